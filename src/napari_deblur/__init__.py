@@ -1,0 +1,1 @@
+"""Bring a photo's out-of-focus background back into focus."""

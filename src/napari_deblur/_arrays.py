@@ -1,0 +1,42 @@
+"""Names for the kinds of array that pass between modules."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+Shape: TypeAlias = tuple[int, ...]
+Window: TypeAlias = tuple[slice, slice]
+Progress: TypeAlias = Callable[[float], object]
+
+
+def size_text(shape: Shape) -> str:
+    """A size as photographers write it, width first."""
+    return f"{shape[1]} x {shape[0]}"
+
+
+def widen(window: Window, by: int, shape: Shape) -> Window:
+    """`window` with `by` more pixels on each side, as far as an image of `shape` has them."""
+    rows, columns = (slice(max(s.start - by, 0), min(s.stop + by, n)) for s, n in zip(window, shape, strict=False))
+    return rows, columns
+
+
+def within(window: Window, outer: Window) -> Window:
+    """Where `window` lies in an array that was cut out by `outer`."""
+    rows, columns = (slice(s.start - o.start, s.stop - o.start) for s, o in zip(window, outer, strict=True))
+    return rows, columns
+
+
+def whole(shape: Shape) -> Window:
+    """The window that covers an image."""
+    return slice(0, shape[0]), slice(0, shape[1])
+
+
+def bounds(mask: Mask) -> Window:
+    """The smallest window that holds every true pixel of a mask that has some."""
+    rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
+    return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)

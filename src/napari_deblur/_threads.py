@@ -1,0 +1,71 @@
+"""Use every core from any thread.
+
+numba's fallback threading layer aborts the process when two threads enter a ``parallel=True`` function, and the
+preview, the panel's worker and dask all call in from their own. So the compiled kernels are serial and release the
+GIL, and this module spreads them over threads.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numba
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+_state = threading.local()
+
+# NaN and infinity are left out of the fast-math flags because unknown pixels arrive as such.
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """Compile a serial kernel that releases the GIL, and keep it on disk for later starts."""
+    return numba.njit(function, nogil=True, cache=True, fastmath=_FAST_MATH, error_model="numpy")
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a helper into the kernels that call it, so that their loops vectorise."""
+    return numba.njit(function, inline="always", fastmath=_FAST_MATH, error_model="numpy")
+
+
+def workers() -> int:
+    """How many threads the current one may keep busy."""
+    return 1 if getattr(_state, "alone", False) else CORES
+
+
+@contextmanager
+def on_one_core() -> Iterator[None]:
+    """Keep the current thread's work to itself, because its siblings fill the other cores."""
+    before = getattr(_state, "alone", False)
+    _state.alone = True
+    try:
+        yield
+    finally:
+        _state.alone = before
+
+
+def in_parallel(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
+    """``map`` on all the cores that the current thread may use."""
+    items = list(items)
+    if workers() == 1 or len(items) < 2:
+        return [function(item) for item in items]
+
+    def alone(item: Item) -> Value:
+        with on_one_core():
+            return function(item)
+
+    with ThreadPoolExecutor(min(workers(), len(items))) as pool:
+        return list(pool.map(alone, items))
+
+
+def over_strips(kernel: Callable[..., object], rows: int, *arguments: object) -> None:
+    """Call ``kernel(*arguments, first_row, end_row)`` on one strip of rows per core."""
+    count = max(1, min(workers(), rows // 128))  # a thinner strip costs more to hand over than to compute
+    in_parallel(lambda n: kernel(*arguments, rows * n // count, rows * (n + 1) // count), range(count))

@@ -1,0 +1,5 @@
+"""Photo, mask and kernel files."""
+
+from .model import Photo
+
+__all__ = ["Photo"]

@@ -1,1 +1,27 @@
-"""Bring a photo's out-of-focus background back into focus."""
+"""Bring a photo's out-of-focus background back into focus, behind a sharp subject of any shape.
+
+The names listed here are public. Every module below is private, and may change.
+"""
+
+from .estimation import BlurEstimate
+from .noise import Noise
+from .photo import Photo
+from .pipeline import Extension, Result, deblur, deblur_regions, estimate_blur, extend, find_foreground, restore
+from .psf import Disk, Gaussian, Motion
+
+__all__ = [
+    "BlurEstimate",
+    "Disk",
+    "Extension",
+    "Gaussian",
+    "Motion",
+    "Noise",
+    "Photo",
+    "Result",
+    "deblur",
+    "deblur_regions",
+    "estimate_blur",
+    "extend",
+    "find_foreground",
+    "restore",
+]

@@ -1,0 +1,36 @@
+"""Spectral Pre-Adaptation (Portilla 2014; Dong and Portilla 2017)."""
+
+from collections.abc import Iterator
+
+from .._arrays import Floats, Mask
+from ..spectrum import Model
+from .canvas import Canvas, Options, canvas_shape, place
+from .membrane import fill_quickly
+from .padding import edgetaper
+from .smooth import fill_smoothly
+from .solvers import SOLVERS, System
+
+
+def spa(plane: Floats, known: Mask, model: Model, options: Options) -> Iterator[Canvas]:
+    """Give the unknown pixels their most likely values under the blurred image's spectrum: least ``Σ|Z|²/P``.
+
+    Yields the first guess and then every step, as one canvas that is updated in place.
+    """
+    canvas = place(plane, known, canvas_shape(plane.shape, model, options))
+    mean = float(plane.mean(where=known))
+    system = System(canvas.values - mean, canvas.known, model.on(canvas.values.shape))
+    if options.start is not None and options.start.shape == canvas.values.shape:
+        guess = options.start
+    elif options.solver == "neumann":
+        guess = next(edgetaper(plane, known, model, options)).values
+    elif options.solver == "mpe":
+        guess = fill_smoothly(canvas.values, canvas.known)
+    else:
+        guess = fill_quickly(canvas.values, canvas.known)
+    first = guess.ravel()[system.unknown]
+    canvas.values.ravel()[system.unknown] = first
+    yield canvas
+    if len(first):
+        for z in SOLVERS[options.solver](system, first - mean, options):
+            canvas.values.ravel()[system.unknown] = z + mean
+            yield canvas

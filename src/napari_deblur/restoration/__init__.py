@@ -1,0 +1,21 @@
+"""Step two: deconvolve a circular plane.
+
+Every method is a generator ``(problem) -> Iterator[Floats]`` of whole canvases whose last item is the result.
+"""
+
+from collections.abc import Callable, Iterator
+
+from .._arrays import Floats
+from .problem import Problem
+from .sparse import sparse
+from .wiener import wiener
+
+RESTORERS: dict[str, Callable[[Problem], Iterator[Floats]]] = {
+    "sparse": sparse,
+    "wiener": wiener,
+}
+
+# These read only the known pixels, so `deblur` spends no time on SPA for them.
+HANDLE_UNKNOWN_PIXELS = frozenset({"ubc-admm"})
+
+__all__ = ["HANDLE_UNKNOWN_PIXELS", "RESTORERS", "Problem"]

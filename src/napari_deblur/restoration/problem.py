@@ -1,0 +1,48 @@
+"""What a restorer is given."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Floats, Mask
+from ..spectrum import Model, Spectra
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One circular plane to restore, in working units.
+
+    Attributes
+    ----------
+    canvas
+        The blurred plane, extended. Never modified.
+    known
+        Which of its pixels were observed.
+    model
+        Its blur, noise and prior.
+    value_range
+        ``(low, high)`` for the restored values.
+    iterations
+        None for the restorer's own default.
+    srgb
+        Whether the values are sRGB-encoded, so that the blur acted on their decoded light.
+    clipped
+        Pixels whose value is only a lower bound.
+    """
+
+    canvas: Floats
+    known: Mask
+    model: Model
+    value_range: tuple[float, float] | None = None
+    iterations: int | None = None
+    srgb: bool = False
+    clipped: Mask | None = None
+
+    @property
+    def spectra(self) -> Spectra:
+        """The model on this canvas."""
+        return self.model.on(self.canvas.shape)
+
+    def in_range(self, values: Floats) -> Floats:
+        """`values` clipped to the value range, if there is one."""
+        return values if self.value_range is None else np.clip(values, *self.value_range)

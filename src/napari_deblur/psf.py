@@ -13,6 +13,7 @@ from scipy import ndimage, signal
 from ._arrays import Array, Floats, Shape, size_text
 
 _GAUSSIAN_REACH = 3.0  # in sigmas; 0.3% of the light lies beyond
+_RECURSION_TAIL = 1e-3  # the share of an autoregressive blur's light that its kernel leaves out, along each axis
 
 
 def _require(value: float, name: str, low: float = 0.0, *, inclusive: bool = False) -> None:
@@ -150,7 +151,63 @@ class Gaussian:
         return replace(self, sigma=self.sigma * factor)
 
 
-Parametric: TypeAlias = Disk | Motion | Gaussian
+def is_stable(left: float, above: float, diagonal: float) -> bool:
+    """Whether a first-order quarter-plane recursion with these coefficients dies away."""
+    return abs(left + diagonal) < 1 - above and abs(left - diagonal) < 1 + above
+
+
+@dataclass(frozen=True)
+class Autoregressive:
+    """The causal blur of Bishop and Hopgood, which smears light to the right and downwards.
+
+    Parameters
+    ----------
+    coefficients
+        How much of its blurred neighbours each pixel takes: the one to its left, the one above, and the one between.
+    """
+
+    coefficients: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        values = tuple(float(value) for value in np.ravel(self.coefficients))
+        if len(values) != 3:
+            raise ValueError(f"An autoregressive blur has 3 coefficients, not {len(values)}.")
+        if not is_stable(*values):
+            raise ValueError(f"The autoregressive coefficients {values} are unstable: their blur never dies away.")
+        object.__setattr__(self, "coefficients", values)
+
+    @property
+    def shape(self) -> Shape:
+        """The kernel's shape, known without making it. The light starts at its centre."""
+        left, above, diagonal = self.coefficients
+        decays = (
+            max(abs(along + diagonal) / (1 - across), abs(along - diagonal) / (1 + across), _RECURSION_TAIL)
+            for along, across in ((above, left), (left, above))
+        )
+        return tuple(2 * math.ceil(math.log(_RECURSION_TAIL, decay)) - 1 for decay in decays)
+
+    def kernel(self) -> Floats:
+        """The recursion's response to one point."""
+        return _normalised(self.blur(signal.unit_impulse(self.shape, "mid")))
+
+    def blur(self, sharp: Array) -> Array:
+        """Run the recursion over a plane with zeros beyond its edges. It gains ``1 / (1 − Σ coefficients)``."""
+        left, above, diagonal = self.coefficients
+        rows = [np.zeros(sharp.shape[1])]
+        for row in sharp:
+            rows.append(signal.lfilter([1], [1, -left], row + signal.lfilter([above, diagonal], [1], rows[-1])))
+        return np.array(rows[1:])
+
+    def scaled(self, factor: float) -> "Autoregressive":
+        """The nearest such blur in a photo resized by `factor`: its centroid moves in proportion."""
+        left, above, diagonal = self.coefficients
+        kept = 1 - left - above - diagonal
+        across, down, both = factor * (left + diagonal), factor * (above + diagonal), factor**2 * diagonal
+        total = kept + across + down - both
+        return Autoregressive(((across - both) / total, (down - both) / total, both / total))
+
+
+Parametric: TypeAlias = Disk | Motion | Gaussian | Autoregressive
 PSF: TypeAlias = Parametric | Array
 
 

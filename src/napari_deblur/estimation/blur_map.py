@@ -4,15 +4,33 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
-from .._arrays import Array, Floats, Mask, Shape
-from .thumbnail import block_means, enlarge, factor_for, filled, thumbnail
+from .._arrays import Array, Floats, Mask, Shape, size_text
+from .blur_network import CELL
+from .blur_odds import blur_odds
+from .spread import spread
+from .thumbnail import colour_planes, enlarge
+
+_REACH = 12  # cells, in flat areas
+_EDGE = 0.04  # of the photo's range: a step between cells that is likely to be an outline
 
 
 @dataclass(frozen=True)
 class BlurMap:
-    """The local blur, on a grid of cells of `step` pixels over an image of `shape`."""
+    """The local blur, on a grid of square cells.
+
+    Attributes
+    ----------
+    diameter
+        Of the disk that spreads light as far as the blur does, in the photo's own pixels. A sharp photo has 1 to 3.
+    confidence
+        From 0 to 1: the chance that the diameter is right within about a quarter, judging by that place alone. It
+        is 0 in unknown and featureless areas, where the diameter comes from their surroundings.
+    step
+        The side of a cell, in the photo's own pixels.
+    shape
+        The photo's height and width.
+    """
 
     diameter: Floats
     confidence: Floats
@@ -20,19 +38,32 @@ class BlurMap:
     shape: Shape
 
     def full_size(self, array: Array) -> Floats:
-        """`diameter` or `confidence` with one value for each pixel of the image."""
+        """`diameter` or `confidence` with one value for each pixel of the photo."""
         return enlarge(array, self.step, self.shape)
 
 
 def blur_map(image: Any, known: Mask | None = None) -> BlurMap:
-    """Measure the blur from the widths of edges."""
-    small = thumbnail(image, factor_for(np.shape(image), 1.5e6), known)
-    fine, coarse = (ndimage.gaussian_gradient_magnitude(small.grey, sigma) for sigma in (1.2, 3))
-    ridge = (fine >= 0.9 * ndimage.maximum_filter(fine, 7)) & ndimage.minimum_filter(small.known, 7)
-    ratio = np.clip(fine / (coarse + 1e-9), 1.02, 2.45) ** 2
-    width = np.log(np.maximum(3.4 * np.sqrt((9 - 1.44 * ratio) / (ratio - 1)), 1))
-    weight = ridge * np.clip(coarse * 100 - 0.3, 0, 1) ** 2
-    total, weight = (ndimage.gaussian_filter(block_means(x, 4), 2) for x in (width * weight, weight))
-    confidence = np.minimum(weight * 30, 1).astype(np.float32)
-    spread = filled((total / (weight + 1e-12))[..., None], confidence)[..., 0]
-    return BlurMap(np.exp(spread) * small.factor, confidence, 4 * small.factor, np.shape(image)[:2])
+    """Measure the blur at every place in a photo.
+
+    Parameters
+    ----------
+    image
+        Grey or colour, of any type and range. NaN and infinite pixels are unknown.
+    known
+        The pixels that may be used. The others have no effect on the result.
+    """
+    shape = colour_planes(image).shape[:2]
+    if known is not None:
+        known = np.asarray(known, bool)
+        if known.ndim != 2:
+            raise ValueError(f"A mask has 2 dimensions, but this one has {known.ndim}.")
+        if known.shape != shape:
+            raise ValueError(f"The mask is {size_text(known.shape)} px, but the image is {size_text(shape)} px.")
+    found = blur_odds(image, known)
+    width, confidence = found.likeliest()
+    if not confidence.any():
+        return BlurMap(np.zeros_like(width), confidence, found.step, shape)
+    guide = found.small.reduced(CELL).planes
+    around, _ = spread(width, confidence**6 + 1e-12, guide, _REACH, _EDGE)
+    own = np.clip((confidence - 0.4) / 0.4, 0, 1)
+    return BlurMap(np.exp(around + own * (width - around)), confidence, found.step, shape)

@@ -1,25 +1,94 @@
 """Complete a mask from strokes, or from a rough outline."""
 
+import math
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
-from skimage.segmentation import watershed
 
-from .._arrays import Mask
-from ..estimation.thumbnail import factor_for, repeat, thumbnail
+from .._arrays import Array, Floats, Mask, size_text
+from ..estimation.blur_network import CELL
+from ..estimation.blur_odds import judge
+from ..estimation.spread import spread
+from ..estimation.thumbnail import block_means, colour_planes, enlarge, factor_for, filled, thumbnail
 from .convert import as_mask
-from .morphology import shrink
+from .cut import CERTAIN, coarsest, cut, likeness, near_outline, refined, smoothly_enlarged
+
+SUBJECT, BACKGROUND = 1, 2
+
+_WORKING_PIXELS = 6.4e5  # 16 pixels to each of the most nodes that a cut takes
+_SNAP_REACH = 0.02  # of the photo's side: how far a quick outline by mouse strays
+_LEAST_SNAP_REACH = 6
+# The weights of the cues against the length of the outline, chosen on strokes drawn by program on real photos.
+_COLOUR, _BLUR, _NEARNESS = 0.12, 0.2, 0.15
+
+
+def _checked_strokes(strokes: Any, planes: Array) -> tuple[Mask, Mask]:
+    strokes = np.asarray(strokes)
+    if strokes.ndim != 2:
+        raise ValueError(f"The strokes must have 2 dimensions, but they have {strokes.ndim}.")
+    if strokes.shape != planes.shape[:2]:
+        raise ValueError(
+            f"The strokes are {size_text(strokes.shape)} px, but the image is {size_text(planes.shape)} px."
+        )
+    marked = strokes == SUBJECT, strokes == BACKGROUND
+    for pixels, name, label in zip(marked, ("subject", "background"), (SUBJECT, BACKGROUND), strict=True):
+        if not pixels.any():
+            raise ValueError(f"Draw at least one stroke on the {name}, with label {label}.")
+    return marked
+
+
+def _nearness(guide: Floats, inside: Mask, outside: Mask) -> Floats:
+    """From -1 to 1, how much more easily the subject's strokes reach a place than the background's do."""
+    share, _ = spread(inside.astype(np.float32), (inside | outside).astype(np.float32), guide, max(inside.shape), 0.02)
+    return 2 * share - 1
 
 
 def from_scribbles(image: Any, strokes: Any) -> Mask:
-    """The subject, from strokes labelled 1 on it and 2 on the background."""
-    factor = factor_for(np.shape(image), 5e5)
-    edges = ndimage.gaussian_gradient_magnitude(thumbnail(image, factor).grey, 1)
-    return repeat(watershed(edges, np.asarray(strokes)[::factor, ::factor].astype(int)) == 1, factor, np.shape(image))
+    """The whole subject, from a few strokes.
+
+    Parameters
+    ----------
+    image
+        Grey or colour.
+    strokes
+        Integers of the image's height and width: 1 on the subject, 2 on the background and 0 elsewhere. A stroke's
+        own pixels always end on its side.
+    """
+    planes = colour_planes(image)
+    on_subject, on_background = _checked_strokes(strokes, planes)
+    small = thumbnail(planes, factor_for(planes.shape, _WORKING_PIXELS))
+    factor = coarsest(small.known.shape)
+    view = small.reduced(factor)
+    inside, outside = (block_means(marked, view.factor) > 0 for marked in (on_subject, on_background))
+    width = judge(small).odds.cumsum(-1).mean(-1)
+    width = enlarge(width, CELL / factor, inside.shape)[..., None]
+    fixed = _NEARNESS * _nearness(view.planes, inside, outside) + 2 * CERTAIN * (inside.astype(np.float32) - outside)
+    examples = inside.astype(np.float32), outside.astype(np.float32)
+    for _ in range(2):
+        cues = _COLOUR * likeness(view.planes, *examples) + _BLUR * likeness(width, *examples)
+        mask = ndimage.binary_propagation(inside, np.ones((3, 3)), cut(view.planes, fixed + cues, 0.03))
+        # The strokes miss some colours, so the second round also learns from the first one's result.
+        examples = inside + 0.05 * mask, outside + 0.05 * ~mask
+    return smoothly_enlarged(*refined(small, mask, factor, 0.03), planes.shape) & ~on_background | on_subject
 
 
 def snap_to_edges(image: Any, mask: Any) -> Mask:
-    """Move a rough mask's outline on to the photo's edges."""
-    mask = as_mask(mask, np.shape(image))
-    return from_scribbles(image, shrink(mask, 8) + 2 * shrink(~mask, 8))
+    """Move a rough mask's outline on to the photo's edges, by up to 2% of the photo's side."""
+    planes = colour_planes(image)
+    mask = as_mask(mask, planes.shape)
+    if mask.all() or not mask.any():
+        return mask
+    small = thumbnail(planes, factor_for(planes.shape, 5 * _WORKING_PIXELS))
+    reach = max(_LEAST_SNAP_REACH, _SNAP_REACH * math.sqrt(mask.size))
+    factor = 2 ** max(0, int(math.log2(reach / small.factor / 4)))
+    view = small.reduced(factor)
+    rough = block_means(mask, view.factor) >= 0.5
+    band = near_outline(rough, reach / view.factor, reach / view.factor)
+    # Each side's colour beside the outline. A part too thin to have a core speaks for itself, faintly.
+    sides = [filled(view.planes, core + 0.02 * side * ~core) for core, side in ((band > 0, rough), (band < 0, ~rough))]
+    to_inside, to_outside = (np.linalg.norm(view.planes - side, axis=-1) for side in sides)
+    local = (to_outside - to_inside) / (to_outside + to_inside + 0.05)
+    colour = likeness(view.planes, rough, ~rough)
+    snapped = cut(view.planes, band + 0.15 * local + 0.1 * colour + 0.1 * (rough - 0.5), 0.03)
+    return smoothly_enlarged(*refined(small, snapped, factor, 0.03), planes.shape)

@@ -1,0 +1,176 @@
+"""Sharp pictures and outlines to build scenes from. Values run from 0 to 1.
+
+The photographs are scikit-image's bundled CC0 and public-domain ones; the fonts come with matplotlib.
+"""
+
+import string
+from functools import cache
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from numpy.random import Generator
+from PIL import Image, ImageDraw, ImageFont
+from scipy import fft
+from skimage import data
+
+from napari_deblur._arrays import Floats
+
+SIDE = 448
+_FINE = 2  # drawn this many times larger, for anti-aliasing
+# Repeated by how much they are like an everyday photo.
+_PHOTOS = 4 * ["astronaut", "camera"] + 2 * ["coffee", "chelsea", "rocket", "grass", "gravel"]
+_PHOTOS += ["brick", "coins", "immunohistochemistry", "hubble_deep_field", "text"]
+_FONTS = [
+    "DejaVuSans",
+    "DejaVuSans-Bold",
+    "DejaVuSerif",
+    "STIXGeneral",
+    "STIXGeneralItalic",
+    "STIXGeneralBol",
+    "cmss10",
+]
+
+
+def log_uniform(rng: Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def fractal(rng: Generator, side: int, slope: float, stretch: float = 1.0) -> Floats:
+    """Noise of unit variance whose amplitude falls as ``frequency ** -slope``."""
+    down, across, angle = fft.fftfreq(side)[:, None], fft.rfftfreq(side), rng.uniform(0, np.pi)
+    along, aside = down * np.cos(angle) + across * np.sin(angle), across * np.cos(angle) - down * np.sin(angle)
+    gain = ((along * stretch) ** 2 + aside**2 + log_uniform(rng, 1 / side, 8 / side) ** 2).astype(np.float32)
+    field = fft.irfft2(fft.rfft2(rng.standard_normal((side, side), np.float32)) * gain ** np.float32(-slope / 2))
+    return (field - field.mean()) / field.std()
+
+
+def _finished(picture: Image.Image) -> Floats:
+    return np.asarray(picture.convert("F").reduce(_FINE)) / np.float32(255)
+
+
+def _blob(rng: Generator, centre: Floats, radius: float) -> list[float]:
+    corners = rng.choice([3, 4, 5, 7, 40, 40, 40])
+    turn = (np.arange(corners) + rng.uniform(-0.3, 0.3, corners)) * 2 * np.pi / corners
+    waves = np.arange(1, 9)[:, None]
+    swell = rng.normal(size=(8, 1)) / waves * np.cos(waves * turn + rng.uniform(0, 7, (8, 1)))
+    points = radius * np.exp(rng.uniform(0, 0.35) * swell.sum(0) + 1j * turn)
+    points = (points.real + 1j * points.imag * rng.uniform(0.3, 1)) * np.exp(1j * rng.uniform(0, 7))
+    return (np.c_[points.real, points.imag] + centre).ravel().tolist()
+
+
+def _stroke(rng: Generator, centre: Floats, length: float, heading: float, bend: float) -> list[float]:
+    points = np.cumsum(np.exp(1j * (heading + np.cumsum(np.cumsum(rng.normal(0, bend, 24))) / 6))) * length / 24
+    points -= points.mean()
+    return (np.c_[points.real, points.imag] + centre).ravel().tolist()
+
+
+def _leaves(rng: Generator, draw: ImageDraw.ImageDraw, side: int) -> None:
+    """Dead leaves: shapes of all sizes that hide one another."""
+    least, boxes, lines = log_uniform(rng, 4, 60), rng.random() ** 0.5 * (rng.random() < 0.5), rng.random() ** 3
+    light, spread = fractal(rng, 32, 1.5) * rng.uniform(0, 60) + rng.uniform(70, 170), rng.uniform(15, 70)
+    radii = least * rng.uniform(1e-3, 1, int(min(2500, (side / least) ** 2 * log_uniform(rng, 0.03, 0.4)) + 8)) ** -0.5
+    for radius in sorted(np.minimum(radii, side / 3), key=lambda r: -r * log_uniform(rng, 0.3, 3)):
+        centre = rng.uniform(0, side, 2)
+        shade = int(np.clip(light[tuple((centre * 32 / side).astype(int))] + rng.normal(0, spread), 5, 255))
+        if rng.random() < boxes:
+            half = radius * np.exp(rng.normal(0, 0.8) * np.array([1, -1]))
+            draw.rectangle([*(centre - half), *(centre + half)], shade)
+        elif rng.random() < lines:
+            draw.line(_stroke(rng, centre, 8 * radius, rng.uniform(0, 7), 0.1), shade, int(radius / 5 + 1))
+        else:
+            draw.polygon(_blob(rng, centre, radius), shade)
+
+
+@cache
+def _font(name: str, size: int) -> ImageFont.FreeTypeFont:
+    return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf"), size)
+
+
+def _print(rng: Generator, draw: ImageDraw.ImageDraw, side: int) -> None:
+    """A page of text, or packaging with type of many sizes."""
+    top, size, mixed, font = 0.0, log_uniform(rng, 22, 200), rng.random() < 0.5, rng.choice(_FONTS)
+    letters = list(2 * string.ascii_lowercase + "eeeaaoottnnis" + 14 * " " + string.ascii_uppercase[::2])
+    while top < side:
+        if mixed and rng.random() < 0.4:
+            size, font = log_uniform(rng, 22, 260), rng.choice(_FONTS)
+            top += rng.uniform(0, 80)
+        words = "".join(rng.choice(letters, int(2.4 * side / size)))
+        left = rng.uniform(0, side / 2) if mixed else 0
+        draw.text((left, top), words.upper() if size > 120 else words, 10, _font(font, int(size)))
+        top += size * rng.uniform(1.1, 1.5)
+
+
+def _drawing(rng: Generator, draw: ImageDraw.ImageDraw, side: int) -> None:
+    """Pen lines, stripes or a few marks on a plain surface."""
+    width, heading, aligned = log_uniform(rng, 2, 40), rng.uniform(0, 7), rng.random() < 0.35
+    for _ in range(int(log_uniform(rng, 3, 600 / width))):
+        centre, shade = rng.uniform(0, side, 2), int(rng.uniform(0, 255))
+        if aligned:
+            draw.line(_stroke(rng, centre, 2 * side, heading, 0.003), shade, int(width))
+        elif rng.random() < 0.25:
+            draw.polygon(_blob(rng, centre, log_uniform(rng, 6, 150)), shade)
+        else:
+            draw.line(_stroke(rng, centre, log_uniform(rng, 40, 700), rng.uniform(0, 7), 0.2), shade, int(width))
+
+
+def drawn(rng: Generator) -> Floats:
+    """A synthetic picture, sharp at its full size."""
+    if rng.random() < 0.14:
+        field = fractal(rng, SIDE, rng.uniform(0.9, 1.6), log_uniform(rng, 1, 4))
+        return 0.5 + 0.45 * np.tanh(field * log_uniform(rng, 0.4, 4))
+    side = int(1.42 * SIDE * _FINE)
+    picture = Image.new("L", (side, side), int(rng.uniform(110, 240)))
+    (_leaves, _print, _drawing)[rng.choice(3, p=[0.5, 0.3, 0.2])](rng, ImageDraw.Draw(picture), side)
+    picture = picture.rotate(rng.uniform(0, 90) if rng.random() < 0.35 else rng.normal(0, 4), Image.Resampling.BILINEAR)
+    start = (side - SIDE * _FINE) // 2
+    return _finished(picture.crop((start, start, start + SIDE * _FINE, start + SIDE * _FINE)))
+
+
+@cache
+def _grey(name: str, channel: int) -> Image.Image:
+    pixels = getattr(data, name)()
+    return Image.fromarray(pixels if pixels.ndim == 2 else pixels[..., channel]).convert("F")
+
+
+def photographed(rng: Generator, side: int, diameter: float) -> Floats:
+    """Part of a photograph, small enough for its own blur not to count beside `diameter`."""
+    photo = _grey(rng.choice(_PHOTOS), int(rng.integers(3)))
+    scale = min(max(0.5, diameter / 10), 2.5) * rng.uniform(0.6, 1)
+    size = [int(n * scale * rng.uniform(0.85, 1.1)) for n in photo.size]
+    pixels = np.asarray(photo.resize(size, Image.Resampling.LANCZOS)) / np.float32(255)
+    pixels = np.pad(pixels, [(max(side + 40 - n, 0) // 2 + 1,) * 2 for n in pixels.shape], "reflect")
+    return cropped(rng, pixels, side).clip(0, 1)
+
+
+def cropped(rng: Generator, picture: Floats, side: int) -> Floats:
+    """A square from anywhere in a picture, turned and flipped at random."""
+    top, left = (rng.integers(n - side + 1) for n in picture.shape)
+    return np.rot90(picture[top : top + side, left : left + side], rng.integers(4))[:: rng.choice([-1, 1])]
+
+
+def outline(rng: Generator, side: int, *, thin: bool = True) -> Floats:
+    """How much of each pixel an object covers: a body, perhaps with limbs or hair; a fence; or a comb."""
+    large = side * _FINE
+    picture = Image.new("L", (large, large))
+    draw, kind = ImageDraw.Draw(picture), rng.random()
+    if thin and kind < 0.22:
+        pitch, heading = log_uniform(rng, 90, 420), rng.uniform(0, np.pi)
+        width = int(pitch * (log_uniform(rng, 0.03, 0.2) if rng.random() < 0.6 else rng.uniform(0.2, 0.65)))
+        for angle in [heading, heading + rng.uniform(1, 2)][: 1 + (width < pitch / 5 and rng.random() < 0.7)]:
+            for offset in np.arange(-large, large, pitch) + rng.uniform(0, pitch):
+                centre = large / 2 + offset * np.array([-np.sin(angle), np.cos(angle)])
+                draw.line(_stroke(rng, centre, 2 * large, angle, 0.01), 255, width, "curve")
+        return _finished(picture)
+    centre, radius = rng.uniform(0.1, 0.9, 2) * large, large * log_uniform(rng, 0.15, 0.6)
+    if kind > 0.8:  # a box, or an object so large that only one side of it shows
+        half = radius * rng.uniform(0.5, 2, 2)
+        draw.rectangle([*(centre - half), *(centre + half)], 255)
+        return _finished(picture.rotate(rng.normal(0, 12)))
+    draw.polygon(_blob(rng, centre, radius), 255)
+    for _ in range(rng.integers(4)):
+        draw.polygon(_blob(rng, centre + rng.normal(0, 0.6 * radius, 2), radius * rng.uniform(0.2, 0.8)), 255)
+    for _ in range(rng.integers(8) if thin and kind < 0.4 else 0):
+        limb = _stroke(rng, centre + rng.normal(0, radius / 2, 2), 2 * radius, rng.uniform(0, 7), 0.08)
+        draw.line(limb, 255, int(log_uniform(rng, 3, 50)), "curve")
+    return _finished(picture)

@@ -5,7 +5,7 @@ The names listed here are public. Every module below is private, and may change.
 
 from .estimation import BlurEstimate
 from .noise import Noise
-from .photo import Photo
+from .photo import Photo, read_photo, write_photo
 from .pipeline import Extension, Result, deblur, deblur_regions, estimate_blur, extend, find_foreground, restore
 from .psf import Disk, Gaussian, Motion
 
@@ -23,5 +23,7 @@ __all__ = [
     "estimate_blur",
     "extend",
     "find_foreground",
+    "read_photo",
     "restore",
+    "write_photo",
 ]

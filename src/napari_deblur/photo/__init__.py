@@ -1,5 +1,37 @@
-"""Photo, mask and kernel files."""
+"""Photo, mask and kernel files.
 
+A file whose content is at fault raises ValueError, and one that cannot be reached raises OSError; either names the
+file and the cause in one sentence.
+"""
+
+from .atomic import atomic_write, check_destination, remove_leftovers
+from .kernels import KERNEL_SUFFIXES, read_kernel, write_kernel
+from .labels import LABEL_SUFFIXES, read_mask, read_regions, write_mask, write_regions
 from .model import Photo
+from .raw import RAW_SUFFIXES
+from .read import READ_SUFFIXES, open_input, read_pages, read_photo
+from .write import WRITE_SUFFIXES, check_format, write_pages, write_photo
 
-__all__ = ["Photo"]
+__all__ = [
+    "KERNEL_SUFFIXES",
+    "LABEL_SUFFIXES",
+    "RAW_SUFFIXES",
+    "READ_SUFFIXES",
+    "WRITE_SUFFIXES",
+    "Photo",
+    "atomic_write",
+    "check_destination",
+    "check_format",
+    "open_input",
+    "read_kernel",
+    "read_mask",
+    "read_pages",
+    "read_photo",
+    "read_regions",
+    "remove_leftovers",
+    "write_kernel",
+    "write_mask",
+    "write_pages",
+    "write_photo",
+    "write_regions",
+]

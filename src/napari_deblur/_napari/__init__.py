@@ -1,0 +1,1 @@
+"""From napari layers to arrays and back. Nothing here uses Qt."""

@@ -1,0 +1,1 @@
+"""The panels. They show and edit state, and do no arithmetic."""

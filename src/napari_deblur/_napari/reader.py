@@ -8,8 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._arrays import Array
-from ..photo import READ_SUFFIXES, Photo, read_pages
-from ..photo.model import FilePath, needs_curve
+from ..photo import READ_SUFFIXES, FilePath, Photo, needs_curve, read_pages
 
 LayerData: TypeAlias = tuple[Array, dict[str, Any], str]
 

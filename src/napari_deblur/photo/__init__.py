@@ -4,10 +4,10 @@ A file whose content is at fault raises ValueError, and one that cannot be reach
 file and the cause in one sentence.
 """
 
-from .atomic import atomic_write, check_destination, remove_leftovers
+from .atomic import atomic_write, check_destination, check_not_input, remove_leftovers
 from .kernels import KERNEL_SUFFIXES, read_kernel, write_kernel
 from .labels import LABEL_SUFFIXES, read_mask, read_regions, write_mask, write_regions
-from .model import Photo
+from .model import FilePath, Photo, needs_curve
 from .raw import RAW_SUFFIXES
 from .read import READ_SUFFIXES, open_input, read_pages, read_photo
 from .write import WRITE_SUFFIXES, check_format, write_pages, write_photo
@@ -18,10 +18,13 @@ __all__ = [
     "RAW_SUFFIXES",
     "READ_SUFFIXES",
     "WRITE_SUFFIXES",
+    "FilePath",
     "Photo",
     "atomic_write",
     "check_destination",
     "check_format",
+    "check_not_input",
+    "needs_curve",
     "open_input",
     "read_kernel",
     "read_mask",

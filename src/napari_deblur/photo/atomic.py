@@ -22,16 +22,27 @@ _CAUSES = {
 }
 
 
+def check_not_input(path: FilePath, inputs: Iterable[FilePath | None]) -> None:
+    """Refuse a `path` that is one of the `inputs` under any name."""
+    for source in inputs:
+        if source is not None and os.path.exists(source) and os.path.exists(path) and os.path.samefile(source, path):
+            raise FileExistsError(f"{path} is an input, which is never overwritten; choose another name.")
+
+
 def check_destination(path: FilePath, *, overwrite: bool = False, inputs: Iterable[FilePath | None] = ()) -> None:
-    """Refuse a `path` that is one of the `inputs` under any name, or that holds something that must stay."""
+    """Refuse at once a `path` that `atomic_write` would refuse, so that no work is done in vain."""
+    check_not_input(path, inputs)
+    folder = os.path.dirname(os.path.realpath(path))
+    if os.path.isdir(folder) and not os.access(folder, os.W_OK):
+        raise PermissionError(f"Cannot write {path}: {_CAUSES[errno.EACCES]}.")
     if not os.path.exists(path):
         return
-    if any(source is not None and os.path.exists(source) and os.path.samefile(source, path) for source in inputs):
-        raise FileExistsError(f"{path} is an input, which is never overwritten; choose another name.")
     if not os.path.isfile(path):
         raise FileExistsError(f"Cannot write {path}: it is a folder or a device, not a file.")
     if not overwrite:
-        raise FileExistsError(f"{path} already exists; choose another name, or ask to overwrite it.")
+        raise FileExistsError(
+            f"{path} already exists; choose another name, or overwrite it (--overwrite, overwrite=True)."
+        )
     if not os.access(path, os.W_OK):
         raise PermissionError(f"Cannot write {path}: it is read-only.")
 

@@ -74,8 +74,10 @@ def srgb_curve(light: Floats) -> Floats:
 
 
 @cache
-def linear_profile() -> bytes:
-    """sRGB's primaries with no curve."""
+def linear_profile(*, grey: bool = False) -> bytes:
+    """sRGB's white and primaries, with no curve."""
+    if grey:
+        return imagecodecs.cms_profile("gray", whitepoint=_D65, gamma=1.0)
     return imagecodecs.cms_profile("rgb", whitepoint=_D65, primaries=_PRIMARIES[1], gamma=1.0)
 
 

@@ -52,12 +52,13 @@ def decode(file: BinaryIO, name: str, header: bytes, admit: Admit) -> Photo:
     profile = None if mode == "CMYK" else info.get("icc_profile") or None
     if name == "AVIF":
         profile = profile or colour.coded_profile(header)
+    elif name == "PNG" and stored.dtype == np.uint16 and info.get("gamma") == 1 and "srgb" not in info:
+        profile = profile or colour.linear_profile(grey=stored.ndim == 2)  # at 8 bits, this gamma is a wrong tag
     turn = exif.orientation(data)
     pixels = upright(grey_or_colour(stored), turn)
-    linear = mode == "F" or (info.get("gamma") == 1 and "srgb" not in info)
     return Photo(
         pixels,
-        colour.tone_of(profile, "linear" if linear else "srgb"),
+        colour.tone_of(profile, "linear" if mode == "F" else "srgb"),
         icc_profile=profile,
         exif=exif.for_upright(data, pixels.shape),
         dpi=upright_dpi(info.get("dpi"), turn),

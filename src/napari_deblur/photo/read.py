@@ -34,7 +34,7 @@ def read_photo(path: FilePath, *, page: int = 0, max_megapixels: float | None = 
     page
         Which page of a TIFF, from 0.
     max_megapixels
-        A larger image is refused from its header. None takes the environment's ``NAPARI_DEBLUR_MAX_MEGAPIXELS``, or 500.
+        A larger image is refused from its header. None takes ``NAPARI_DEBLUR_MAX_MEGAPIXELS`` if set, else 500.
 
     Raises
     ------

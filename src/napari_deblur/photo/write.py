@@ -97,7 +97,7 @@ def _prepared(pixels: Array, like: Photo | None, suffix: str) -> Photo:
     like = like or Photo(pixels)
     profile, jpeg = like.icc_profile, suffix in _JPEG
     if suffix in _TIFF and pixels.dtype.kind == "f":
-        profile = colour.linear_profile() if like.is_raw else profile
+        profile = colour.linear_profile(grey=pixels.ndim == 2) if like.is_raw else profile
     elif suffix not in _TIFF or like.is_raw:
         # The source's range where that applies, so that a result is exactly as bright as its source would be.
         span = depth.levels(like.pixels if like.pixels.dtype == pixels.dtype else pixels)

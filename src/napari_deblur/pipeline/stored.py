@@ -14,8 +14,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ..noise import Noise
-from ..photo import atomic_write, open_input
-from ..photo.model import FilePath
+from ..photo import FilePath, atomic_write, open_input
 from ..psf import PSF, Disk, Gaussian, Motion, as_kernel
 from .settings import Settings
 

@@ -1,0 +1,28 @@
+"""napari layers as photo files."""
+
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from ..photo import Photo, atomic_write, check_format, write_pages
+
+
+def write_image(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
+    """napari's writer hook for an Image layer. The planes of a stack become a TIFF's pages.
+
+    napari's dialog has already asked before replacing a file, but the layer's own file is still never overwritten.
+    """
+    data = data[0] if attributes.get("multiscale") else data
+    photo = attributes.get("metadata", {}).get("photo")
+    like = photo if isinstance(photo, Photo) else None
+    leading = data.shape[: -3 if attributes.get("rgb") else -2]
+    if len(leading) > 1:  # pages alone would lose the axes
+        check_format(path, (".tif", ".tiff"))
+        with atomic_write(path, overwrite=True, inputs=[like and like.path]) as file:
+            kind = "rgb" if attributes.get("rgb") else "minisblack"
+            tifffile.imwrite(file, np.asarray(data), photometric=kind, compression="zlib")
+    else:
+        pages = [data[index] for index in np.ndindex(leading)]
+        write_pages(path, pages, like=[like] * len(pages), overwrite=True)
+    return [path]

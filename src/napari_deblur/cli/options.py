@@ -1,0 +1,73 @@
+"""The flags that several commands share, and what their values mean."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .._arrays import Array
+from ..estimation import ESTIMATORS
+from ..photo import read_kernel
+from ..pipeline.recipe import Selection
+from ..psf import PSF, Disk, Gaussian, Motion
+from ..tone import TONES
+
+SUBJECT, BLUR, RESTORATION, FILES = "What to leave alone", "The blur, estimated unless given", "Restoration", "Files"
+
+
+def flag(metavar: str, panel: str, text: str, choices: Iterable[str] = ()) -> Any:
+    """An option that is None unless it is given, so that a settings file can fill it."""
+    names = ", ".join(choices)
+    text = f"{text}: {names}." if names else text
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+Foreground = Annotated[
+    str | None, flag("FILE|auto|none", SUBJECT, "A mask in which the sharp subject is white. By default it is found.")
+]
+Kind = Annotated[str | None, flag("NAME", BLUR, "The kind of blur to estimate", ESTIMATORS)]
+Tone = Annotated[str | None, flag("NAME", FILES, "How the values relate to light", TONES)]
+Levels = Annotated[tuple[float, float] | None, flag("BLACK WHITE", FILES, "The values of black and of white.")]
+MaxMegapixels = Annotated[float | None, flag("N", FILES, "Refuse a larger image. By default 500.")]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace files that exist, though never an input.", rich_help_panel=FILES)
+]
+
+
+def selection(text: str | None, read: Callable[..., Array], max_megapixels: float | None) -> Selection | None:
+    """The value of ``FILE|auto|none``."""
+    if text is None or text == "auto" or text == "none":
+        return text  # type: ignore[return-value]
+    return read(Path(text), max_megapixels=max_megapixels)
+
+
+def given_blur(
+    *,
+    diameter: float | None,
+    softness: float | None,
+    rim: float | None,
+    motion: float | None,
+    angle: float | None,
+    gaussian: float | None,
+    kernel: Path | None,
+    kind: str | None,
+) -> PSF | None:
+    """The blur that the flags describe, if they do."""
+    ways = {"--diameter": diameter, "--motion": motion, "--gaussian": gaussian, "--kernel": kernel, "--kind": kind}
+    if len(used := [name for name, value in ways.items() if value is not None]) > 1:
+        raise ValueError(f"Give the blur in one way only, not by {' and '.join(used)}.")
+    for name, value, owner in (
+        ("--softness", softness, "--diameter"),
+        ("--rim", rim, "--diameter"),
+        ("--angle", angle, "--motion"),
+    ):
+        if value is not None and owner not in used:
+            raise ValueError(f"{name} needs {owner} as well.")
+    if diameter is not None:
+        return Disk(diameter, softness or 0, rim or 0)
+    if motion is not None:
+        return Motion(motion, angle or 0)
+    if gaussian is not None:
+        return Gaussian(gaussian)
+    return None if kernel is None else read_kernel(kernel)

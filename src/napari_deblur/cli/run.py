@@ -1,0 +1,174 @@
+"""``napari-deblur run``."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..extension import EXTENSIONS, SOLVERS
+from ..photo import READ_SUFFIXES, WRITE_SUFFIXES, read_mask, read_regions
+from ..pipeline.batch import Outcome, run_here, sort_out
+from ..pipeline.cluster import run_on_cluster
+from ..pipeline.jobs import Job, find_photos, plan_jobs
+from ..pipeline.recipe import Recipe
+from ..pipeline.settings import require_choice
+from ..pipeline.stored import StoredSettings, load_settings
+from ..restoration import RESTORERS
+from ..spectrum import PRIORS
+from . import options
+from .options import BLUR, FILES, RESTORATION, SUBJECT, flag
+from .terminal import plain, progress_bar, say, say_if_compiling, tell
+
+_FORMATS = [suffix[1:] for suffix in WRITE_SUFFIXES]
+
+
+def run(
+    photos: Annotated[list[Path], typer.Argument(metavar="PHOTO", help="Photos, or folders of them.")],
+    output: Annotated[
+        str,
+        typer.Option("--output", "-o", metavar="OUT", help="A .jpg, .png or .tif file, or a folder for the results."),
+    ],
+    foreground: options.Foreground = None,
+    regions: Annotated[
+        str | None, flag("FILE|auto|none", SUBJECT, "Labels that each have their own blur; 0 is left alone.")
+    ] = None,
+    guard: Annotated[int | None, flag("PX", SUBJECT, "Pixels beside the mask that are not trusted.")] = None,
+    diameter: Annotated[float | None, flag("PX", BLUR, "An out-of-focus disk of this diameter.")] = None,
+    softness: Annotated[float | None, flag("X", BLUR, "The disk's soft edge, as a fraction of its diameter.")] = None,
+    rim: Annotated[float | None, flag("X", BLUR, "The disk's edge's brightness over its centre's, less 1.")] = None,
+    motion: Annotated[float | None, flag("PX", BLUR, "A straight movement of this length.")] = None,
+    angle: Annotated[float | None, flag("DEGREES", BLUR, "The movement's angle, anticlockwise from level.")] = None,
+    gaussian: Annotated[float | None, flag("PX", BLUR, "A Gaussian of this sigma.")] = None,
+    kernel: Annotated[Path | None, flag("FILE", BLUR, "A kernel: a picture, a .npy file or rows of numbers.")] = None,
+    kind: options.Kind = None,
+    noise: Annotated[float | None, flag("SIGMA", RESTORATION, "The noise, in the photo's own units.")] = None,
+    model_error: Annotated[
+        float | None, flag("X", RESTORATION, "Lower for more detail, higher for less ringing: about 0.02 to 0.15.")
+    ] = None,
+    value_range: Annotated[
+        tuple[float, float] | None, flag("LOW HIGH", RESTORATION, "Keep the restored background in this range.")
+    ] = None,
+    prior: Annotated[str | None, flag("NAME", RESTORATION, "The sharp image's spectrum", PRIORS)] = None,
+    extension: Annotated[str | None, flag("NAME", RESTORATION, "What fills borders and subject", EXTENSIONS)] = None,
+    solver: Annotated[str | None, flag("NAME", RESTORATION, "SPA's solver", SOLVERS)] = None,
+    restorer: Annotated[str | None, flag("NAME", RESTORATION, "The deconvolution", RESTORERS)] = None,
+    settings: Annotated[Path | None, flag("FILE", FILES, "Settings saved from the panel. Flags override them.")] = None,
+    tone: options.Tone = None,
+    levels: options.Levels = None,
+    format: Annotated[str | None, flag("NAME", FILES, "The format of results in a folder", _FORMATS)] = None,
+    overwrite: options.Overwrite = False,
+    max_megapixels: options.MaxMegapixels = None,
+    scheduler: Annotated[str | None, flag("ADDRESS", FILES, "Send the photos to a dask.distributed cluster.")] = None,
+) -> None:
+    """Deblur photos, with no screen. A batch goes on past a bad file, and skips results that are finished."""
+    psf = options.given_blur(
+        diameter=diameter,
+        softness=softness,
+        rim=rim,
+        motion=motion,
+        angle=angle,
+        gaussian=gaussian,
+        kernel=kernel,
+        kind=kind,
+    )
+    given: dict[str, Any] = {"psf": psf, "noise": noise, "model_error": model_error, "tone": tone, "levels": levels}
+    given |= {"guard": guard, "value_range": value_range, "prior": prior}
+    given |= {"extension": extension, "solver": solver, "restorer": restorer}
+    stored = load_settings(settings) if settings else StoredSettings()
+    chosen = replace(stored, **{name: value for name, value in given.items() if value is not None})
+    recipe = Recipe(
+        chosen,
+        options.selection(foreground, read_mask, max_megapixels),
+        options.selection(regions, read_regions, max_megapixels),
+        stored.psfs if psf is None else {},
+        kind,
+        max_megapixels,
+    )
+    to_folder = _is_folder(output, photos)
+    jobs = _jobs(photos, Path(output), to_folder, format)
+    files = [text for text in (foreground, regions) if text not in (None, "auto", "none")]
+    inputs = [Path(path) for path in (*files, kernel, settings) if path]
+    outcomes = _execute(jobs, recipe, inputs, overwrite, to_folder, scheduler)
+    failures = [outcome.message for outcome in outcomes if outcome.status == "failed"]
+    if len(jobs) > 1:
+        counts = Counter(outcome.status for outcome in outcomes)
+        say(f"{len(jobs)} photos: {', '.join(f'{count} {status}' for status, count in sorted(counts.items()))}.")
+    for message in failures:
+        tell(f"Error: {message}")
+    if failures:
+        raise typer.Exit(1)
+
+
+def _is_folder(output: str, photos: Sequence[Path]) -> bool:
+    if os.path.isdir(output) or output.endswith(("/", os.sep)):
+        return True
+    several, suffix = len(photos) > 1 or photos[0].is_dir(), Path(output).suffix.lower()
+    if several and (suffix in READ_SUFFIXES or os.path.exists(output)):
+        raise ValueError(f"The results of several photos go in a folder, but {output} names a file.")
+    return several or not suffix
+
+
+def _jobs(photos: Sequence[Path], output: Path, to_folder: bool, name: str | None) -> list[Job]:
+    if name is not None:
+        name = name.lower().removeprefix(".")
+        require_choice("format", name, _FORMATS)
+    if not to_folder:
+        if name is not None and output.suffix.lower()[1:2] != name[0]:  # jpg is jpeg, and tif is tiff
+            raise ValueError(f"--format asks for {name}, but the output is called {output.name}.")
+        return [Job(photos[0], output)]
+    if output.is_dir() and any(photo.is_dir() and photo.samefile(output) for photo in photos):
+        raise ValueError(f"{output} is the folder of the photos; give the results a folder of their own.")
+    return plan_jobs(find_photos(photos), output, name and f".{name}")
+
+
+def _execute(
+    jobs: Sequence[Job], recipe: Recipe, inputs: list[Path], overwrite: bool, resume: bool, scheduler: str | None
+) -> list[Outcome]:
+    pending, outcomes = sort_out(jobs, inputs, overwrite=overwrite, resume=resume)
+    if skipped := sum(outcome.status == "skipped" for outcome in outcomes):
+        say(f"Skipped {skipped} whose result is already in {jobs[0].destination.parent}; --overwrite redoes them.")
+    if not pending:
+        return outcomes
+    if any(job.source.exists() for job in pending):
+        _make_folder(pending[0].destination.parent)
+    with progress_bar() as bar:
+        task = bar.add_task("On the cluster" if scheduler else "", total=len(jobs), completed=len(outcomes))
+        announce = cache(say_if_compiling)  # once, and not for a file that is refused unread
+
+        def show(job: Job, fraction: float) -> None:
+            announce()
+            bar.update(task, completed=len(outcomes) + fraction, description=plain(job.source.name))
+
+        if scheduler:
+            running = run_on_cluster(scheduler, pending, recipe, overwrite=overwrite)
+        else:
+            running = run_here(pending, recipe, overwrite=overwrite, progress=show)
+        with closing(running):
+            for outcome in running:
+                outcomes.append(outcome)
+                bar.update(task, completed=len(outcomes))
+                _report(outcome, f"[{len(outcomes)}/{len(jobs)}] " if len(jobs) > 1 else "")
+    return outcomes
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise OSError(f"Cannot make the folder {folder}: {str(error.strerror).lower()}.") from None
+
+
+def _report(outcome: Outcome, counter: str) -> None:
+    job = outcome.job
+    if outcome.status != "failed":
+        say(f"{counter}{job.source} -> {job.destination}: {outcome.message}")
+        for warning in outcome.warnings:
+            tell(f"Warning: {job.source}: {warning}")
+    elif counter:
+        say(f"{counter}{job.source} failed")

@@ -32,19 +32,20 @@ _SPOON = (396, 72, 404, 68, 414, 67, 421, 72, 423, 78, 414, 110, 395, 120)
 _SAUCER, _RIM = (77, 62, 478, 388), (174, 19, 408, 208)
 _FINE = 4  # outlines and letters are drawn this much larger and then reduced, to smooth their edges
 
-_OPTICKS = (
-    "My Design in this Book is not to explain the Properties of Light by Hypotheses, but to propose and prove them by "
-    "Reason and Experiments: In order to which I shall premise the following Definitions and Axioms.",
-    "By the Rays of Light I understand its least Parts, and those as well Successive in the same Lines, as Contemporary "
-    "in several Lines. For it is manifest that Light consists of Parts, both Successive and Contemporary; because in the "
-    "same place you may stop that which comes one moment, and let pass that which comes presently after; and in the same "
-    "time you may stop it in any one place, and let it pass in any other. For that part of Light which is stopp'd cannot "
-    "be the same with that which is let pass. The least Light or part of Light, which may be stopp'd alone without the "
-    "rest of the Light, or propagated alone, or do or suffer any thing alone, which the rest of the Light doth not or "
-    "suffers not, I call a Ray of Light.",
-    "Refrangibility of the Rays of Light, is their Disposition to be refracted or turned out of their Way in passing out "
-    "of one transparent Body or Medium into another.",
-)
+_OPTICKS = """\
+My Design in this Book is not to explain the Properties of Light by Hypotheses, but to propose and prove them by
+Reason and Experiments: In order to which I shall premise the following Definitions and Axioms.
+
+By the Rays of Light I understand its least Parts, and those as well Successive in the same Lines, as Contemporary in
+several Lines. For it is manifest that Light consists of Parts, both Successive and Contemporary; because in the same
+place you may stop that which comes one moment, and let pass that which comes presently after; and in the same time
+you may stop it in any one place, and let it pass in any other. For that part of Light which is stopp'd cannot be the
+same with that which is let pass. The least Light or part of Light, which may be stopp'd alone without the rest of the
+Light, or propagated alone, or do or suffer any thing alone, which the rest of the Light doth not or suffers not, I
+call a Ray of Light.
+
+Refrangibility of the Rays of Light, is their Disposition to be refracted or turned out of their Way in passing out of
+one transparent Body or Medium into another."""
 
 SCENE_BLUR, TEXT_BLUR = Disk(9), Disk(13)
 _GAMMA = 2.2
@@ -72,12 +73,12 @@ def text() -> tuple[Array, Array, Mask]:
 
 def scene_sample() -> list[tuple[Array, dict[str, Any], str]]:
     """`scene` for File > Open Sample."""
-    return [(scene()[0], {"name": "Launch pad", "rgb": True}, "image")]
+    return [(scene()[0], {"name": "Launch pad", "rgb": True, "interpolation2d": "linear"}, "image")]
 
 
 def text_sample() -> list[tuple[Array, dict[str, Any], str]]:
     """`text` for File > Open Sample."""
-    return [(text()[0], {"name": "Book", "rgb": True}, "image")]
+    return [(text()[0], {"name": "Book", "rgb": True, "interpolation2d": "linear"}, "image")]
 
 
 def _light(picture: Any) -> Floats:
@@ -92,7 +93,7 @@ def _page() -> Floats:
     face = Path(matplotlib.get_data_path(), "fonts", "ttf", "STIXGeneral.ttf")
     body, title = (ImageFont.truetype(face, size * _FINE) for size in (23, 34))
     draw.text((width * _FINE / 2, 52 * _FINE), "The First Book of Opticks", 0, title, anchor="mm")
-    lines = [line for words in _OPTICKS for line in textwrap.wrap(words, 72, initial_indent="    ")]
+    lines = [line for words in _OPTICKS.split("\n\n") for line in textwrap.wrap(words, 72, initial_indent="    ")]
     for number, line in enumerate(lines):
         draw.text((margin * _FINE, (88 + number * leading) * _FINE), line, 0, body)
     paper = np.asarray(sheet.rotate(2, Image.Resampling.BILINEAR, fillcolor=255).reduce(_FINE), np.float32) / 255

@@ -14,8 +14,8 @@ ROLE = "wipe"
 class Wipe:
     """Shows one Image layer to the left of a line, over whatever else is on screen.
 
-    napari cannot clip a layer in 2-D, so this keeps a copy of the visible part, at the screen's resolution, in a layer of
-    its own. The layers being compared are never changed. Call `show` again when the view moves.
+    napari cannot clip a layer in 2-D, so this keeps a copy of the visible part, at the screen's resolution, in a layer
+    of its own. The layers being compared are never changed. Call `show` again when the view moves.
     """
 
     def __init__(self, viewer: ViewerModel) -> None:

@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -20,6 +21,7 @@ Value = TypeVar("Value")
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 _state = threading.local()
+_kernels: list[Any] = []
 
 # NaN and infinity are left out of the fast-math flags because unknown pixels arrive as such.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
@@ -27,7 +29,14 @@ _FAST_MATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile a serial kernel that releases the GIL, and keep it on disk for later starts."""
-    return numba.njit(function, nogil=True, cache=True, fastmath=_FAST_MATH, error_model="numpy")
+    kernel = numba.njit(function, nogil=True, cache=True, fastmath=_FAST_MATH, error_model="numpy")
+    _kernels.append(kernel)
+    return kernel
+
+
+def first_run() -> bool:
+    """Whether the slow-to-compile kernels are not on disk yet, as after installing."""
+    return not all(any(Path(k.stats.cache_path).glob(f"*.{k.__name__}-*.nbi")) for k in _kernels if k.__name__ == "_shrink_rows")
 
 
 def inlined(function: Callable[..., Any]) -> Any:

@@ -79,7 +79,7 @@ class Model:
     noise
         In working units.
     model_error
-        ``ε``: the RMS error of the transfer function, at frequencies above 1 / the blur's width.
+        ``ε``: the RMS error of the transfer function, at the frequency 1 / the blur's width.
     prior
         A key of `PRIORS`.
     contrast
@@ -137,9 +137,13 @@ class Spectra:
 
     @cached_property
     def doubt(self) -> Floats:
-        """The variance of ``H``'s error. It vanishes at low frequencies, where all blurs of one width agree."""
-        vertical, horizontal = frequencies(self.shape)
-        return self.model.model_error**2 * np.minimum((vertical**2 + horizontal**2) * self.model.width**2, 1)
+        """The variance of ``H``'s error.
+
+        It vanishes at low frequencies, where all blurs of one width agree, peaks near a disk's first zero, and then
+        fades slowly, as the effect of a wrong diameter does.
+        """
+        relative = np.hypot(*frequencies(self.shape)) * self.model.width
+        return self.model.model_error**2 * np.minimum(relative**2, 1 / np.sqrt(np.maximum(relative, 1)))
 
     @cached_property
     def error(self) -> Floats:

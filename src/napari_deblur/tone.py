@@ -36,21 +36,30 @@ def _look_up(values: Floats, root: bool, table: Floats, low: float, high: float,
         source, target = values[row], out[row]
         for i in range(len(source)):
             value = np.sqrt(max(source[i], np.float32(0))) if root else source[i]
-            target[i] = min(max(np.float32(0), (value - start) * density), last)
+            place = (value - start) * density
+            target[i] = min(place, last) if place > 0 else np.float32(0)
         for i in range(len(source)):
             below = np.uint32(target[i])
             target[i] = table[below] + (target[i] - np.float32(below)) * (table[below + np.uint32(1)] - table[below])
 
 
+def look_up(values: Floats, table: Floats, low: float, high: float, *, root: bool = False) -> Floats:
+    """Interpolate a plane, or its square root, in a table that spans `low` to `high`. NaN takes the first entry."""
+    out = np.empty(values.shape, np.float32)
+    over_strips(_look_up, len(values), np.ascontiguousarray(values), root, table, float(low), float(high), out)
+    return out
+
+
+def slope(value: float) -> float:
+    """How fast light grows with the sRGB value, at that value."""
+    return float(np.diff(_decode(max(value, 0) + np.array([0.0, 1.0])))[0])
+
+
 def to_light(values: Floats) -> Floats:
     """A plane of sRGB values in working units, as light from about 0 (black) to 1 (white) and beyond."""
-    out = np.empty(values.shape, np.float32)
-    over_strips(_look_up, len(values), values, False, _LIGHT, 0.0, _BRIGHTEST, out)
-    return out
+    return look_up(values, _LIGHT, 0, _BRIGHTEST)
 
 
 def to_display(light: Floats) -> Floats:
     """The inverse of `to_light`."""
-    out = np.empty(light.shape, np.float32)
-    over_strips(_look_up, len(light), light, True, _VALUES, _ROOTS[0], _ROOTS[-1], out)
-    return out
+    return look_up(light, _VALUES, _ROOTS[0], _ROOTS[-1], root=True)

@@ -1,17 +1,20 @@
 """Measure the blur and the noise.
 
-Every estimator takes one grey plane in working units, in which NaN marks the pixels that it may not use.
+Every estimator takes an `Observation` and returns a `BlurEstimate` in working units.
 """
 
 from collections.abc import Callable
 
-from .._arrays import Floats
-from .blur import BlurEstimate, estimate_around, estimate_disk
+from .blur import estimate_around, estimate_disk, estimate_either, estimate_motion
+from .bsar import estimate_autoregressive
+from .estimate import BlurEstimate
+from .observation import Observation
 
-ESTIMATORS: dict[str, Callable[[Floats], BlurEstimate]] = {
+ESTIMATORS: dict[str, Callable[[Observation], BlurEstimate]] = {
     "disk": estimate_disk,
-    "motion": estimate_disk,
-    "auto": estimate_disk,
+    "motion": estimate_motion,
+    "auto": estimate_either,
+    "autoregressive": estimate_autoregressive,
 }
 
-__all__ = ["ESTIMATORS", "BlurEstimate", "estimate_around"]
+__all__ = ["ESTIMATORS", "BlurEstimate", "Observation", "estimate_around"]

@@ -18,7 +18,7 @@ _BASIS = np.concatenate([_SCENE, _NOISE])
 _PRODUCTS = [(a[:, None] * b).reshape(-1, len(RINGS)).T.copy() for a, b in ((_SCENE, _SCENE), (_SCENE, _NOISE), (_NOISE, _NOISE))]
 
 _FREEDOM = 4  # of Student's t
-_STEPS = 8
+_STEPS = 10
 # The priors' means and deviations; that of s is set by the caller. A scene rarely bends up, so c and s are tighter there.
 _MEANS = np.array([0, -2.5, 0, 0, 0, 0, 0, 0, 0], np.float32)
 _DEVIATIONS = np.array([100, 0.7, 0.2, np.nan, 100, 1, 1 / 4, 1 / 9, 1 / 16], np.float32)
@@ -27,16 +27,17 @@ _UPWARD_TIGHTNESS = 5
 
 @dataclass(frozen=True)
 class Fit:
-    """The best parameters for each template (first axis) and sector (second axis)."""
+    """The best parameters for each template (first axis) and sector (second axis), and each template's total loss."""
 
-    loss: Floats
+    total: Floats
+    fitted: Floats
     scene: Floats
     noise: Floats
     parameters: Floats
 
 
-def fit(profiles: Profiles, templates: Array, falloff: Array | float, start: Floats | None = None) -> Fit:
-    """Reweighted Gauss-Newton steps from a rough guess, or from the parameters `start`.
+def fit(profiles: Profiles, templates: Array, falloff: Array | float) -> Fit:
+    """Reweighted Gauss-Newton steps from a rough guess.
 
     `templates` has shape (count, 1 or sectors, rings). `falloff` is the prior deviation of ``s`` for each.
     """
@@ -45,7 +46,7 @@ def fit(profiles: Profiles, templates: Array, falloff: Array | float, start: Flo
     templates = np.asarray(templates, np.float32)
     deviations = np.broadcast_to(_DEVIATIONS, (*shape, 9)).copy()
     deviations[..., 3] = np.reshape(falloff, (-1, 1))
-    p = _first_guess(measured, weight, templates) if start is None else np.broadcast_to(start, (*shape, 9)).copy()
+    p = _first_guess(measured, weight, templates)
     normal = np.empty((*shape, 9, 9))
     for step in range(_STEPS + 1):
         scene = np.exp(np.clip(_times(p[..., :4], _SCENE), -40, 40))
@@ -70,7 +71,7 @@ def fit(profiles: Profiles, templates: Array, falloff: Array | float, start: Flo
         change = np.linalg.solve(normal, (gradient - precision * (p - _MEANS))[..., None])[..., 0]
         p += change / np.maximum(abs(change).max(axis=-1, keepdims=True) / 2, 1)
     loss = (_FREEDOM + 1) / 2 * np.log(surprise).sum(axis=-1) + (precision * (p - _MEANS) ** 2).sum(axis=-1) / 2
-    return Fit(loss, scene, noise, p)
+    return Fit(loss.sum(axis=1), total, scene, noise, p)
 
 
 def _times(stack: Floats, matrix: Floats) -> Floats:
@@ -82,5 +83,6 @@ def _first_guess(measured: Floats, weight: Floats, templates: Floats) -> Floats:
     low = weight[:, :12] + 1e-6
     level = (measured - np.log(templates) - _MEANS[1] * _SCENE[1])[..., :12]
     p[..., 0] = (level * low).sum(axis=-1) / low.sum(axis=-1)
-    p[..., 4] = np.median(measured[:, -30:], axis=-1)
+    floor = np.minimum.accumulate(np.where(weight > 0, measured, np.inf), axis=-1).clip(max=measured.max())
+    p[..., 4] = floor[:, [60, 90, -1]].mean(axis=-1)
     return p

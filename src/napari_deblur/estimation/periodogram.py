@@ -1,8 +1,9 @@
 """The power spectrum of a photo's known pixels, whatever their shape. NaN marks the others."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import fft, ndimage
@@ -46,6 +47,7 @@ class Periodogram:
     area: float
     reach: float
 
+    @cached_property
     def sectors(self) -> Profiles:
         """The averages over four sectors of 45°."""
         return self.binned(sector_bins(), 4)
@@ -121,11 +123,11 @@ def _patch_power(patch: Floats) -> tuple[Floats, Array]:
     return spectrum.real**2 + spectrum.imag**2, np.array([squared.sum(), outline])
 
 
-def periodogram(grey: Floats) -> Periodogram | None:
-    """The spectrum of the known pixels; None if too few of them lie together."""
+def periodogram(grey: Floats, prepare: Callable[[Floats], Floats] = np.asarray) -> Periodogram | None:
+    """The spectrum of the known pixels, each patch as `prepare` returns it; None if too few of them lie together."""
     if min(grey.shape) < _RAMP:
         return None
-    parts = in_parallel(_patch_power, (grey[window] for window in patches(grey)))
+    parts = in_parallel(lambda window: _patch_power(prepare(grey[window])), patches(grey))
     area, outline = sum(sizes for _, sizes in parts)
     if area < _LEAST_AREA:
         return None

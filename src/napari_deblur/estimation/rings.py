@@ -7,24 +7,40 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Array, Floats
-from .fitting import fit
-from .periodogram import RINGS, Periodogram
+from ..psf import Disk, Parametric
+from .fitting import Fit, fit
+from .periodogram import RINGS, Periodogram, Profiles
 
-_STEP = 1.03
-_FLOOR = 0.05  # of the envelope: real lenses never reach zero
-_RIVAL = 1.15  # a diameter this far from the best is another answer
-_WITHIN_BIN = np.array([-1, 0, 1])[:, None] / 3 * (RINGS[1] - RINGS[0])
+_STEP = 1.035  # between trial diameters
+_FLOOR = 0.08  # how far the dark rings are filled in, as a share of the envelope, while searching
+FLOORS = np.geomspace(0.004, 2, 7)  # and the shares tried afterwards
+_RIMS = np.array([-0.6, -0.3, 0, 0.4, 1])
+_RIM_EVIDENCE = 15  # in log likelihood; a rim moves the first ring much as a change of size does
+_OWN_BLUR = 0.6  # the sigma, in pixels, of a photo that is in focus
+_SOFTEST = 0.12  # a softer disk has no rings left to be found by
+_RIM_SIZE = 8  # a smaller disk shows too few rings to tell them apart
+WITHIN_BIN = RINGS + np.array([-1, 0, 1])[:, None] / 3 * (RINGS[1] - RINGS[0])
 
 
 @dataclass(frozen=True)
-class Candidate:
-    """The best size in one periodogram, and its lead in log likelihood over the best model without rings."""
+class Match:
+    """A blur that explains a periodogram, in that periodogram's pixels.
 
-    size: float
+    Attributes
+    ----------
+    lead
+        In log likelihood, over the best model without rings.
+    floor
+        How far the spectrum's zeros are filled in, as a share of their surroundings.
+    measured, fitted
+        The spectra, at `RINGS`.
+    """
+
+    psf: Parametric
     lead: float
-    margin: float
-    losses: Floats
-    sizes: Floats
+    floor: float
+    measured: Floats
+    fitted: Floats
 
 
 def envelope(diameters: Array) -> Floats:
@@ -32,11 +48,14 @@ def envelope(diameters: Array) -> Floats:
     return 1 / (1 + math.pi * (math.pi * diameters[:, None] * RINGS) ** 3 / 4)
 
 
-def templates(diameters: Array, reach: float, floor: Array | float = _FLOOR) -> Floats:
-    """The disks' ``|H|²`` as a periodogram of the given reach measures it."""
-    x = math.pi * diameters[:, None, None] * (RINGS + _WITHIN_BIN)
+def templates(diameters: Array, reach: float, floors: Array | float = _FLOOR, rims: Array | float = 0) -> Floats:
+    """The disks' ``|H|²`` as a periodogram of the given reach measures it, one row each."""
+    x, rim = math.pi * diameters[:, None, None] * WITHIN_BIN, np.reshape(rims, (-1, 1, 1))
+    flat = 2 * special.j1(x) / x
+    transfer = (flat + rim * (flat - 4 * (flat - special.j0(x)) / x**2)) / (1 + rim / 2)
     contrast = np.exp(-diameters / reach)[:, None]
-    return contrast * ((2 * special.j1(x) / x) ** 2).mean(axis=1) + (1 - contrast + floor) * envelope(diameters)
+    filling = (1 - contrast + np.reshape(floors, (-1, 1))) * envelope(diameters)
+    return (contrast * (transfer**2).mean(axis=1) + filling)[:, None]
 
 
 def falloff(diameters: Array) -> Array:
@@ -44,16 +63,74 @@ def falloff(diameters: Array) -> Array:
     return 0.5 + 0.005 * diameters**2
 
 
-def search(spectrum: Periodogram, least: float, most: float) -> Candidate:
-    profiles = spectrum.sectors()
-    sizes = least * _STEP ** np.arange(math.ceil(math.log(most / least, _STEP)) + 1)
-    losses = fit(profiles, templates(sizes, spectrum.reach)[:, None], falloff(sizes)).loss.sum(axis=1)
-    smooth = np.geomspace(0.5, most, 14)
-    plain = fit(profiles, envelope(smooth)[:, None], 3 * falloff(smooth)).loss.sum(axis=1).min()
+def least_between(values: Array, losses: Array) -> float:
+    """Where a parabola through the least loss and its neighbours is lowest; `values` rise geometrically."""
     best = int(losses.argmin())
-    size = float(sizes[best])
-    if 0 < best < len(sizes) - 1:
-        a, b, c = losses[best - 1 : best + 2]
-        size *= _STEP ** float((a - c) / (2 * (a - 2 * b + c) + 1e-9))
-    rival = losses[abs(np.log(sizes / size)) > math.log(_RIVAL)].min()
-    return Candidate(size, float(plain - losses[best]), float(rival - losses[best]), losses - plain, sizes)
+    if not 0 < best < len(values) - 1:
+        return float(values[best])
+    before, at, after = losses[best - 1 : best + 2].astype(float)
+    return float(values[best] * (values[1] / values[0]) ** ((before - after) / (2 * (before - 2 * at + after) + 1e-9)))
+
+
+def as_match(psf: Parametric, lead: float, profiles: Profiles, found: Fit, best: int, dip: Array, around: Floats) -> Match:
+    """A match for the `best` of a fit's templates, whose zeros are those of `dip` and whose envelope is `around`.
+
+    The floor is all that the first zero holds beyond the periodogram's own leakage, noise included: a fit cannot tell
+    coloured noise from a blur that is slightly wrong.
+    """
+    rising = np.flatnonzero(np.diff(dip) > 0)
+    zero = int(rising[0]) if len(rising) else len(RINGS) - 1
+    filled = np.median(found.fitted[best, :, zero] / found.scene[best, :, zero])
+    floor = float(np.clip((filled - dip[zero]) / around[zero], FLOORS[0], FLOORS[-1]))
+    return Match(psf, lead, floor, *(np.exp(np.log(power).mean(axis=0)) for power in (profiles.power, found.fitted[best])))
+
+
+def ringless(diameters: Array) -> Floats:
+    """Templates of about these widths that rival the disks': the envelope, and a disk's main lobe with a smooth tail."""
+    lobe = np.exp(-((math.pi * diameters[:, None] * RINGS) ** 2) / 4 - (math.pi * diameters[:, None] * RINGS) ** 4 / 200)
+    return np.concatenate([envelope(diameters), lobe + 0.6 * envelope(diameters) * (1 - lobe) ** 4])[:, None]
+
+
+def _race(spectrum: Periodogram, trials: Floats, sizes: Array, rivals: Array) -> tuple[Fit, float]:
+    """Fit templates of disks of `sizes` and, after them, the ringless ones; and say by how much the best disk leads."""
+    allowed = np.concatenate([falloff(sizes), np.tile(2 * falloff(rivals), 2)])
+    found = fit(spectrum.sectors, np.concatenate([trials, ringless(rivals)]), allowed)
+    return found, float(found.total[len(sizes) :].min() - found.total[: len(sizes)].min())
+
+
+def search(spectrum: Periodogram, least: float, most: float) -> tuple[float, float]:
+    """The best diameter in a range, and its lead."""
+    sizes = least * _STEP ** np.arange(math.ceil(math.log(most / least, _STEP)) + 1)
+    rivals = np.append(least / np.array([4, 2]), sizes[::4])
+    found, lead = _race(spectrum, templates(sizes, spectrum.reach), sizes, rivals)
+    return least_between(sizes, found.total[: len(sizes)]), lead
+
+
+def check(spectrum: Periodogram, disk: Disk) -> Match:
+    """How well a given disk explains a periodogram."""
+    size = np.array([disk.diameter])
+    sizes = size.repeat(len(FLOORS))
+    found, lead = _race(spectrum, templates(sizes, spectrum.reach, FLOORS, disk.rim), sizes, size * [0.3, 0.6, 0.85, 1, 1.15])
+    dip = templates(size, spectrum.reach, 0, disk.rim)[0, 0]
+    return as_match(disk, lead, spectrum.sectors, found, int(found.total[: len(FLOORS)].argmin()), dip, envelope(size)[0])
+
+
+def describe(spectrum: Periodogram, diameter: float) -> Disk:
+    """Fit the exact size, the rim and the softness of a disk that `search` found."""
+    floor, sizes = min(check(spectrum, Disk(diameter)).floor, 0.5), diameter * 1.02 ** np.arange(-4, 5)
+    trials = templates(np.tile(sizes, len(_RIMS)), spectrum.reach, floor, np.repeat(_RIMS, len(sizes)))
+    found = fit(spectrum.sectors, trials, falloff(np.array([diameter])))
+    losses = found.total.reshape(len(_RIMS), -1)
+    rim = int((losses.min(axis=1) + (_RIMS != 0) * (_RIM_EVIDENCE if diameter > _RIM_SIZE else 1e9)).argmin())
+    diameter = least_between(sizes, losses[rim])
+    # The scene's factor exp(s·(4f)²) is the power left by a Gaussian of variance -4s/π².
+    variance = -4 * float(np.median(found.parameters[found.total.argmin(), :, 3])) / math.pi**2
+    softness = math.sqrt(max(variance - _OWN_BLUR**2, 0)) / diameter
+    return Disk(diameter, round(min(softness, _SOFTEST), 3), float(_RIMS[rim]))
+
+
+def soft_width(spectrum: Periodogram) -> float:
+    """The diameter of the disk without rings that best explains where the spectrum bends down."""
+    sizes = np.geomspace(1.5, 24, 30)
+    softened = templates(sizes, math.inf, 0.3) * np.exp(-((2 * math.pi * _SOFTEST * sizes[:, None, None] * RINGS) ** 2))
+    return least_between(sizes, fit(spectrum.sectors, softened, 0.3).total)

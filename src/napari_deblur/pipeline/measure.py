@@ -37,7 +37,7 @@ def estimate_blur(
     if hidden is not None and hidden.all():
         raise ValueError("The mask of known pixels is empty, so there is nothing to measure.")
     scene = survey(source, hidden, tone, settings.levels)
-    return in_image_units(ESTIMATORS[kind](scene.luminance()), scene)
+    return in_image_units(ESTIMATORS[kind](scene.observation()), scene)
 
 
 def find_foreground(image: Any) -> Mask:

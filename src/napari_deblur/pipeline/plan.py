@@ -3,15 +3,22 @@
 import math
 from dataclasses import dataclass, replace
 
-from ..estimation import ESTIMATORS, BlurEstimate, estimate_around
-from ..noise import Noise, as_noise
-from ..psf import as_kernel, width
+import numpy as np
+
+from ..estimation import ESTIMATORS, BlurEstimate, Observation, estimate_around
+from ..noise import as_noise
+from ..psf import Parametric, as_kernel
 from ..resample import resize_kernel
-from ..spectrum import Model
+from ..spectrum import Model, frequencies
 from .scene import Scene
 from .settings import Settings
 
-K = dict(D=9, cc=0.4, cf=2, cn=1.0)
+# Frequencies at which the best linear filter recovers less than this share of the scene are not worth the pixels.
+_WORTH_RESTORING = 0.12
+_NARROWEST, _WIDEST = 6.5, 20  # the blur's width after reduction; 8 x 8 blocks are too small for a wider one
+_LEAST_SIDE = 16
+# Colour has less and coarser detail than luminance, and its errors show more.
+_COLOUR_CONTRAST, _COLOUR_DOUBT = 0.3, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +34,7 @@ class Plan:
     model
         Of the luminance, at that size.
     colour_factor, colour_model
-        The further reduction of the two colour-difference planes, and their model. None restores them like luminance.
+        The further reduction of the two colour-difference planes, and their model.
     """
 
     scene: Scene
@@ -35,7 +42,7 @@ class Plan:
     factor: int
     model: Model
     colour_factor: int
-    colour_model: Model | None
+    colour_model: Model
 
     @property
     def exact(self) -> bool:
@@ -50,25 +57,28 @@ class Plan:
     @property
     def overlap(self) -> int:
         """How far beyond a window, in the photo's pixels, its restoration still notices what is there."""
-        reach = (3 * max(self.model.kernel.shape) + 16) if self.exact else (2 * self.model.width + 12)
+        reach = 4 * max(self.model.kernel.shape) + 24 if self.exact else 2 * self.model.width + 10
         return math.ceil(reach / self.colour_factor) * self.cell
 
 
 def in_image_units(estimate: BlurEstimate, scene: Scene) -> BlurEstimate:
     """An estimator's result, which is in working units, as the user sees it."""
     gain = 1 / scene.units.gain
-    spectra = {name: getattr(estimate, name).astype(float) * gain**2 for name in ("measured", "fitted")}
-    return replace(estimate, noise=estimate.noise.times(gain), **spectra)
+    measured, fitted = (power.astype(float) * gain**2 for power in (estimate.measured, estimate.fitted))
+    return replace(estimate, noise=estimate.noise.times(gain), measured=measured, fitted=fitted)
 
 
-def measure(scene: Scene, settings: Settings) -> BlurEstimate | None:
-    """Estimate what the settings leave open; None if that is nothing."""
+def needs_measuring(settings: Settings) -> bool:
+    """Whether the settings leave anything to be estimated."""
+    return settings.psf is None or settings.noise is None or settings.model_error is None
+
+
+def measure(scene: Scene, observation: Observation, settings: Settings) -> BlurEstimate:
+    """Estimate the blur, unless the settings give it, and what goes with it."""
     if settings.psf is None:
-        return in_image_units(ESTIMATORS["auto"](scene.luminance()), scene)
+        return in_image_units(ESTIMATORS["auto"](observation), scene)
     kernel = as_kernel(settings.psf, scene.source.shape)
-    if settings.noise is None or settings.model_error is None:
-        return in_image_units(estimate_around(scene.luminance(), kernel), scene)
-    return None
+    return in_image_units(estimate_around(observation, settings.psf if isinstance(settings.psf, Parametric) else kernel), scene)
 
 
 def complete(scene: Scene, settings: Settings, estimate: BlurEstimate | None) -> Settings:
@@ -81,19 +91,31 @@ def complete(scene: Scene, settings: Settings, estimate: BlurEstimate | None) ->
     return Settings(**chosen)
 
 
+def _reduction(model: Model, shape: tuple[int, ...]) -> int:
+    """The largest factor that drops only frequencies where the scene has sunk under the noise and the model error."""
+    coarse = max(1, int(model.width // _WIDEST))
+    probe = replace(model, kernel=resize_kernel(model.kernel, 1 / coarse), noise=model.noise.reduced(coarse)).on((128, 128))
+    vertical, horizontal = frequencies(probe.shape)
+    useful = probe.gain * probe.prior > _WORTH_RESTORING * probe.observed
+    highest = float(np.max(np.maximum(abs(vertical), horizontal), where=useful, initial=1e-3))
+    factor = min(coarse * 0.5 / highest, model.width / _NARROWEST)
+    return max(1, min(max(int(factor), math.ceil(model.width / _WIDEST) if highest < 0.45 else coarse), min(shape) // _LEAST_SIDE))
+
+
 def make_plan(scene: Scene, settings: Settings, *, coarsen: int = 1) -> Plan:
     """Plan for complete settings. `coarsen` reduces the photo further, for a quick look."""
     assert settings.noise is not None
     assert settings.model_error is not None
     kernel = as_kernel(settings.psf, scene.source.shape)
-    noise = as_noise(settings.noise).times(scene.units.gain)
+    full = Model(kernel, as_noise(settings.noise).times(scene.units.gain), settings.model_error, settings.prior)
 
-    def reduced(factor: int, noise: Noise, contrast: float = 1) -> Model:
-        assert settings.model_error is not None
-        return Model(resize_kernel(kernel, 1 / factor), noise.reduced(factor), settings.model_error, settings.prior, contrast)
+    def reduced(factor: int) -> Model:
+        return replace(full, kernel=resize_kernel(kernel, 1 / factor), noise=full.noise.reduced(factor))
 
-    if settings.model_error == 0:
-        return Plan(scene, settings, coarsen, reduced(coarsen, noise), 1, None)
-    factor = max(1, int(width(kernel) / K["D"])) * coarsen
-    colour_factor = K["cf"] if width(kernel) / factor > 5 else 1
-    return Plan(scene, settings, factor, reduced(factor, noise), colour_factor, reduced(factor * colour_factor, noise.times(K["cn"]), K["cc"]))
+    if not full.model_error:
+        model = reduced(coarsen)
+        return Plan(scene, settings, coarsen, model, 1, model)
+    factor = _reduction(full, scene.source.shape) * coarsen
+    colour_factor = int(np.clip(full.width / factor // 3, 1, 3))
+    colour = replace(reduced(factor * colour_factor), contrast=_COLOUR_CONTRAST, model_error=_COLOUR_DOUBT * full.model_error)
+    return Plan(scene, settings, factor, reduced(factor), colour_factor, colour)

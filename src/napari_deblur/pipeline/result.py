@@ -7,9 +7,9 @@ import numpy as np
 from .._arrays import Array, Floats, Mask, Progress, whole
 from ..estimation import BlurEstimate
 from ..psf import PSF, as_kernel
-from ..resample import enlarge
-from .patch import Restored, restore_planes
+from ..resample import enlarge, reduce
 from .plan import Plan
+from .planes import Restored, restore_planes
 from .settings import Settings
 from .units import cast, to_channels
 
@@ -73,7 +73,8 @@ class Result(Settings):
         if plan is None:
             raise ValueError("There is no canvas to show: the photo was left alone, or restored region by region.")
         source, units = plan.scene.source, plan.scene.units
-        restored = restore_planes(plan, plan.scene.planes(whole(source.shape)), lambda: progress and progress(0.5))
+        planes = [reduce(plane, plan.factor) for plane in plan.scene.planes(whole(source.shape))]
+        restored = restore_planes(plan, planes, lambda: progress and progress(0.5))
         if not restored:
             raise ValueError("There is no canvas to show: too little of the photo is background.")
         origin = _origin(restored[0])

@@ -7,12 +7,14 @@ import numpy as np
 
 from .._arrays import Floats, Mask, Window
 from .._threads import in_parallel
+from ..estimation import Observation
 from ..spectrum import WHITE
 from .source import Source, channels, unusable
 from .units import Units
 
 _SAMPLES = 500_000
 _TAILS = 0.1  # per cent of the known values left out of the range, so that hot pixels do not set it
+_FULL_RANGES = (1, 255, 4095, 65535)
 _PLATEAU = 1e-3  # the share of values at the very top that shows a sensor to have saturated there
 
 
@@ -43,14 +45,14 @@ class Scene:
         """`Units.planes` of a window."""
         return self.units.planes(self.source.read(window), None if self.hidden is None else self.hidden[window], count)
 
-    def luminance(self) -> Floats:
-        """The whole first plane, for the estimators."""
+    def observation(self) -> Observation:
+        """The whole luminance, for the estimators."""
         plane = np.empty(self.source.shape, np.float32)
         in_parallel(lambda window: np.copyto(plane[window], self.planes(window, 1)[0]), self.source.blocks())
-        return plane
+        return Observation(plane, self.srgb, self.ceiling)
 
 
-def survey(source: Source, hidden: Mask | None, tone: str, levels: tuple[float, float] | None) -> Scene:
+def survey(source: Source, hidden: Mask | None, tone: str, levels: tuple[float, float] | None, prior: str = "auto") -> Scene:
     """Choose the working units from the pixels that are not hidden."""
     srgb = (source.tone if tone == "auto" else tone) == "srgb"
     sample = _known_values(source, hidden)
@@ -73,6 +75,9 @@ def survey(source: Source, hidden: Mask | None, tone: str, levels: tuple[float, 
     top = float(sample.max())
     if black == white:
         black, white = float(sample.min()), top
+    if prior == "ar1":
+        # The papers fix that prior's strength on the scale's full range, of which a picture fills only a part.
+        white = black + next((full for full in _FULL_RANGES if 0.25 < (white - black) / full < 1.1), white - black)
     units = Units(black, white if white > black else black + max(abs(black), 1))
     saturated = np.count_nonzero(sample == top) > max(_PLATEAU * sample.size, 20) and white > black
     return Scene(source, hidden, units, False, (top - black) * units.gain if saturated else None, (-math.inf, math.inf))

@@ -10,8 +10,9 @@ from .._arrays import Array, Mask, Progress, Window, whole
 from ..noise import Noise
 from ..psf import PSF
 from .measure import find_foreground
-from .patch import Tick, restore_window
-from .plan import Plan, complete, make_plan, measure
+from .patch import restore_window
+from .planes import Tick
+from .plan import Plan, complete, make_plan, measure, needs_measuring
 from .result import Result
 from .scene import survey
 from .settings import Settings
@@ -107,9 +108,9 @@ def deblur(
     subject = np.zeros(source.shape, bool) if hidden is None else hidden
     if subject.all():
         return left_alone(source, subject, settings, report)
-    scene = survey(source, hidden, tone, settings.levels)
+    scene = survey(source, hidden, tone, settings.levels, prior)
     report(_ESTIMATION_SHARE / 2)
-    estimate = measure(scene, settings)
+    estimate = measure(scene, scene.observation(), settings) if needs_measuring(settings) else None
     settings = complete(scene, settings, estimate)
     if settings.psf is None:
         return left_alone(source, subject, settings, report, estimate=estimate)
@@ -121,7 +122,7 @@ def deblur(
 
 
 def _fill(pixels: Array, plan: Plan, window: Window, tick: Tick) -> None:
-    pixels[window] = restore_window(plan, window, tick)
+    pixels[window] = restore_window(plan, window, tick)[0]
 
 
 def choose_foreground(source: Source, foreground: Any) -> Mask | None:

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Floats, Mask, Window, whole
+from .._arrays import Array, Floats, Mask, Progress, Window, whole
 from ..extension import CANVAS_RULES, EXTENSIONS, Options
 from ..noise import Noise, as_noise
 from ..psf import PSF, as_kernel
 from ..restoration import RESTORERS, Problem
 from ..spectrum import Model
-from .patch import finish
+from .planes import State, finish
 from .scene import survey
 from .settings import Settings, checked_interval, require_choice
 from .source import Source, channels, unusable
@@ -63,12 +64,13 @@ def extend(
     iterations: int | None = None,
     margin: int = 8,
     size: str = "fast",
+    progress: Progress | None = None,
 ) -> Extension:
     """Step one alone: put the known pixels on a circular canvas, and fill the rest. Values are taken as linear.
 
     Parameters
     ----------
-    image, psf, noise, solver, prior, model_error, levels
+    image, psf, noise, solver, prior, model_error, levels, progress
         As for `deblur`. Colour channels are extended one by one, and alpha is dropped.
     known
         A mask of the blurred background. None takes every pixel.
@@ -92,16 +94,17 @@ def extend(
     usable = np.ones(source.shape, bool) if known is None else source.mask(known)
     if not usable.any():
         raise ValueError("The mask of known pixels is empty, so there is nothing to extend.")
-    units = survey(source, ~usable, "linear", settings.levels).units
+    units = survey(source, ~usable, "linear", settings.levels, prior).units
     pixels = source.read(whole(source.shape))
     if (bad := unusable(pixels)) is not None:
         usable = usable & ~bad
     model = Model(kernel, noise.times(units.gain), model_error, prior)
     options = Options(solver=solver, iterations=iterations, margin=margin, size=size)
-    canvases = [finish(EXTENSIONS[method](plane, usable, model, options)) for plane in _planes(pixels, units)]
+    canvases = _finish_each([EXTENSIONS[method](p, usable, model, options) for p in _planes(pixels, units)], progress)
     canvas = _picture([c.values for c in canvases], units, np.result_type(source.dtype, np.float32))
     first = canvases[0]
-    np.copyto(channels(canvas)[first.frame], channels(pixels), where=usable[..., None])
+    if method != "edgetaper":  # the others leave known pixels alone, so spare them the rounding of working units
+        np.copyto(channels(canvas)[first.frame], channels(pixels), where=usable[..., None])
     return Extension(canvas, first.known, kernel, noise, model_error, prior, first.frame, units)
 
 
@@ -111,6 +114,7 @@ def restore(
     method: str = "sparse",
     value_range: tuple[float, float] | None = None,
     iterations: int | None = None,
+    progress: Progress | None = None,
 ) -> Floats:
     """Step two alone: deconvolve an extension, channel by channel, and return the whole canvas.
 
@@ -118,7 +122,7 @@ def restore(
     ----------
     method
         As `deblur`'s `restorer`.
-    value_range
+    value_range, progress
         As for `deblur`.
     iterations
         None for the restorer's own default.
@@ -129,7 +133,14 @@ def restore(
     limits = units.interval(checked_interval("value range", value_range))
     model = Model(extension.kernel, extension.noise.times(units.gain), extension.model_error, extension.prior)
     problems = (Problem(plane, extension.known, model, limits, iterations) for plane in _planes(extension.canvas, units))
-    return _picture([finish(RESTORERS[method](problem)) for problem in problems], units, extension.canvas.dtype)
+    return _picture(_finish_each([RESTORERS[method](p) for p in problems], progress), units, extension.canvas.dtype)
+
+
+def _finish_each(solvers: list[Iterator[State]], progress: Progress | None) -> list[State]:
+    report = progress or (lambda fraction: None)
+    states = [finish(solver, partial(report, n / len(solvers))) for n, solver in enumerate(solvers)]
+    report(1)
+    return states
 
 
 def _check_iterations(iterations: int | None) -> None:

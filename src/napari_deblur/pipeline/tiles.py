@@ -9,8 +9,8 @@ import dask.threaded
 
 from .._arrays import Progress, Window
 from .._threads import on_one_core, workers
-from .patch import Tick
 from .plan import Plan
+from .planes import Tick
 
 _SIDE = 900  # of a tile at working size; larger ones waste less on overlap but fall out of the cache
 _STEPS_PER_TILE = 25  # roughly, for the progress bar

@@ -96,6 +96,14 @@ def to_channels(planes: list[Floats]) -> Floats:
     return picture
 
 
+def brightest(planes: list[Floats]) -> Floats:
+    """The largest channel at each pixel of working planes."""
+    if len(planes) == 1:
+        return planes[0]
+    luminance, red, blue = planes
+    return luminance + np.maximum(np.maximum(red, blue), -(_RED / _GREEN) * red - (_BLUE / _GREEN) * blue)
+
+
 def _rows(values: Array) -> Array:
     # One memory layout, so that each kernel compiles once per type.
     return np.require(values, requirements="CW").reshape(len(values), -1)

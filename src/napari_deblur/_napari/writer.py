@@ -1,5 +1,6 @@
 """napari layers as photo files."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,9 @@ def write_image(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
     photo = attributes.get("metadata", {}).get("photo")
     like = photo if isinstance(photo, Photo) else None
     leading = data.shape[: -3 if attributes.get("rgb") else -2]
-    if len(leading) > 1:  # pages alone would lose the axes
-        check_format(path, (".tif", ".tiff"))
+    count = math.prod(leading)
+    suffix = check_format(path, pages=count)
+    if suffix.startswith(".tif") and leading and (len(leading) > 1 or count == 1):  # pages alone would lose the axes
         with atomic_write(path, overwrite=True, inputs=[like and like.path]) as file:
             kind = "rgb" if attributes.get("rgb") else "minisblack"
             tifffile.imwrite(file, np.asarray(data), photometric=kind, compression="zlib")

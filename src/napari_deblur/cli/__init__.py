@@ -11,7 +11,9 @@ from typing import Annotated
 import typer
 
 from ..pipeline.describe import describe_error
+from .compare import compare
 from .estimate import estimate
+from .reproduce import reproduce
 from .run import run
 from .terminal import say, tell
 from .window import open_photos
@@ -22,6 +24,8 @@ app = typer.Typer(add_completion=False, context_settings={"help_option_names": [
 app.command("open")(open_photos)
 app.command()(run)
 app.command()(estimate)
+app.command()(compare)
+app.command()(reproduce)
 
 
 @app.callback(invoke_without_command=True)

@@ -1,6 +1,8 @@
 """Kernel files."""
 
+import csv
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -39,12 +41,12 @@ def _table(data: bytes) -> Array:
     text = data.decode(json.detect_encoding(data), "replace")  # spreadsheets add a BOM, or write UTF-16
     rows: list[list[float]] = []
     for number, line in enumerate(text.splitlines(), 1):
-        line = line.partition("#")[0].replace('"', "").strip()
-        # Where something else parts the numbers, a comma is the decimal mark.
-        parted = ";" in line or ("\t" in line and ",\t" not in line)
-        cells = line.replace(",", "." if parted else " ").replace(";", " ").split()
+        line = line.partition("#")[0].strip(" ")
+        cells = _cells(line)
         if not cells:
             continue
+        if "" in cells:
+            raise Refusal(f"line {number} has an empty cell, where a number or 0 belongs")
         try:
             rows.append([float(cell) for cell in cells])
         except ValueError:
@@ -52,6 +54,17 @@ def _table(data: bytes) -> Array:
         if len(rows[-1]) != len(rows[0]):
             raise Refusal(f"line {number} has {len(rows[-1])} numbers, but the first row has {len(rows[0])}")
     return np.array(rows)
+
+
+def _cells(line: str) -> list[str]:
+    """A comma parts the numbers, unless something else does; then it is the decimal mark."""
+    spaced = re.search(r"\d +[-+\d]", line)
+    separator = ";" if ";" in line else "\t" if re.search(r"[^,]\t", line) else " " if spaced else ","
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    cells = [cell.strip().replace(",", ".") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def write_kernel(path: FilePath, psf: Any, *, overwrite: bool = False) -> None:

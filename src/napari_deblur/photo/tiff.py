@@ -30,6 +30,8 @@ def holds_raw(file: BinaryIO, named_raw: bool) -> bool:
     with _parse(file) as tiff:
         first = tiff.pages.first
         pages = [first, *(page.aspage() for page in first.pages or ())]
+        if first.subifds and len(pages) == 1 and first.is_reduced:  # only the thumbnail is left
+            raise Refusal(TRUNCATED)
         sensor = any(page.photometric in (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW) for page in pages)
         camera = "Make" in first.tags and (named_raw or (first.is_reduced and len(pages) > 1))
         if sensor:  # LibRaw fills in what is missing

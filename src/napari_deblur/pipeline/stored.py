@@ -15,12 +15,12 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ..noise import Noise
 from ..photo import FilePath, atomic_write, open_input
-from ..psf import PSF, Disk, Gaussian, Motion, as_kernel
+from ..psf import PSF, Autoregressive, Disk, Gaussian, Motion, as_kernel
 from .settings import Settings
 
 FORMAT, VERSION = "napari-deblur settings", 1
 
-_PARAMETRIC: dict[str, Any] = {"disk": Disk, "motion": Motion, "gaussian": Gaussian}
+_PARAMETRIC: dict[str, Any] = {"disk": Disk, "motion": Motion, "gaussian": Gaussian, "autoregressive": Autoregressive}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +52,11 @@ class _Gaussian(_Fields):
     sigma: float
 
 
+class _Autoregressive(_Fields):
+    kind: Literal["autoregressive"]
+    coefficients: tuple[float, ...]
+
+
 class _Kernel(_Fields):
     kind: Literal["kernel"]
     values: list[list[float]]
@@ -63,7 +68,7 @@ class _Noise(_Fields):
     by_tone: tuple[float, ...] = ()
 
 
-_Blur = Annotated[_Disk | _Motion | _Gaussian | _Kernel, Field(discriminator="kind")]
+_Blur = Annotated[_Disk | _Motion | _Gaussian | _Autoregressive | _Kernel, Field(discriminator="kind")]
 
 
 class _File(_Fields):
@@ -87,7 +92,7 @@ def psf_fields(psf: Any) -> dict[str, Any] | None:
     """A blur as JSON holds it."""
     for kind, model in _PARAMETRIC.items():
         if isinstance(psf, model):
-            return {"kind": kind} | {name: float(value) for name, value in asdict(psf).items()}
+            return {"kind": kind} | {name: np.asarray(value, float).tolist() for name, value in asdict(psf).items()}
     return None if psf is None else {"kind": "kernel", "values": np.asarray(psf, np.float64).tolist()}
 
 

@@ -1,0 +1,47 @@
+"""Small pictures and files for the tests."""
+
+import numpy as np
+import tifffile
+from PIL import ExifTags, Image, ImageCms
+
+Tag = ExifTags.Base
+PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+
+
+def ramps(dtype=np.uint8, shape=(48, 64)):
+    """Red rises to the right and green downwards, so that any turn, flip or swap shows."""
+    rows, columns = np.meshgrid(*(np.linspace(0, 1, n) for n in shape), indexing="ij")
+    picture = np.dstack([columns, rows, 0.25 + rows * columns / 2])
+    return (
+        picture.astype(dtype) if np.dtype(dtype).kind == "f" else np.rint(picture * np.iinfo(dtype).max).astype(dtype)
+    )
+
+
+def distance(one, other):
+    """The mean difference, with white as 1."""
+    assert one.shape == other.shape
+    return abs(one / np.iinfo(one.dtype).max - other / np.iinfo(other.dtype).max).mean()
+
+
+def camera_exif(orientation=1):
+    exif = Image.Exif()
+    exif.update({Tag.Model: "Model 7", Tag.Orientation: orientation})
+    exif[Tag.ExifOffset] = {Tag.DateTimeOriginal: "2020:01:02 03:04:05", Tag.ExifImageWidth: 1, Tag.FNumber: 2.5}
+    exif[Tag.GPSInfo] = {ExifTags.GPS.GPSLatitudeRef: "N"}
+    return exif
+
+
+def write_dng(path, light, orientation=1):
+    """A Bayer mosaic of grey `light`, behind a thumbnail, as cameras store it."""
+    tags = [
+        (50706, "B", 4, (1, 4, 0, 0), False),
+        (271, "s", 0, "Maker", False),
+        (272, "s", 0, "Model 7", False),
+        (274, "H", 1, orientation, False),
+        (50721, "2i", 9, (3, 1, -3, 2, -1, 2, -1, 1, 2, 1, 0, 1, 0, 1, -1, 5, 1, 1), False),
+        (50728, "2I", 3, (1, 1) * 3, False),
+    ]
+    mosaic = [(33421, "H", 2, (2, 2), False), (33422, "B", 4, (0, 1, 1, 2), False), (50717, "H", 1, 4095, False)]
+    with tifffile.TiffWriter(path) as writer:
+        writer.write(np.zeros((8, 8, 3), np.uint8), subfiletype=1, subifds=1, extratags=tags, metadata=None)
+        writer.write(np.rint(light * 4095).astype(np.uint16), photometric="cfa", extratags=mosaic, metadata=None)

@@ -7,6 +7,8 @@ import numpy as np
 from .._arrays import Floats, Mask
 from ..spectrum import Model, Spectra
 
+COMMON_GRID = (128, 128)  # what is chosen from the spectra on this canvas is the same for every tile of a photo
+
 
 @dataclass(frozen=True)
 class Problem:

@@ -1,0 +1,99 @@
+"""One input, and the settings under which every method sees it."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, Mask, size_text, whole
+from ..pipeline import Settings
+from ..pipeline.plan import complete, measure, needs_measuring
+from ..pipeline.scene import survey
+from ..pipeline.source import Source, channels, unusable
+
+_WHITES = (1, 255, 65535)
+_GUARD = 2  # pixels; a real mask is rarely closer than this to the outline
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A blurred photo, grey or RGB, and what is known about it.
+
+    Attributes
+    ----------
+    foreground
+        Pixels that are neither used, changed nor scored.
+    settings
+        Their `tone`, `extension` and `restorer` are not used.
+    reference
+        The sharp image, in the photo's units.
+    circular
+        Of a simulation: the whole scene, blurred round its edges and with nothing in front. The photo is its middle.
+    """
+
+    photo: Array
+    foreground: Mask
+    settings: Settings = field(default_factory=Settings)
+    reference: Array | None = None
+    circular: Array | None = None
+
+    @property
+    def levels(self) -> tuple[float, float]:
+        """Black and white, whose difference is the peak of PSNR."""
+        if self.settings.levels is not None:
+            return self.settings.levels
+        return levels_of((self.photo if self.reference is None else self.reference)[~self.foreground])
+
+
+def levels_of(values: Array) -> tuple[float, float]:
+    """The usual range that finite `values` fill a good part of, or else their own."""
+    if values.dtype == np.uint8:
+        return 0.0, 255.0
+    low, high = float(values.min()), float(values.max())
+    for white in _WHITES:
+        if low >= 0 and high <= white < 4 * (high - low):
+            return 0.0, float(white)
+    return low, high if high > low else low + max(abs(low), 1)
+
+
+def read_picture(image: Any) -> tuple[Array, Mask]:
+    """The grey or RGB pixels of anything that `deblur` takes, and which of them are NaN, infinite or transparent."""
+    source = Source(image)
+    pixels = source.read(whole(source.shape))
+    bad = unusable(pixels)
+    values = channels(pixels)
+    return values if source.is_colour else values[..., 0], np.zeros(source.shape, bool) if bad is None else bad
+
+
+def settle(image: Any, foreground: Any, settings: Settings, reference: Any = None) -> Case:
+    """A case from a real photo. What `settings` leave open is estimated once, for all methods alike."""
+    source = Source(image)
+    photo, hidden = read_picture(image)
+    if foreground is not None:
+        hidden = hidden | source.mask(foreground)
+    if hidden.all():
+        raise ValueError("The foreground covers the whole image, so there is no background to compare on.")
+    truth = None if reference is None else _matched(reference, photo, hidden)
+    scene = survey(source, hidden, settings.tone, settings.levels)
+    if needs_measuring(settings):
+        settings = complete(scene, settings, measure(scene, scene.observation(), settings))
+    if settings.psf is None:
+        raise ValueError("No blur was found in this photo; set one, or simulate one.")
+    return Case(photo, hidden, replace(settings, guard=_GUARD if settings.guard is None else settings.guard), truth)
+
+
+def _matched(reference: Any, photo: Array, hidden: Mask) -> Array:
+    truth, bad = read_picture(reference)
+    if truth.shape[:2] != photo.shape[:2]:
+        raise ValueError(f"The reference is {size_text(truth.shape)} px, but the photo is {size_text(photo.shape)} px.")
+    if truth.ndim != photo.ndim:
+        raise ValueError("The reference and the photo must be both grey or both in colour.")
+    if (bad & ~hidden).any():
+        raise ValueError("The reference has NaN, infinite or transparent pixels in the background.")
+    if truth.dtype == photo.dtype:
+        return truth
+    # Blur keeps the mean, which tells whether two types hold the same units.
+    ours, theirs = (float(picture[~hidden].mean(dtype=np.float64)) for picture in (photo, truth))
+    ratios = [1, *(a / b for a in _WHITES for b in _WHITES)]
+    ratio = min(ratios, key=lambda ratio: abs(ours - ratio * theirs))
+    return truth if ratio == 1 else truth * float(ratio)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from photo.pictures import ramps
 from PIL import Image
 
 from napari_deblur import Disk, write_photo
@@ -13,7 +14,6 @@ from napari_deblur.photo import (
     write_mask,
     write_regions,
 )
-from photo.pictures import ramps
 
 MASK = np.hypot(*np.ogrid[-15:25, -20:30]) < 11
 LABELS = np.repeat([[0, 0, 1, 1, 3, 3]], 5, axis=0).astype(np.uint8)
@@ -107,6 +107,7 @@ def test_a_kernel_as_spreadsheets_save_it(tmp_path, content):
         ("1,2\n3", "line 2 has 1"),
         ("1,2\n3,x", "line 2 holds"),
         ("1,,2\n,3,4", "line 1 has an empty cell"),
+        ("#N/A,2\n3,4", "line 1 holds"),
         ("1,-1", "sums to zero"),
         ("\n", "empty"),
     ],

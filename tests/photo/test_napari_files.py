@@ -4,12 +4,12 @@ import tifffile
 from napari.components import ViewerModel
 from napari.layers import Image as ImageLayer
 from npe2 import PluginManager
+from photo.pictures import PROFILE, distance, ramps, write_dng
 from PIL import Image
 
 from napari_deblur import read_photo
 from napari_deblur._napari.reader import photo_layer_data
 from napari_deblur.photo import write_pages
-from photo.pictures import PROFILE, distance, ramps, write_dng
 
 PLUGIN = "napari-deblur"
 

@@ -9,11 +9,11 @@ import pytest
 import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
+from photo.pictures import PROFILE, Tag, camera_exif, distance, ramps, write_dng
 from PIL import Image, ImageOps
 
 from napari_deblur import read_photo
 from napari_deblur.photo import colour, read_pages
-from photo.pictures import PROFILE, Tag, camera_exif, distance, ramps, write_dng
 
 HEIC = Path(__file__).parent / "data" / "ramps-10-bit-turned.heic"
 FORMATS = ["jpg", "png", "tif", "webp", "avif"]

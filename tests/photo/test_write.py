@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from photo.pictures import PROFILE, Tag, camera_exif, distance, ramps, write_dng
 from PIL import ExifTags, Image
 
 from napari_deblur import Photo, read_photo, write_photo
 from napari_deblur.photo import atomic_write, colour, read_pages, remove_leftovers, write_pages
-from photo.pictures import PROFILE, Tag, camera_exif, distance, ramps, write_dng
 
 SUFFIXES = ["jpg", "png", "tif"]
 shapes = st.builds(

@@ -32,7 +32,7 @@ def tell(text: str) -> None:
 
 def say_if_compiling() -> None:
     """Explain the wait of the first run."""
-    if getattr(_threads, "first_run", bool)():
+    if _threads.first_run():
         say("Compiling for this computer; only the first run after installing does this.")
 
 

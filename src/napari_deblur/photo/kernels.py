@@ -41,8 +41,7 @@ def _table(data: bytes) -> Array:
     text = data.decode(json.detect_encoding(data), "replace")  # spreadsheets add a BOM, or write UTF-16
     rows: list[list[float]] = []
     for number, line in enumerate(text.splitlines(), 1):
-        line = line.partition("#")[0].strip(" ")
-        cells = _cells(line)
+        cells = _cells(re.split(r"#(?:\s|$)", line)[0].strip(" "))  # a spreadsheet's #N/A is not a comment
         if not cells:
             continue
         if "" in cells:

@@ -50,10 +50,11 @@ def try_installed() -> None:
     assert Path(napari_deblur.__file__).is_relative_to(sys.prefix), "the checkout was imported"
     assert resources.files(napari_deblur).joinpath("py.typed").is_file(), "py.typed is missing"
     viewer = napari.Viewer(show=False)
-    offers = npe2.PluginManager.instance().get_manifest(PLUGIN).contributions
+    plugins = npe2.PluginManager.instance()
+    offers = plugins.get_manifest(PLUGIN).contributions
     assert offers.widgets, "napari lists no panel"
     for command in offers.commands:
-        assert callable(command.get_callable()), command.id
+        assert callable(plugins.get_command(command.id)), command.id
     for widget in offers.widgets:
         viewer.window.add_plugin_dock_widget(PLUGIN, widget.display_name)
     photo = viewer.open_sample(PLUGIN, offers.sample_data[0].key)[0].data

@@ -6,6 +6,9 @@ contributions:
     - id: napari-deblur.panel
       title: Deblur a photo's background
       python_name: napari_deblur._qt.panel:DeblurPanel
+    - id: napari-deblur.compare
+      title: Compare deblurring methods
+      python_name: napari_deblur._qt.compare:ComparePanel
     - id: napari-deblur.text_sample
       title: Open a blurred page behind a cup
       python_name: napari_deblur._napari.samples:text_sample
@@ -34,6 +37,8 @@ contributions:
   widgets:
     - command: napari-deblur.panel
       display_name: Deblur
+    - command: napari-deblur.compare
+      display_name: Compare
   sample_data:
     - key: text
       display_name: Book behind a cup

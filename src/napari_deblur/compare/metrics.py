@@ -59,7 +59,7 @@ def log_spectrum(canvas: Array) -> Floats:
 
 def _backgrounds(case: Case, image: Array) -> list[Floats]:
     if case.reference is None:
-        raise ValueError("There is no reference to measure the error against.")
+        raise ValueError("An error can only be measured against a reference; choose one, and compare again.")
     return [np.where(case.foreground[..., None], 0, channels(x).astype(np.float64)) for x in (image, case.reference)]
 
 

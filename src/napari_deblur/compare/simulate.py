@@ -79,6 +79,16 @@ def simulate_with(sharp: Any, settings: Settings, bsnr: float | None, occluder: 
     return replace(case, settings=replace(case.settings, **given))
 
 
+def in_unit_range(case: Case) -> Case:
+    """A simulation with its white at 1."""
+    assert case.reference is not None
+    assert case.circular is not None
+    black, white = case.levels
+    settings = replace(case.settings, noise=float(case.settings.noise or 0) / white, levels=(black / white, 1))
+    photo, reference, circular = (x / np.float32(white) for x in (case.photo, case.reference, case.circular))
+    return Case(photo, case.foreground, settings, reference, circular)
+
+
 def middle(outer: Shape, inner: Shape) -> Window:
     """The window of shape `inner` in the middle of `outer`."""
     rows, columns = (slice((n - m) // 2, (n + m) // 2) for n, m in zip(outer[:2], inner, strict=False))

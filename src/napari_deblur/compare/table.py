@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-_DECIMALS = {"SSIM": 4, "Coefficient": 3, "Published coefficient": 3, "True coefficient": 3}
+_DECIMALS = {"SSIM": 3, "Coefficient": 3, "Published coefficient": 3, "True coefficient": 3}
 
 
 @dataclass(frozen=True)

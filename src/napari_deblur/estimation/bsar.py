@@ -117,5 +117,5 @@ def estimate_autoregressive(observation: Observation) -> BlurEstimate:
     if not is_stable(*coefficients) or max((psf := Autoregressive(tuple(coefficients.round(4)))).shape) > _WIDEST:
         raise ValueError("No autoregressive blur that dies away fits this photo; try another kind of blur.")
     doubt = abs(posterior.mode(_PAPER_GAIN / WHITE) - coefficients).max()
-    estimate = estimate_around(observation, psf.kernel())
+    estimate = estimate_around(observation, psf)
     return replace(estimate, confidence=max(_SUREST - float(doubt), 0.0))

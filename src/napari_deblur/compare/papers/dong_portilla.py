@@ -96,12 +96,12 @@ def figure_2(pictures: Pictures, progress: Progress) -> Report:
 
 def figure_3(pictures: Pictures, progress: Progress) -> Report:
     """Text behind a comb. The file's noise is about 270, and the printed 4 makes the restoration explode."""
-    return _real_photo(pictures, "comb", Settings(Disk(29.5), 270, 0, value_range=(30000, 54000)), 4, progress)
+    return _real_photo(pictures, "comb", Settings(Disk(29.5), 270, 0, guard=2, value_range=(30000, 54000)), 4, progress)
 
 
 def figure_4(pictures: Pictures, progress: Progress) -> Report:
     """Text behind a pen, from a phone's JPEG."""
-    return _real_photo(pictures, "pen", Settings(Disk(14.5), 1.25, 0, value_range=(120, 210)), 1.25, progress)
+    return _real_photo(pictures, "pen", Settings(Disk(14.5), 1.25, 0, guard=2, value_range=(120, 210)), 1.25, progress)
 
 
 def _real_photo(pictures: Pictures, name: str, settings: Settings, printed: float, progress: Progress) -> Report:
@@ -115,10 +115,11 @@ def _real_photo(pictures: Pictures, name: str, settings: Settings, printed: floa
     extension = extended(case, "spa", margin=5)
     background = restored(case, extension, "sparse")
     progress(0.5)
+    levels = min(float(np.percentile(photo, 1)), paper[0]), paper[1]
     panels = {
         "(a) observed": photo,
-        "(b) filled by SPA": extension.crop(extension.canvas),
-        "(c) restored background": background,
+        "(b) filled by SPA (scaled)": np.interp(extension.crop(extension.canvas), paper, levels),
+        "(c) restored background (scaled)": np.interp(background, paper, levels),
         "(d) with the foreground": composed(case, background),
         "deblur, given only the mask": deblur(photo, foreground).image,
     }
@@ -127,5 +128,4 @@ def _real_photo(pictures: Pictures, name: str, settings: Settings, printed: floa
         ("Noise", float(found.noise), float(printed), float(noise)),
     ]
     table = Table(("Quantity", "Estimated", "Paper", "Used in (b) to (d)"), rows)
-    black, white = np.percentile(photo, 1), paper[1]
-    return Report(table, contact_sheet(panels, (min(black, paper[0]), white), 3))
+    return Report(table, contact_sheet(panels, levels, 3))

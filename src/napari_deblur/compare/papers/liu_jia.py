@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._arrays import Floats, Progress
-from ...psf import Gaussian
+from ...psf import Disk
 from ...spectrum import WHITE
 from ..metrics import score
 from ..simulate import simulate
@@ -29,7 +29,7 @@ def _shake() -> Floats:
 
 def boundary_curves(pictures: Pictures, progress: Progress) -> Report:
     """Figure 7: boundary PSNR against SNR, for a symmetric and a lopsided kernel, with SPA added."""
-    sharp, kernels = pictures.grey("cameraman"), {"symmetric": Gaussian(2.25).kernel(), "lopsided": _shake()}
+    sharp, kernels = pictures.grey("cameraman"), {"symmetric": Disk(_SIDE - 1).kernel(), "lopsided": _shake()}
     rows = []
     for kind, snr in counted(list(product(kernels, _SNRS)), progress):
         case = simulate(sharp, kernels[kind], bsnr=snr, levels=(0, WHITE))

@@ -1,6 +1,6 @@
 """Portilla, "Maximum likelihood extension for non-circulant deconvolution" (ICIP 2014)."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..._arrays import Array, Floats, Progress
-from ...extension import EXTENSIONS, SOLVERS, Options
+from ...extension import EXTENSIONS, SOLVERS, Canvas, Options
 from ...noise import as_noise
 from ...pipeline.planes import finish
 from ...psf import as_kernel
@@ -125,27 +125,35 @@ def _bars(names: Sequence[str], ours: Array, published: Array) -> Figure:
     return figure
 
 
-def converging(case: Case, options: Options, steps: Collection[int]) -> Iterator[Floats]:
-    """The sparse restoration of a grey case from 0 to 255, after each of these numbers of SPA's steps.
+def _model(case: Case) -> Model:
+    return Model(as_kernel(case.settings.psf), as_noise(case.settings.noise or 0), prior=case.settings.prior)
 
-    Step 0 is the first guess. A solver that has converged stays where it is.
-    """
-    assert case.settings.noise is not None
-    model = Model(as_kernel(case.settings.psf), as_noise(case.settings.noise), prior=case.settings.prior)
-    states = EXTENSIONS["spa"](case.photo.astype(np.float32), ~case.foreground, model, options)
-    canvas = next(states)
-    for step in range(max(steps) + 1):
-        if step in steps:
-            yield finish(RESTORERS["sparse"](Problem(canvas.values, canvas.known, model)))[canvas.frame]
-        canvas = next(states, canvas)
+
+def spa_steps(case: Case, options: Options) -> Iterator[Canvas]:
+    """SPA's first guess and then each step, for a grey case from 0 to 255."""
+    return EXTENSIONS["spa"](case.photo.astype(np.float32), ~case.foreground, _model(case), options)
+
+
+def sparse_restoration(case: Case, canvas: Canvas) -> Floats:
+    """The photo's frame, restored from one of `spa_steps`."""
+    return finish(RESTORERS["sparse"](Problem(canvas.values, canvas.known, _model(case))))[canvas.frame]
+
+
+def _curve(case: Case, solver: str) -> list[float]:
+    states = spa_steps(case, Options(solver, _STEPS[-1], size="exact"))
+    canvas, gains = next(states), []
+    for step in range(_STEPS[-1] + 1):
+        if step in _STEPS:
+            gains.append(isnr(case, sparse_restoration(case, canvas)))
+        canvas = next(states, canvas)  # a solver that has converged stays where it is
+    return gains
 
 
 def figure_2(pictures: Pictures, progress: Progress) -> Report:
     """Quality against the number of steps, for the paper's solver and the two later ones."""
     curves, limits = [], []
     for case in counted(_cases(pictures), progress):
-        choices = [Options(solver, _STEPS[-1], size="exact") for solver in SOLVERS]
-        curves.append([[isnr(case, image) for image in converging(case, each, _STEPS)] for each in choices])
+        curves.append([_curve(case, solver) for solver in SOLVERS])
         ends = (extended(case, name, size="exact") for name in ("edgetaper", ORACLE))
         limits.append([isnr(case, restored(case, end, "sparse")) for end in ends])
     means, (taper, oracle) = _mean(np.array(curves)), _mean(np.array(limits))

@@ -7,6 +7,7 @@ Only the declared dependencies and the qt extra are installed, so one that is no
 """
 
 import argparse
+import pkgutil
 import subprocess
 import sys
 import tempfile
@@ -50,11 +51,10 @@ def try_installed() -> None:
     assert Path(napari_deblur.__file__).is_relative_to(sys.prefix), "the checkout was imported"
     assert resources.files(napari_deblur).joinpath("py.typed").is_file(), "py.typed is missing"
     viewer = napari.Viewer(show=False)
-    plugins = npe2.PluginManager.instance()
-    offers = plugins.get_manifest(PLUGIN).contributions
+    offers = npe2.PluginManager.instance().get_manifest(PLUGIN).contributions
     assert offers.widgets, "napari lists no panel"
     for command in offers.commands:
-        assert callable(plugins.get_command(command.id)), command.id
+        assert callable(pkgutil.resolve_name(command.python_name)), command.id
     for widget in offers.widgets:
         viewer.window.add_plugin_dock_widget(PLUGIN, widget.display_name)
     photo = viewer.open_sample(PLUGIN, offers.sample_data[0].key)[0].data

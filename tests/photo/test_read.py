@@ -185,6 +185,15 @@ def test_a_truncated_file_is_refused(tmp_path_factory, kind, kept):
         read_photo(path)
 
 
+def test_a_heic_that_ends_early_is_refused_though_part_of_it_decodes(tmp_path):
+    data = bytearray(HEIC.read_bytes())
+    start = data.index(b"mdat") - 4
+    data[start : start + 4] = (len(data) - start + 100).to_bytes(4)
+    (path := tmp_path / "cut.heic").write_bytes(data)
+    with pytest.raises(ValueError, match="truncated"):
+        read_photo(path)
+
+
 @pytest.mark.parametrize(("content", "cause"), [(b"", "empty"), (b"<html>404</html>", "not an image")])
 def test_other_content_is_refused(tmp_path, content, cause):
     (path := tmp_path / "photo.jpg").write_bytes(content)

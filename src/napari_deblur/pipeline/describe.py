@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._arrays import size_text
-from ..psf import PSF, Disk, Gaussian, Motion
+from ..psf import PSF, Autoregressive, Disk, Gaussian, Motion
 from .result import Result
 
-UNSURE_BELOW = 0.5  # of an estimate's confidence
+UNSURE_BELOW = 1 / 3  # the lowest third of the scale of confidence
 
 
 def describe_blur(psf: PSF) -> str:
@@ -17,7 +17,9 @@ def describe_blur(psf: PSF) -> str:
         return f"motion of {psf.length:.1f} px at {psf.angle:.0f} degrees"
     if isinstance(psf, Gaussian):
         return f"Gaussian of sigma {psf.sigma:.1f} px"
-    return f"kernel of {size_text(psf.shape)} px" if isinstance(psf, np.ndarray) else str(psf)
+    if isinstance(psf, Autoregressive):
+        return "autoregressive blur of " + ", ".join(f"{value:.2f}" for value in psf.coefficients)
+    return f"kernel of {size_text(psf.shape)} px"
 
 
 def describe_result(result: Result) -> str | None:

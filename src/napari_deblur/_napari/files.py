@@ -42,8 +42,7 @@ def open_photos(session: Session, paths: Sequence[Path]) -> Task:
         return found
 
     for data, keywords, _ in (yield Step("Opening", read)):
-        session.choose_photo(session.viewer.add_layer(Image(data, **{"interpolation2d": "linear", **keywords})))
-        session.viewer.reset_view()
+        session.bring_forward(session.viewer.add_layer(Image(data, **{"interpolation2d": "linear", **keywords})))
     session.state.say(" ".join(problems), problem=bool(problems))
 
 

@@ -16,6 +16,7 @@ from .session import BACKGROUND, KEEP_SHARP, SCRIBBLES, SUBJECT, Session, Step, 
 ALL_SHARP = "The whole photo looks sharp, so it was left as it is."
 
 _STEPS_ACROSS = 400  # Grow and Shrink move the outline by this share of the photo: one pixel or two on screen
+_EDGE = 2  # a threshold cuts a sharp edge half way up, and this many pixels of it are left outside
 _SAMPLE_PIXELS = 2.5e5  # enough to place the threshold slider's ends
 
 
@@ -88,7 +89,9 @@ def survey_tones(session: Session) -> Task:
 
 def threshold(session: Session, level: float, *, dark: bool) -> Task:
     """Mark what is darker, or lighter, than `level`."""
-    return _replace(session, "Thresholding", lambda pixels: masks.threshold(pixels, level, dark=dark))
+    return _replace(
+        session, "Thresholding", lambda pixels: masks.grow(masks.threshold(pixels, level, dark=dark), _EDGE)
+    )
 
 
 def sharpness(session: Session, sensitivity: float) -> Task:

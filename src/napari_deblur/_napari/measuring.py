@@ -11,6 +11,7 @@ from ..estimation.blur_map import blur_map
 from ..psf import PSF
 from . import layers, marks, masking, words
 from .planes import transforms
+from .recipe import KERNEL
 from .session import BLUR_REGIONS, RECTANGLE, Session, Step, Task
 
 BLUR_MAP = "Blur map"
@@ -65,6 +66,7 @@ def estimate(session: Session) -> Task:
     state.adopt(found, pinned=True)
     if found.psf is not None:
         state.change(psf=None)
+        state.kind = "auto" if state.kind == KERNEL else state.kind
     state.say("Measured all of the background." if rectangle is None else "Measured inside the rectangle.")
 
 
@@ -78,7 +80,7 @@ def _estimate_regions(session: Session) -> Task:
     def work(progress: Progress) -> dict[int, PSF | None]:
         regions = read() if (mask := read_mask()) is None else read() * ~mask
         labels = np.unique(regions[regions > 0]).tolist()
-        found = {}
+        found: dict[int, PSF | None] = {}
         for number, label in enumerate(labels):
             progress(number / len(labels))
             found[label] = recipe.measure(image, regions == label).psf

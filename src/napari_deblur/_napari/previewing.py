@@ -112,15 +112,18 @@ class PreviewLayer:
         if complete:
             settings = Recipe(settings, noise_gain=state.noise_gain).applied()
         version = self._edits, state.mask, label
+        earlier = (
+            session.result[1].image if label is not None and session.result and session.result[0] == plane else None
+        )
 
         def frames(progress: Progress) -> Iterator[Frame | _Measured]:
             mask = renderer.mask(version, read)
-            zoom = {"zoomed_out": zoomed_out} if "zoomed_out" in Preview.render.__annotations__ else {}
-            for frame in renderer.preview.render(view, mask, settings, lambda: progress(0), **zoom):
+            for frame in renderer.preview.render(view, mask, settings, lambda: progress(0), zoomed_out=zoomed_out):
                 if not complete:  # measured once and kept, so that moving the size slider does not measure again
                     yield _Measured(label, settings, frame.settings)
                     return
-                yield _for_screen(frame, zoomed_out)
+                frame = _for_screen(frame, zoomed_out)
+                yield frame if earlier is None or mask is None else _set_into(frame, earlier, mask)
             if not complete:
                 raise ValueError("No blur could be measured there. Set its size by hand to see a preview.")
 
@@ -176,3 +179,13 @@ def _for_screen(frame: Frame, zoomed_out: int) -> Frame:
     """Drop pixels that the screen cannot show, because handing them to the graphics card holds the GUI thread."""
     stride = max(1, zoomed_out // frame.step)
     return replace(frame, pixels=np.ascontiguousarray(frame.pixels[::stride, ::stride]), step=frame.step * stride)
+
+
+def _set_into(frame: Frame, earlier: Array, outside: Mask) -> Frame:
+    """One region's frame, with the other regions as the last run left them."""
+    window = tuple(
+        slice(at, at + n * frame.step, frame.step) for at, n in zip(frame.origin, frame.pixels.shape, strict=False)
+    )
+    pixels, others = frame.pixels.copy(), outside[window]
+    pixels[: others.shape[0], : others.shape[1]][others] = earlier[window][others]
+    return replace(frame, pixels=pixels)

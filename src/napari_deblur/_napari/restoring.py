@@ -12,14 +12,14 @@ from ..pipeline import Result
 from . import layers, marks, masking, words
 from .planes import Plane, full_data
 from .recipe import empty_stack, was_restored
-from .session import BLUR_REGIONS, KEEP_SHARP, RECTANGLE, SCRIBBLES, Session, Step, Task
+from .session import BLUR_REGIONS, DEBLURRED, KEEP_SHARP, RECTANGLE, SCRIBBLES, Session, Step, Task
 
 _CANVAS, _BACKGROUND = "Extended canvas", "Restored background"
 
 
 def _role(session: Session, plane: Plane) -> Hashable:
     """Each plane of a stack keeps its own result, and the whole stack has another."""
-    return "deblurred", () if session.state.all_planes else plane.index
+    return DEBLURRED, () if session.state.all_planes else plane.index
 
 
 def result_layer(session: Session) -> Image | None:

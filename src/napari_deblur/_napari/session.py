@@ -17,12 +17,15 @@ from .state import FIND, NOTHING, Choices, State
 
 # The roles of the panel's layers, which are also their first names.
 KEEP_SHARP, SCRIBBLES, BLUR_REGIONS, RECTANGLE = "Keep sharp", "Scribbles", "Blur regions", "Measure here"
-PREVIEW = "Preview"
+PREVIEW, DEBLURRED = "Preview", "deblurred"
 
 SUBJECT, BACKGROUND = 1, 2  # the labels of scribbles
-_COLOURS = {KEEP_SHARP: {None: "#ff2fa0"}, SCRIBBLES: {None: "#ff2fa0", BACKGROUND: "#19d2ff"}}
+_COLOURS: dict[str, dict[int | None, str]] = {
+    KEEP_SHARP: {None: "#ff2fa0"},
+    SCRIBBLES: {None: "#ff2fa0", BACKGROUND: "#19d2ff"},
+}
 _BRUSHES_ACROSS = {KEEP_SHARP: 25, SCRIBBLES: 70, BLUR_REGIONS: 12}  # how many fit along the photo's longer side
-_LAYER_EVENTS = ("paint", "set_data", "data")  # undo sends only the second
+_LAYER_EVENTS = ("paint", "set_data", "data", "selected_label")  # undo sends only the second
 
 
 class Step(NamedTuple):
@@ -59,12 +62,14 @@ class Session:
     def __init__(self, viewer: ViewerModel) -> None:
         self.viewer: ViewerModel = getattr(viewer, "__wrapped__", viewer)  # layers behind a proxy lose their identity
         self.state = State()
+        self.attached = False
         self.busy = False  # while true, a click in the layer list does not switch photos
         self.result: tuple[Plane, Result] | None = None
         self._remembered: dict[Hashable, Choices] = {}
 
     def attach(self) -> None:
         """Start following the viewer."""
+        self.attached = True
         self._link("connect")
         self._follow_selection()
         if self.state.photo not in self.photos():
@@ -72,6 +77,7 @@ class Session:
 
     def detach(self) -> None:
         """Stop following it."""
+        self.attached = False
         self._link("disconnect")
 
     def _link(self, verb: str) -> None:
@@ -147,6 +153,21 @@ class Session:
         self.photo_changed.emit()
         self._on_renamed()
         state.say("")
+
+    def bring_forward(self, photo: Image) -> None:
+        """Choose a photo and fill the canvas with it, hiding the other photos and what was made from them."""
+        self.choose_photo(photo)
+        family = {photo.unique_id, getattr(layers.tag_of(photo), "source", None)}
+        # Channels that are added together belong to one picture.
+        others = {x.unique_id for x in self.photos(made_here=False) if x.blending != "additive"} - family
+        for layer in self.viewer.layers:
+            tag = layers.tag_of(layer)
+            if layer is photo or (tag is not None and tag.source == photo.unique_id and tag.role == (DEBLURRED, ())):
+                layer.visible = True
+            elif photo.blending != "additive" and (layer.unique_id if tag is None else tag.source) in others:
+                layer.visible = False
+        self.viewer.layers.selection.active = photo
+        self.viewer.fit_to_view(layers=[photo])
 
     def photos(self, *, made_here: bool = True) -> list[Image]:
         """The layers that can be deblurred, with or without the plugin's own results."""

@@ -27,7 +27,7 @@ def describe(psf: PSF) -> str:
 def verdict(estimate: BlurEstimate) -> str:
     """What was found, and how far to trust it."""
     if estimate.psf is None:
-        return "No blur found: this looks sharp, or has no features."
+        return "No blur found. If there is some, grow the mask, try a rectangle or set the size by eye."
     sureness = next((phrase for least, phrase in _SURENESS if estimate.confidence >= least), "Unsure")
     advice = " Try a rectangle on fine detail, or set the size by eye." if sureness == "Unsure" else ""
     return f"{sureness}: {describe(estimate.psf)}.{advice}"

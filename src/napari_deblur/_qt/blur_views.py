@@ -46,7 +46,7 @@ class KernelView(QLabel):
         mode = (
             Qt.TransformationMode.SmoothTransformation if side > size / 2 else Qt.TransformationMode.FastTransformation
         )
-        pixmap = QPixmap.fromImage(image.scaled(size, size, Qt.AspectRatioMode.KeepAspectRatio, mode))
+        pixmap: QPixmap = QPixmap.fromImage(image.scaled(size, size, Qt.AspectRatioMode.KeepAspectRatio, mode))
         pixmap.setDevicePixelRatio(self.devicePixelRatioF())
         self.setPixmap(pixmap)
 

@@ -4,12 +4,14 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, PushButton, Slider, Widget
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QHBoxLayout, QLabel, QMenu, QSizePolicy, QSlider, QVBoxLayout, QWidget
+from qtpy.QtGui import QAction
+from qtpy.QtWidgets import QBoxLayout, QFileDialog, QLabel, QMenu, QSizePolicy, QSlider, QWidget
 
 from .._napari.files import source_path
 from .._napari.session import Session
@@ -82,7 +84,8 @@ def more_button(tip: str, entries: Sequence[tuple[str, str, Callable[[], object]
     menu = QMenu(widget.native)
     menu.setToolTipsVisible(True)
     for text, entry_tip, action in entries:
-        entry = menu.addAction(text)
+        entry = QAction(text, menu)
+        menu.addAction(entry)
         entry.setToolTip(_wrapped(entry_tip))
         entry.triggered.connect(lambda _=False, action=action: action())
     return widget
@@ -101,27 +104,28 @@ def label(text: str = "", name: str = "", *, wrap: bool = False) -> QLabel:
     return widget
 
 
-def _box(layout: QHBoxLayout | QVBoxLayout, parts: Iterable[Widget | QWidget], box: QWidget) -> QWidget:
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(GAP)
-    for part in parts:
-        layout.addWidget(getattr(part, "native", part))
-    box.setLayout(layout)
-    return box
+class Box(QWidget):
+    """Widgets in a line, with no margin."""
+
+    def __init__(self, direction: QBoxLayout.Direction, *parts: Widget | QWidget) -> None:
+        super().__init__()
+        self.line = QBoxLayout(direction, self)
+        self.line.setContentsMargins(0, 0, 0, 0)
+        self.line.setSpacing(GAP)
+        self.stack(*parts)
+
+    def stack(self, *parts: Widget | QWidget) -> None:
+        """Add to the end of the line."""
+        for part in parts:
+            self.line.addWidget(part if isinstance(part, QWidget) else part.native)
 
 
-def row(*parts: Widget | QWidget) -> QWidget:
-    """Widgets side by side."""
-    return _box(QHBoxLayout(), parts, QWidget())
-
-
-def column(*parts: Widget | QWidget) -> QWidget:
-    """Widgets one under another."""
-    return _box(QVBoxLayout(), parts, QWidget())
+row = partial(Box, QBoxLayout.Direction.LeftToRight)
+column = partial(Box, QBoxLayout.Direction.TopToBottom)
 
 
 @contextmanager
-def quietly(*widgets: Widget) -> Iterator[None]:
+def quietly(*widgets: Any) -> Iterator[None]:
     """Set controls from the state without their reporting a change."""
     with ExitStack() as stack:
         for widget in widgets:
@@ -129,7 +133,7 @@ def quietly(*widgets: Widget) -> Iterator[None]:
         yield
 
 
-class Scale(QWidget):
+class Scale(Box):
     """A captioned slider from `left` to `right`, evenly or by ratios, with any further widgets after it."""
 
     def __init__(
@@ -141,7 +145,7 @@ class Scale(QWidget):
         *after: Widget,
         ratios: bool = False,
     ) -> None:
-        super().__init__()
+        super().__init__(QBoxLayout.Direction.LeftToRight)
         self.ends, self._ratios = ends, ratios
         self.slider = Slider(min=0, max=_SLIDER_STEPS, readout=False, tooltip=_wrapped(tip))
         self.slider.changed.connect(lambda: action(self.value))
@@ -150,9 +154,8 @@ class Scale(QWidget):
         self.handle.wheelEvent = lambda event: event.ignore()
         self.caption = label(caption)
         self.caption.setMinimumWidth(round(_CAPTION_WIDTH * self.fontMetrics().horizontalAdvance("x")))
-        self.caption.setVisible(bool(caption))
         self.setToolTip(_wrapped(tip))
-        _box(QHBoxLayout(), (self.caption, self.slider, *after), self)
+        self.stack(self.caption, self.slider, *after)
 
     @property
     def value(self) -> float:
@@ -170,16 +173,12 @@ class Scale(QWidget):
                 self.slider.value = round(share * _SLIDER_STEPS)
 
 
-class Section(QWidget):
+class Section(Box):
     """One part of the panel. It edits the session's state, and `refresh` shows that state."""
 
     def __init__(self, session: Session, tasks: Tasks) -> None:
-        super().__init__()
+        super().__init__(QBoxLayout.Direction.TopToBottom)
         self.session, self.state, self.tasks = session, session.state, tasks
-
-    def stack(self, *parts: Widget | QWidget) -> None:
-        """Lay the section out."""
-        _box(QVBoxLayout(), parts, self)
 
     def refresh(self) -> None:
         """Show the state."""
@@ -192,7 +191,7 @@ class Section(QWidget):
     def ask_to_open(self, what: str, suffixes: Iterable[str], task: Callable[..., Any], *, many: bool = False) -> None:
         """Ask for a file, or `many`, and queue ``task(session, path)``."""
         patterns = " ".join(f"*{case}" for suffix in suffixes for case in (suffix, suffix.upper()))
-        dialog = QFileDialog.getOpenFileNames if many else QFileDialog.getOpenFileName
+        dialog: Any = QFileDialog.getOpenFileNames if many else QFileDialog.getOpenFileName
         chosen, _ = dialog(self, f"Open {what}", str(self._folder()), f"Suitable files ({patterns});;All files (*)")
         if chosen:
             self.tasks.submit(task, [Path(name) for name in chosen] if many else Path(chosen))

@@ -1,5 +1,6 @@
 """Start napari with the Deblur panel open."""
 
+import gc
 from pathlib import Path
 
 import napari
@@ -13,9 +14,8 @@ from .panel import DeblurPanel
 _COMFORTABLE = QSize(1366, 768)  # napari's first window is too small for a photo between two docks
 
 
-def open_window(paths: list[Path]) -> tuple[napari.Viewer, DeblurPanel]:
-    """A viewer with the panel and those photos, or the sample if there are none."""
-    viewer = napari.Viewer(title="napari-deblur")
+def furnish(viewer: napari.Viewer, paths: list[Path]) -> DeblurPanel:
+    """Give a viewer the panel and those photos, or the sample if there are none."""
     _, panel = viewer.window.add_plugin_dock_widget("napari-deblur", "Deblur")
     window = panel.window()
     room = window.screen().availableGeometry().size()
@@ -26,11 +26,13 @@ def open_window(paths: list[Path]) -> tuple[napari.Viewer, DeblurPanel]:
     else:
         for pixels, keywords, _ in text_sample():
             viewer.add_image(pixels, **keywords)
-    return viewer, panel
+    return panel
 
 
 def launch(paths: list[Path]) -> None:
-    """`open_window`, and return when the user has closed it."""
-    viewer, _ = open_window(paths)
+    """Open a window as `furnish` has it, and return when the user has closed it."""
+    viewer = napari.Viewer(title="napari-deblur")
+    furnish(viewer, paths)
+    # napari collects garbage whenever a layer is removed, and walking all that it has imported stalls the window.
+    gc.freeze()
     napari.run()
-    del viewer

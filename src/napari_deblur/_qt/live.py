@@ -19,7 +19,7 @@ _GRACE_SECONDS = 0.4
 class LiveView(QObject):
     """Draws what the state asks for. Call `update` after anything has changed; it does nothing if nothing is stale."""
 
-    def __init__(self, session: Session, tasks: Tasks, parent: QObject) -> None:
+    def __init__(self, session: Session, tasks: Tasks, parent: Any) -> None:
         super().__init__(parent)
         self._session, self._tasks = session, tasks
         self._layer, self._wipe = previewing.PreviewLayer(session), Wipe(session.viewer)

@@ -19,6 +19,7 @@ _TOOLS = {
     "Sharpness": "Mark everything that has fine detail.",
     "Scribbles": "Draw a few strokes on the subject and on the background, and have the rest filled in.",
 }
+_BRUSHES = {"Paint": KEEP_SHARP, "Scribbles": SCRIBBLES}  # the tools that paint, and on which layer
 _EDITS = {
     "Grow": "Widen the mask a little. Use it if ripples run along the subject's outline.",
     "Shrink": "Narrow the mask a little. Use it if a blurred halo stays round the subject.",
@@ -43,7 +44,7 @@ class MaskStep(Section):
             "The part that is already sharp, and comes back untouched. Any Labels or Shapes layer can mark it.",
             self._choose_source,
         )
-        self.find = button("Find", "Find the subject that is in focus.", self._find)
+        self.finder = button("Find", "Find the subject that is in focus.", self._find)
         self.tools = {
             name: button(name, tip, partial(self._toggle, name), checkable=True) for name, tip in _TOOLS.items()
         }
@@ -83,7 +84,7 @@ class MaskStep(Section):
         self._edit_row = row(*self.edits.values(), self.undo)
         self.stack(
             row(label("2  Keep sharp", "heading"), self.source, self.more),
-            row(self.find, *self.tools.values()),
+            row(self.finder, *self.tools.values()),
             *self._options.values(),
             self._edit_row,
         )
@@ -118,14 +119,15 @@ class MaskStep(Section):
     def close_tool(self) -> None:
         """Fold the open tool away."""
         tool, self._tool = self._tool, ""
-        if tool in ("Paint", "Scribbles"):
+        if tool in _BRUSHES:
             self.session.put_tool_down()
         if tool == "Scribbles" and (layer := self.session.named(SCRIBBLES)) is not None:
             layer.visible = False
         self.refresh()
 
     def _toggle(self, name: str) -> None:
-        was_open = self._tool == name
+        brush = self.session.named(_BRUSHES[name]) if name in _BRUSHES else None
+        was_open = self._tool == name and brush in (None, self.session.viewer.layers.selection.active)
         self.close_tool()
         if was_open:
             return

@@ -8,19 +8,18 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QSize, Qt, QTimer
 from qtpy.QtWidgets import QApplication, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
-from .. import _threads
 from .._napari import restoring
 from .._napari.session import Session
+from .._threads import first_run
 from .blur_step import BlurStep
 from .controls import GAP, button, column, label, row
 from .expert import Expert
+from .graphics import guard_layer_removal
 from .live import LiveView
 from .mask_step import MaskStep
 from .photo_step import PhotoStep
 from .restore_step import RestoreStep
 from .tasks import Tasks
-
-first_run = getattr(_threads, "first_run", lambda: False)
 
 FLIP_KEY = "\\"  # before and after, as in raw converters
 
@@ -49,7 +48,8 @@ class DeblurPanel(QWidget):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__()
         self.session = session = Session(napari_viewer)
-        self.state, self._attached = session.state, False
+        self.state = session.state
+        guard_layer_removal(session.viewer)
         self.tasks = tasks = Tasks(session, self)
         self.live = LiveView(session, tasks, self)
         self.photo_step, self.mask_step = PhotoStep(session, tasks), MaskStep(session, tasks)
@@ -61,15 +61,17 @@ class DeblurPanel(QWidget):
         self.progress = ProgressBar(min=0, max=100, tooltip="How much of the work is done.")
         self.cancel = button("Cancel", "Stop, and leave everything as it was.", self._cancel)
         self.message = label(wrap=True)
-        self._doing = ""
+        self._doing, self._deblurring = "", False
         self._lay_out()
         self._refresh_soon, self._show_progress_soon = self._timer(self._refresh), self._timer(self._refresh)
         self.state.events.connect(self._on_change)
         session.layers_changed.connect(self._on_change)
         session.photo_changed.connect(tasks.cancel)
+        session.photo_changed.connect(self._refresh)
         tasks.doing.connect(self._on_doing)
         tasks.worker.progressed.connect(self._on_progress)
         QApplication.instance().aboutToQuit.connect(self.detach)
+        self.destroyed.connect(lambda: session.detach())  # the viewer can outlive its window
         self.attach()
 
     def _timer(self, action: Any) -> QTimer:
@@ -82,8 +84,8 @@ class DeblurPanel(QWidget):
         self.fold = button("", "The methods of the papers, and exact numbers.", self._toggle_expert, checkable=True)
         self.fold.native.setObjectName("fold")
         steps = column(self.photo_step, self.mask_step, self.blur_step, self.restore_step, self.fold, self.expert)
-        steps.layout().setSpacing(3 * GAP)
-        steps.layout().addStretch()
+        steps.line.setSpacing(3 * GAP)
+        steps.line.addStretch()
         self.scroll_area = QScrollArea()
         self.scroll_area.setWidgetResizable(True)
         self.scroll_area.setWidget(steps)
@@ -105,16 +107,15 @@ class DeblurPanel(QWidget):
     def sizeHint(self) -> QSize:
         return QSize(_WIDTH, 600)
 
-    def event(self, event: QEvent) -> bool:
+    def event(self, event: QEvent | None) -> bool:
         # Closing a dock sends no closeEvent; napari only takes the widget out of it.
-        if event.type() == QEvent.Type.ParentChange:
-            self.detach() if self.parent() is None else self.attach()
+        if event is not None and event.type() == QEvent.Type.ParentChange:
+            (self.detach if self.parent() is None else self.attach)()
         return bool(super().event(event))
 
     def attach(self) -> None:
         """Start following the viewer."""
-        if not self._attached:
-            self._attached = True
+        if not self.session.attached:
             self.session.attach()
             self.live.follow_view("connect")
             self.session.viewer.events.theme.connect(self._use_theme)
@@ -124,8 +125,7 @@ class DeblurPanel(QWidget):
 
     def detach(self) -> None:
         """Stop all work, and let go of the viewer. Results and masks stay in it."""
-        if self._attached:
-            self._attached = False
+        if self.session.attached:
             self.tasks.cancel()
             self.session.detach()
             self.live.follow_view("disconnect")
@@ -146,13 +146,13 @@ class DeblurPanel(QWidget):
         QTimer.singleShot(50, self._scroll_to_end)  # once the layout has made room
 
     def _scroll_to_end(self) -> None:
-        bar = self.scroll_area.verticalScrollBar()
-        bar.setValue(bar.maximum())
+        self.scroll_area.ensureWidgetVisible(self.expert.stages.native)
 
     def _deblur(self) -> None:
-        self.mask_step.close_tool()
-        self.tasks.submit(restoring.deblur, latest=True)
-        self.deblur.enabled = False
+        if not self._deblurring:  # a double click is one click
+            self._deblurring = True
+            self.mask_step.close_tool()
+            self.tasks.submit(restoring.deblur)
 
     def _cancel(self) -> None:
         self.tasks.cancel()
@@ -165,7 +165,7 @@ class DeblurPanel(QWidget):
     def _on_doing(self, doing: str) -> None:
         if doing and not self._doing:
             self._show_progress_soon.start(_QUIET_MS)
-        self._doing = doing
+        self._doing, self._deblurring = doing, self._deblurring and bool(doing)
         self._refresh_soon.start(0)
 
     def _on_progress(self, fraction: float) -> None:
@@ -203,8 +203,7 @@ class DeblurPanel(QWidget):
         name = "problem" if self.state.problem and not working else ""
         if name != self.message.objectName():
             self.message.setObjectName(name)
-            self.message.style().unpolish(self.message)
-            self.message.style().polish(self.message)
+            self.message.setStyleSheet(f"/* {name} */")  # a new sheet makes Qt look the name up again
 
 
 def _flip_with(step: RestoreStep) -> Any:

@@ -16,7 +16,7 @@ class PhotoStep(Section):
         self.photo = drop_down(
             lambda: [(layer.name, layer.unique_id) for layer in session.photos()],
             "The layer to deblur. It is never changed.",
-            lambda key: session.choose_photo(next((x for x in session.photos() if x.unique_id == key), None)),
+            self._choose,
         )
         self.open = button(
             "Open photo…",
@@ -48,6 +48,11 @@ class PhotoStep(Section):
             lambda on: setattr(self.state, "all_planes", on),
         )
         self.stack(row(label("1  Photo", "heading"), self.photo), row(self.open, self.save, self.more), self.all_planes)
+
+    def _choose(self, key: object) -> None:
+        for layer in self.session.photos():
+            if layer.unique_id == key:
+                self.session.bring_forward(layer)
 
     def _save(self) -> None:
         plane, source = self.session.plane, files.source_path(self.session)

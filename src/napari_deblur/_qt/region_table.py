@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer
 from qtpy.QtGui import QColor, QIcon, QPixmap
-from qtpy.QtWidgets import QWidget
 
 from .._napari.session import BLUR_REGIONS, Session
 from ..estimation.thumbnail import factor_for
@@ -47,6 +46,9 @@ class _Row:
         if model is not None:
             psfs[self._number] = Motion(size, self.angle.value) if model is Motion else model(size)
         state.region_psfs, state.regions_found = psfs, False
+        if (layer := self._table.session.named(BLUR_REGIONS)) is not None:
+            layer.selected_label = self._number
+            state.tuned()
 
     def display(self, layer: Any) -> None:
         state, number = self._table.state, self._number
@@ -70,10 +72,10 @@ class RegionTable(Section):
     def __init__(self, session: Session, tasks: Tasks) -> None:
         super().__init__(session, tasks)
         self.rows: dict[int, _Row] = {}
-        self._rows: QWidget = column()
+        self._rows = column()
         self.add = button("Add a region", "Paint a part of the photo that has a blur of its own.", self._add)
         self.stack(self._rows, self.add)
-        session.drawn.connect(self._on_drawn)
+        session.redrawn.connect(self._on_drawn)
 
     def _on_drawn(self, _: Layer) -> None:
         self.refresh()
@@ -109,6 +111,6 @@ class RegionTable(Section):
         for position, number in enumerate(wanted):
             if number not in self.rows:
                 self.rows[number] = _Row(self, number)
-                self._rows.layout().insertWidget(position, self.rows[number].widget)
+                self._rows.line.insertWidget(position, self.rows[number].widget)
             self.rows[number].display(layer)
         self._rows.setVisible(bool(wanted))

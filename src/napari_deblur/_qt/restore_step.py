@@ -56,7 +56,7 @@ class RestoreStep(Section):
             small.native.setObjectName("auto")
         self.before.native.setObjectName("side")
         heading = row(label("4  Restore", "heading"), self.preview)
-        heading.layout().insertStretch(1)
+        heading.line.insertStretch(1)
         self.stack(heading, self.detail, self.noise, self.wipe)
 
     def _set_detail(self, model_error: float | None) -> None:

@@ -24,7 +24,7 @@ class Tasks(QObject):
     doing = Signal(str)
     stopped = Signal()
 
-    def __init__(self, session: Session, parent: QObject) -> None:
+    def __init__(self, session: Session, parent: Any) -> None:
         super().__init__(parent)
         self._session = session
         self._waiting: deque[tuple[Callable[[], Task], object]] = deque()

@@ -77,7 +77,7 @@ class Worker(QObject):
     failed = Signal(str)
     finished = Signal()
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: Any) -> None:
         super().__init__(parent)
         self._wanted: list[_Job] = []  # at most one; a list, so that `destroyed` can reach it without this object
         self._started: _Job | None = None

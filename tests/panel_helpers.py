@@ -1,0 +1,33 @@
+"""What the tests of the panel and of its layers share."""
+
+from functools import cache
+
+import numpy as np
+
+from napari_deblur._napari import samples
+
+CROP = np.s_[180:436, 290:610]  # the cup's edge, and some lines of text
+
+
+@cache
+def _book():
+    return samples.text()
+
+
+def book():
+    """A corner of the text sample: the photo, the truth and the cup's mask."""
+    return tuple(np.array(array[CROP]) for array in _book())
+
+
+def error(picture, truth, where):
+    return float(np.sqrt(np.mean((np.asarray(picture, float) - truth)[where] ** 2)))
+
+
+def finish(task):
+    """Run a task to its end on this thread."""
+    value = None
+    try:
+        while True:
+            value = task.send(value).work(lambda fraction: None)
+    except StopIteration as stop:
+        return stop.value

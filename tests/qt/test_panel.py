@@ -1,0 +1,286 @@
+"""The Deblur panel in a real viewer."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from npe2 import PluginManifest
+from panel_helpers import book, error
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QFileDialog, QLineEdit, QSlider
+
+from napari_deblur import Disk, Motion
+from napari_deblur._napari import restoring, samples
+from napari_deblur._napari.session import BLUR_REGIONS, KEEP_SHARP, PREVIEW, RECTANGLE, SCRIBBLES
+from napari_deblur._napari.state import NOTHING
+from napari_deblur._qt import panel as panel_module
+from napari_deblur._qt.launch import furnish
+from napari_deblur.photo import read_photo, write_photo
+from napari_deblur.restoration import RESTORERS
+
+
+def choose(drop_down, text):
+    """Pick an entry as the mouse does."""
+    index = drop_down.native.findText(text)
+    assert index >= 0
+    drop_down.native.setCurrentIndex(index)
+    drop_down.native.activated.emit(index)
+
+
+def tooltip(widget):
+    """What Qt shows: the widget's own, or that of the nearest one round it."""
+    return "" if widget is None else widget.toolTip() or tooltip(widget.parentWidget())
+
+
+def mask_the_cup(panel):
+    return panel.session.viewer.add_labels(book()[2].astype(np.uint8), name=KEEP_SHARP)
+
+
+@pytest.fixture
+def running(panel, qtbot, monkeypatch):
+    """A panel in the middle of a run that ends only if it is cancelled."""
+    steps = []
+
+    def endless(problem):
+        while True:
+            steps.append(time.sleep(0.005))
+            yield from RESTORERS["wiener"](problem)
+
+    monkeypatch.setitem(RESTORERS, "endless", endless)
+    panel.state.mask = NOTHING
+    panel.state.change(restorer="endless", psf=Disk(5), noise=1.0, model_error=0.05)
+    panel.deblur.native.click()
+    qtbot.waitUntil(lambda: bool(steps) or not panel.tasks.busy, timeout=180_000)
+    assert panel.tasks.busy, panel.state.message
+    qtbot.waitUntil(lambda: not panel.cancel.native.parent().isHidden())
+    return panel
+
+
+def test_threshold_rectangle_and_deblur(panel, settle):
+    pixels, truth, subject = book()
+    session, step = panel.session, panel.mask_step
+    step.tools["Threshold"].native.click()
+    settle(panel)
+    mask = session.own(KEEP_SHARP)
+    assert mask.data[235:, 200:230].mean() > 0.8  # the saucer
+    assert not mask.data[:60].any()
+    step.tools["Paint"].native.click()
+    settle(panel)
+    assert (session.viewer.layers.selection.active, mask.mode) == (mask, "paint")
+    mask.data_setitem(np.nonzero(subject), 1)
+    panel.blur_step.rectangle.native.click()
+    session.own(RECTANGLE).add_rectangles(np.array([(0, 0), (255, 170)]))
+    settle(panel)
+    assert panel.blur_step.size_box.value == pytest.approx(samples.TEXT_BLUR.diameter, rel=0.08)
+    assert "out of focus" in panel.blur_step.verdict.text()
+    assert len(panel.blur_step.plot.fitted.xData) > 10
+    panel.deblur.native.click()
+    settle(panel)
+    result = session.viewer.layers["book deblurred"].data
+    assert error(result, truth, ~subject) < 0.7 * error(pixels, truth, ~subject)
+    np.testing.assert_array_equal(result[subject], pixels[subject])
+
+
+def test_a_drag_of_the_threshold_is_live_and_is_one_step_to_undo(panel, settle):
+    step = panel.mask_step
+    step.tools["Threshold"].native.click()
+    settle(panel)
+    mask = panel.session.own(KEEP_SHARP).data
+    first, areas = mask.copy(), []
+    step.level.handle.setSliderDown(True)
+    for position in (250, 300, 350):
+        step.level.handle.setValue(position)
+        settle(panel)
+        areas.append(int(mask.sum()))
+    step.level.handle.setSliderDown(False)
+    assert areas[0] < areas[1] < areas[2]
+    step.undo.native.click()
+    np.testing.assert_array_equal(mask, first)
+
+
+def test_quick_clicks_are_all_carried_out_in_order(panel, settle):
+    mask = mask_the_cup(panel)
+    settle(panel)
+    for name in ("Invert", "Invert", "Grow"):
+        panel.mask_step.edits[name].native.click()
+    settle(panel)
+    assert mask.data[book()[2]].all()
+    assert 0 < np.mean(mask.data != book()[2]) < 0.02
+
+
+def test_each_scribble_redraws_the_mask(panel, settle):
+    panel.mask_step.tools["Scribbles"].native.click()
+    strokes = panel.session.own(SCRIBBLES)
+    strokes.paint_polygon([(130, 260), (240, 200), (240, 300)], strokes.selected_label)
+    panel.mask_step.pens[2].native.click()
+    strokes.paint_polygon([(20, 20), (230, 40), (30, 280)], strokes.selected_label)
+    settle(panel)
+    assert np.mean(panel.state.mask.data == book()[2]) > 0.85
+
+
+def test_the_preview_follows_sliders_and_paint_and_matches_the_result(panel, settle):
+    mask, session = mask_the_cup(panel), panel.session
+    panel.blur_step.size_box.value = 6
+    settle(panel)
+    first = session.own(PREVIEW).data
+    panel.blur_step.size_box.value = 13
+    panel.restore_step.detail.slider.value = 300
+    panel.restore_step.noise.slider.value = 200
+    settle(panel)
+    assert not np.array_equal(session.own(PREVIEW).data, first)
+    assert session.viewer.layers.selection.active is mask
+    mask.paint_polygon([(0, 0), (0, 60), (60, 60), (60, 0)], 1)
+    settle(panel)
+    previewed = session.own(PREVIEW).data
+    np.testing.assert_array_equal(previewed[:60, :60], book()[0][:60, :60])
+    panel.deblur.native.click()
+    settle(panel)
+    assert session.own(PREVIEW) is None
+    assert error(restoring.result_layer(session).data, previewed, ...) < 1
+
+
+def test_the_preview_follows_the_view_and_before_covers_it(panel, settle):
+    viewer = panel.session.viewer
+    panel.restore_step.preview.value = True
+    settle(panel)
+    assert panel.session.own(KEEP_SHARP) is not None
+    viewer.scene.camera.center, viewer.scene.camera.zoom = (0, 150, 100), 10
+    settle(panel)
+    preview = panel.session.own(PREVIEW)
+    assert preview.data.shape[1] < 200
+    assert preview.get_value((150, 100), world=True) is not None
+    flip = next(action for key, action in viewer.keymap.items() if str(key) == panel_module.FLIP_KEY)
+    flip(viewer)
+    settle(panel)
+    before = viewer.layers["Before"]
+    assert viewer.layers.index(before) > viewer.layers.index(preview)
+    np.testing.assert_array_equal(before.get_value((150, 100), world=True), book()[0][150, 100])
+    panel.restore_step.before.native.click()
+    settle(panel)
+    assert not before.visible
+    viewer.layers.remove(preview)
+    settle(panel)
+    assert not panel.restore_step.preview.value
+
+
+def test_the_region_table_sets_each_regions_blur(panel, settle):
+    choose(panel.blur_step.kind, "Several regions")
+    table = panel.blur_step.regions
+    for corners in ([(0, 0), (0, 150), (255, 150), (255, 0)], [(0, 151), (0, 319), (80, 319), (80, 151)]):
+        table.add.native.click()
+        layer = panel.session.own(BLUR_REGIONS)
+        layer.paint_polygon(corners, layer.selected_label)
+    table.rows[1].size.value = 13
+    choose(table.rows[2].kind, "Motion")
+    settle(panel)
+    table.rows[2].angle.value = 45
+    assert panel.state.region_psfs == {1: Disk(13), 2: Motion(8, 45)}
+    settle(panel)
+    changed = (panel.session.own(PREVIEW).data != book()[0]).any(axis=-1)
+    assert set(layer.data[changed].tolist()) == {2}
+
+
+@pytest.mark.parametrize("how", ["cancel", "delete the photo", "swap the photo", "close the dock"])
+def test_a_run_stops_and_leaves_nothing(running, wait_for_workers, settle, how):
+    viewer = running.session.viewer
+    if how == "cancel":
+        running.cancel.native.click()
+    elif how == "delete the photo":
+        viewer.layers.remove("book")
+    elif how == "swap the photo":
+        viewer.add_image(np.zeros((9, 9)), name="other")
+        running.photo_step.refresh()
+        choose(running.photo_step.photo, "other")
+    else:
+        viewer.window.remove_dock_widget(running)
+    wait_for_workers()
+    settle(running)
+    assert not any("deblurred" in layer.name for layer in viewer.layers)
+    assert not running.state.problem
+
+
+@pytest.mark.parametrize("by_its_window", [False, True])
+def test_closing_napari_stops_the_run(running, wait_for_workers, by_its_window):
+    viewer = running.session.viewer
+    if by_its_window:
+        running.deleteLater()  # all that the panel hears of the window's close button
+    else:
+        viewer.close()
+    wait_for_workers()
+    assert [layer.name for layer in viewer.layers] == ["book"] * by_its_window
+
+
+def test_the_first_run_says_that_it_is_compiling(running, qtbot, monkeypatch):
+    monkeypatch.setattr(panel_module, "first_run", lambda: True)
+    running.session.viewer.layers["book"].name = "renamed during the run"
+    qtbot.waitUntil(lambda: "Compiling" in running.message.text())
+    assert running.tasks.busy
+
+
+def test_bad_input_is_one_plain_sentence(panel, settle, qtbot):
+    panel.session.viewer.add_labels(np.ones((256, 320), int), name="<b>all</b>")
+    settle(panel)
+    choose(panel.mask_step.source, "Layer: <b>all</b>")
+    panel.deblur.native.click()
+    settle(panel)
+    assert "covers the whole" in panel.message.text()
+    assert panel.deblur.enabled
+    for name, typed, complaint in (("noise", "-1", "negative"), ("levels", "<i>", "“<i>”")):
+        qtbot.keyClicks(panel.expert.numbers[name].native, typed)
+        qtbot.keyClick(panel.expert.numbers[name].native, Qt.Key.Key_Return)
+        settle(panel)
+        assert complaint in panel.message.text()
+    assert panel.message.textFormat() == Qt.TextFormat.PlainText
+    qtbot.keyClicks(panel.expert.numbers["levels"].native, "0,5 250")
+    qtbot.keyClick(panel.expert.numbers["levels"].native, Qt.Key.Key_Return)
+    assert (panel.state.settings.levels, panel.state.settings.noise) == ((0.5, 250), None)
+
+
+def test_open_then_save_deblurs_and_never_replaces_a_file_unasked(panel, settle, monkeypatch, tmp_path):
+    write_photo(tmp_path / "été.png", book()[0])
+    monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: ([str(tmp_path / "été.png")], ""))
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "out"), ""))
+    for button in (panel.photo_step.open, panel.photo_step.save):
+        button.native.click()
+        settle(panel)
+    np.testing.assert_array_equal(
+        read_photo(tmp_path / "out.png").pixels, panel.session.viewer.layers["été deblurred"].data
+    )
+    assert not panel.session.viewer.layers["book"].visible
+    panel.photo_step.save.native.click()
+    assert "already exists" in panel.state.message
+
+
+def test_two_viewers_share_nothing(make_panel, settle):
+    one, other = make_panel(), make_panel()
+    one.blur_step.size_box.value = 9
+    settle(one)
+    assert one.session.own(PREVIEW) is not None
+    assert (other.state.settings.psf, other.state.preview, len(other.session.viewer.layers)) == (None, False, 1)
+
+
+def test_every_control_has_a_tooltip(panel):
+    panel.blur_step.regions.add.native.click()
+    choose(panel.blur_step.kind, "Several regions")
+    panel.blur_step.refresh()
+    controls = panel.findChildren((QAbstractButton, QAbstractSpinBox, QComboBox, QLineEdit, QSlider))
+    ours = [x for x in controls if not panel.blur_step.plot.isAncestorOf(x)]
+    assert len(ours) > 50
+    assert [x for x in ours if not tooltip(x)] == []
+
+
+def test_the_launched_window_fits_a_small_screen_at_its_fullest(npe2pm, make_napari_viewer, settle):
+    npe2pm.register(PluginManifest.from_file(Path(__file__).parents[2] / "napari.yaml"))
+    viewer = make_napari_viewer(show=True)
+    panel = furnish(viewer, [])
+    panel.window().resize(1366, 740)  # less a title bar
+    panel.blur_step.estimate.native.click()
+    settle(panel)
+    panel.mask_step.tools["Threshold"].native.click()
+    settle(panel)
+    assert viewer.layers[0].name == "Book"
+    assert panel.blur_step.plot.isVisible(), panel.state.message
+    assert panel.window().height() == 740
+    assert not panel.scroll_area.verticalScrollBar().isVisible()
+    assert not panel.scroll_area.horizontalScrollBar().isVisible()

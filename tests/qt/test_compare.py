@@ -137,6 +137,6 @@ def test_an_interrupted_run_leaves_no_layer(compare, use, interruption, wait_for
 
 def test_every_control_has_a_tooltip(compare):
     groups = (vars(compare), vars(compare.form), compare.extensions.boxes, compare.restorers.boxes)
-    controls = [control for group in groups for control in group.values() if hasattr(control, "tooltip")]
+    controls = [control for group in groups for control in group.values() if hasattr(control, "native")]
     assert len(controls) > 20
-    assert all(len(control.tooltip) > 20 for control in controls)
+    assert all(len(control.native.toolTip()) > 20 for control in controls)

@@ -95,14 +95,13 @@ class Inputs:
 
 def show_simulation(viewer: ViewerModel, plane: Plane, case: Case) -> Inputs:
     """Add a simulation's layers over the sharp picture, in place of any earlier ones."""
-    assert case.reference is not None
     rows, columns = middle(plane.shape, case.photo.shape)
     placement = plane.placement((rows.start, columns.start))
     look = layers.appearance(plane.layer)
-    if case.reference.ndim == 3 and case.reference.dtype.kind == "u":  # napari expects colour floats from 0 to 1
+    if plane.layer.rgb and plane.pixels().dtype.kind == "u":  # napari expects colour floats from 0 to 1
         look["contrast_limits"] = np.divide(look["contrast_limits"], case.levels[1])
         case = in_unit_range(case)
-        assert case.reference is not None
+    assert case.reference is not None
     for role in (OCCLUDER, SIMULATED, REFERENCE):
         layers.remove(viewer, plane.layer, role)
 

@@ -106,20 +106,22 @@ class ComparePanel(QWidget):
         self._results = column(self.table, row(label("Show"), self.view, self.export), wipe, self.split)
         methods = label("Extensions", "heading"), self.extensions, label("Restorers", "heading"), self.restorers
         content = column(self.form, *methods, self.run, self._running, self.message, self._results)
-        content.layout().setStretchFactor(self._results, 100)
-        content.layout().addStretch(1)
+        stack: Any = content.layout()
+        stack.setStretchFactor(self._results, 100)
+        stack.addStretch(1)
         self.scroll_area = QScrollArea()
         self.scroll_area.setWidgetResizable(True)
         self.scroll_area.setWidget(content)
-        QVBoxLayout(self).addWidget(self.scroll_area)
-        self.layout().setContentsMargins(GAP, 0, GAP, GAP)
+        layout = QVBoxLayout(self)
+        layout.addWidget(self.scroll_area)
+        layout.setContentsMargins(GAP, 0, GAP, GAP)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.setMinimumWidth(_WIDTH)
 
     def sizeHint(self) -> QSize:
         return QSize(_WIDTH, 600)
 
-    def event(self, event: QEvent) -> bool:
+    def event(self, event: Any) -> bool:
         if event.type() == QEvent.Type.ParentChange:  # all that a closing dock sends
             (self.detach if self.parent() is None else self.attach)()
         return bool(super().event(event))
@@ -180,8 +182,8 @@ class ComparePanel(QWidget):
         self._results.setVisible(bool(self.trials))
         for widget in (self.view, self.left, self.right):
             select(widget, widget.value)
-        for widget in (self.view, self.left, self.right, self.wiping, self.split):
-            getattr(widget, "native", widget).setEnabled(not busy and self._source is not None)
+        for part in (self.view.native, self.left.native, self.right.native, self.wiping.native, self.split):
+            part.setEnabled(not busy and self._source is not None)
 
     def _cancel(self) -> None:
         self.worker.cancel()

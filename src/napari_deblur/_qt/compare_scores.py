@@ -33,20 +33,25 @@ class ScoreTable(QTableWidget):
         self.setWordWrap(False)
         self.setMinimumHeight(130)
         self.setToolTip("<qt>Higher is better, except for time. Edge is the PSNR near the frame and the subject.</qt>")
-        self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 4)
-        self.horizontalHeader().setDefaultSectionSize(self.fontMetrics().horizontalAdvance("-00.00") + 10)
-        self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.DescendingOrder)
+        rows, self._header = QHeaderView(Qt.Orientation.Vertical), QHeaderView(Qt.Orientation.Horizontal)
+        self.setVerticalHeader(rows)
+        self.setHorizontalHeader(self._header)
+        self._header.setSectionsClickable(True)
+        rows.hide()
+        rows.setDefaultSectionSize(self.fontMetrics().height() + 4)
+        self._header.setDefaultSectionSize(self.fontMetrics().horizontalAdvance("-00.00") + 10)
+        self._header.setSortIndicator(-1, Qt.SortOrder.DescendingOrder)
 
     def display(self, table: Table) -> None:
         """Show a `score_table`, with its two names in one column to save room."""
         self.setSortingEnabled(False)
         self.setRowCount(len(table.rows))
         self.setColumnCount(len(table.columns) - 1)
-        self.setHorizontalHeaderLabels(["Method", *(_SHORT[name] for name in table.columns[2:])])
-        self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        for column, name in enumerate(table.columns[2:], 1):
-            self.horizontalHeaderItem(column).setToolTip(name)
+        self._header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        for column, name in enumerate(["Method", *table.columns[2:]]):
+            heading = QTableWidgetItem(_SHORT.get(name, name))
+            heading.setToolTip(name)
+            self.setHorizontalHeaderItem(column, heading)
         for row, (texts, values) in enumerate(zip(table.cells(), table.rows, strict=True)):
             method = " + ".join(texts[:2])
             for column, cell in enumerate([(method, method), *zip(texts[2:], values[2:], strict=True)]):

@@ -1,5 +1,7 @@
 """How close a restoration is to the reference. Only the background counts."""
 
+from typing import SupportsFloat
+
 import numpy as np
 from scipy import fft, ndimage
 from skimage.metrics import structural_similarity
@@ -22,10 +24,10 @@ def score(case: Case, image: Array) -> tuple[float, ...]:
     return isnr(case, image), psnr, _ssim(case, image), boundary
 
 
-def decibels(power: float, other: float) -> float:
+def decibels(power: SupportsFloat, other: SupportsFloat) -> float:
     """A ratio of powers; infinite if `other` is zero."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return float(10 * np.log10(np.float64(power) / other))
+        return float(10 * np.log10(np.float64(float(power)) / float(other)))
 
 
 def isnr(case: Case, image: Array) -> float:

@@ -62,9 +62,9 @@ def extended(case: Case, method: str, **keywords: Any) -> Extension:
         if case.circular is None:
             raise ValueError("Only a simulation has an oracle.")
         image, known = case.circular, np.ones(case.circular.shape[:2], bool)
-    shared = {"solver": settings.solver, "prior": settings.prior, "model_error": settings.model_error or 0}
+    keywords = {"solver": settings.solver, "prior": settings.prior, "model_error": settings.model_error or 0} | keywords
     method = {ORACLE: "none", MASKED: "smooth"}.get(method, method)
-    return extend(image, known, settings.psf, settings.noise, method=method, levels=case.levels, **shared | keywords)
+    return extend(image, known, settings.psf, settings.noise, method=method, levels=case.levels, **keywords)
 
 
 def restored(case: Case, extension: Extension, method: str, **keywords: Any) -> Floats:

@@ -36,9 +36,9 @@ _PIRATE_TRIALS: tuple[tuple[str, str, dict[str, Any], str, float | None, int | N
 def figure_1(pictures: Pictures, progress: Progress) -> Report:
     """Recover lost squares of an image blurred by a 19 x 19 box, at a BSNR of 60 dB."""
     sharp = pictures.grey("cameraman")
-    lost = np.zeros(sharp.shape, bool)
+    lost, (height, breadth) = np.zeros(sharp.shape, bool), sharp.shape
     for down, across, side in _HOLES:
-        top, left = round(down * lost.shape[0]), round(across * lost.shape[1])
+        top, left = round(down * height), round(across * breadth)
         lost[top : top + side, left : left + side] = True
     case = simulate(sharp, np.ones((19, 19)), bsnr=60, occluder=lost, front=np.zeros_like(sharp), levels=_LEVELS)
     spa, guess = (extended(case, name, margin=0, size="multiple") for name in ("spa", MASKED))

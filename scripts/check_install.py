@@ -27,7 +27,8 @@ def install_and_try(from_git: bool) -> None:
             subprocess.run(command, cwd=folder, check=True)
 
         if from_git:
-            requirement = f"{PLUGIN}[qt] @ git+{ROOT.as_uri()}"
+            # An older pip refuses a URL that has no host.
+            requirement = f"{PLUGIN}[qt] @ git+{ROOT.as_uri().replace('file:///', 'file://localhost/')}"
         else:
             run(sys.executable, "-m", "build", "--quiet", "--no-isolation", "--outdir", folder, ROOT)
             requirement = f"{next(folder.glob('*.whl'))}[qt]"

@@ -21,7 +21,7 @@ def write_image(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
     count = math.prod(leading)
     suffix = check_format(path, pages=count)
     if suffix.startswith(".tif") and leading and (len(leading) > 1 or count == 1):  # pages alone would lose the axes
-        with atomic_write(path, overwrite=True, inputs=[like and like.path]) as file:
+        with atomic_write(path, overwrite=True, inputs=[like.path] if like else []) as file:
             kind = "rgb" if attributes.get("rgb") else "minisblack"
             tifffile.imwrite(file, np.asarray(data), photometric=kind, compression="zlib")
     else:

@@ -283,4 +283,6 @@ def test_the_launched_window_fits_a_small_screen_at_its_fullest(npe2pm, make_nap
     assert panel.blur_step.plot.isVisible(), panel.state.message
     assert panel.window().height() == 740
     assert not panel.scroll_area.verticalScrollBar().isVisible()
-    assert not panel.scroll_area.horizontalScrollBar().isVisible()
+    panel.fold.native.click()
+    settle(panel)
+    assert panel.scroll_area.widget().width() <= panel.scroll_area.viewport().width()

@@ -57,7 +57,7 @@ def scene() -> tuple[Array, Array, Mask]:
     portrait = Image.fromarray(data.astronaut()[:450])
     outline = Image.new("L", (512 * _FINE, 450 * _FINE))
     ImageDraw.Draw(outline).polygon([_FINE * n for n in _ASTRONAUT], fill=255)
-    pad = 1.3 * _light(data.rocket())  # taken at dusk, and brightened to match the portrait
+    pad = _light(data.rocket()) ** 0.68  # taken at dusk; its shadows are lifted to match the portrait
     return _photograph(pad, SCENE_BLUR, _cut_out(portrait, outline, 0.56), (44, 167))
 
 

@@ -7,9 +7,9 @@ from typing import Any
 def guard_layer_removal(viewer: Any) -> None:
     """Make the canvas's OpenGL context current before each layer is removed.
 
-    napari 0.9 flushes its queued OpenGL commands then, into whichever context Qt last used. If some of them belong to a
-    layer that has only just been added, its next draw is a segmentation fault. The panels add and remove layers in
-    quick succession, so they would meet this often.
+    napari 0.9 flushes its queued OpenGL commands then, without making that context current. Just after another layer
+    has been added, the next draw is then a segmentation fault. The panels add and remove layers in quick succession, so
+    they would meet this often.
     """
 
     def make_current() -> None:

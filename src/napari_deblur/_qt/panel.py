@@ -23,7 +23,8 @@ from .tasks import Tasks
 
 FLIP_KEY = "\\"  # before and after, as in raw converters
 
-_WIDTH = 340
+_WIDTH = 350
+_BESIDE = 2 * GAP + 16  # the margins, and napari's scroll bar
 _QUIET_MS = 250  # a task shorter than this shows no progress bar, which would only flicker
 _ERROR_COLOUR = {"dark": "#ff8a80", "light": "#b3001b"}  # napari's own is too dark to read as text
 _STYLE = """
@@ -89,6 +90,7 @@ class DeblurPanel(QWidget):
         self.scroll_area = QScrollArea()
         self.scroll_area.setWidgetResizable(True)
         self.scroll_area.setWidget(steps)
+        self.scroll_area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.deblur.native.setObjectName("main")
         self._running = row(self.progress, self.cancel)
         for widget in (self.deblur.native, self._running):
@@ -102,7 +104,10 @@ class DeblurPanel(QWidget):
         for widget in (self.message, self.deblur.native, self._running):
             layout.addWidget(widget)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
-        self.setMinimumWidth(_WIDTH)
+
+    def minimumSizeHint(self) -> QSize:
+        # Wide enough for the widest row in any font, beside a scroll bar.
+        return QSize(self.mask_step.minimumSizeHint().width() + _BESIDE, super().minimumSizeHint().height())
 
     def sizeHint(self) -> QSize:
         return QSize(_WIDTH, 600)

@@ -120,7 +120,7 @@ def _bars(names: Sequence[str], ours: Array, published: Array) -> Figure:
             look = {"color": "white", "edgecolor": "black"} if name == ORACLE else {}
             axes.bar(places[:, e], ours[:, r, e], 0.16, label=name, **look)
         axes.plot(places[:, -len(_TABULATED) :].ravel(), published[:, r].ravel(), "k.", label="paper")
-        axes.set_ylim(bottom=-3)  # a mirror can lose ten times as much
+    row[0].set_ylim(bottom=-3)  # a mirror can lose ten times as much
     figure.legend(*row[0].get_legend_handles_labels(), loc="outside right center")
     return figure
 
@@ -164,7 +164,7 @@ def figure_2(pictures: Pictures, progress: Progress) -> Report:
     axes.axhline(oracle, color="black", linestyle="--", label=ORACLE)
     axes.axhline(taper, color="gray", linestyle=":", label="edgetaper")
     axes.set_xscale("symlog", linthresh=2, linscale=0.4)
-    axes.set(xticks=_STEPS, xticklabels=map(str, _STEPS), ylim=(taper - 1, oracle + 0.2))
+    axes.set(xticks=_STEPS, xticklabels=map(str, _STEPS), xlim=(-0.5, 1.2 * _STEPS[-1]))
     axes.legend()
     notes = [
         f"The edge taper gives {taper:.2f} dB and the oracle {oracle:.2f}.",

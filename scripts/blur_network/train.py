@@ -49,15 +49,15 @@ class Network(nn.Module):
 
         return blur_network.forward(octaves, self.layer, lambda *parts: torch.cat(parts, 1), add)
 
-    def save(self, path: Path) -> None:
-        """Write the weights, channels last, with the batch normalisation folded in."""
+    def weights(self) -> dict[str, Array]:
+        """The weights, channels last, with the batch normalisation folded in."""
         arrays = {}
         self.eval()
         for name, layer in self.layers.items():
             folded = nn.utils.fuse_conv_bn_eval(layer[0], layer[1]) if len(layer) > 1 else layer[0]
             arrays[name], arrays[f"{name}_bias"] = folded.weight.permute(2, 3, 1, 0), folded.bias
         self.train()
-        np.savez_compressed(path, **{name: array.detach().half().numpy() for name, array in arrays.items()})
+        return {name: array.detach().half().numpy() for name, array in arrays.items()}
 
 
 def stored_scenes(folder: Path, count: int, seed: int) -> tuple[Array, Array]:
@@ -132,8 +132,8 @@ def train(options: argparse.Namespace) -> None:
         layer[0].weight: torch.zeros_like(layer[0].weight) for layer in network.layers.values() if len(layer) > 1
     }
     adam = torch.optim.Adam([weight for weight in network.parameters() if weight not in momenta])
-    losses = []
-    for step, (octaves, truth, counted) in enumerate(islice(source, options.steps), 1):
+    losses, recent = [], []
+    for step, (octaves, truth, counted) in enumerate(islice(source, min(options.stop, options.steps)), 1):
         rate = RATE * min(step / 50, 1, 0.01 + 1.25 * (1 - step / options.steps))
         network.zero_grad()
         loss = loss_of(network(octaves), truth, counted)
@@ -147,7 +147,9 @@ def train(options: argparse.Namespace) -> None:
         losses.append(loss.item())
         if step % 500 == 0 or step == options.steps:
             print(f"step {step}: loss {np.mean(losses[-500:]):.3f}", flush=True)
-            network.save(options.output)
+            recent = [*recent[-1:], network.weights()]  # the mean of two is steadier than either
+            mean = {name: np.mean([weights[name] for weights in recent], 0) for name in recent[0]}
+            np.savez_compressed(options.output, **mean)
 
 
 if __name__ == "__main__":
@@ -155,6 +157,7 @@ if __name__ == "__main__":
     parser.add_argument("cache", type=Path)
     parser.add_argument("--output", type=Path, default=Path(blur_network.__file__).with_suffix(".npz"))
     parser.add_argument("--scenes", type=int, default=4500)
-    parser.add_argument("--steps", type=int, default=8500)
+    parser.add_argument("--steps", type=int, default=8500, help="the length of the learning rate's schedule")
+    parser.add_argument("--stop", type=int, default=8000, help="the step to stop at")
     parser.add_argument("--seed", type=int, default=0)
     train(parser.parse_args())

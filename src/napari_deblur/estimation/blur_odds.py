@@ -76,7 +76,7 @@ def judge(small: Thumbnail, levels: int = _LEVELS) -> BlurOdds:
     return BlurOdds(small, special.softmax(total[..., :count] * 0.7, -1), diameters)
 
 
-def _probe_windows(found: BlurOdds, width: Floats, worth: Floats, side: int) -> list[Window]:
+def _probe_windows(width: Floats, worth: Floats, side: int) -> list[Window]:
     """Windows of `side` cells on the best-measured places, spread from the sharpest to the softest."""
     windows = []
     free = np.ones(width.shape, bool)
@@ -92,7 +92,7 @@ def _probe_windows(found: BlurOdds, width: Floats, worth: Floats, side: int) -> 
 
 
 def _calibrated(found: BlurOdds, image: Any, known: Mask | None) -> BlurOdds:
-    """Correct the diameters that are too narrow to measure in the reduced copy, from a few crops that are not reduced."""
+    """Correct the diameters that are too narrow to measure in the reduced copy, from a few closer looks."""
     factor = found.small.factor
     close = factor // 8 + 1
     width, confidence = found.likeliest()
@@ -101,7 +101,7 @@ def _calibrated(found: BlurOdds, image: Any, known: Mask | None) -> BlurOdds:
         return found
     edges = ndimage.gaussian_gradient_magnitude(found.small.reduced(CELL).grey, 0.5)
     coarse, fine = [], []
-    for window in _probe_windows(found, width, unresolved * np.sqrt(edges), max(2, _PROBE_SIDE * close // found.step)):
+    for window in _probe_windows(width, unresolved * np.sqrt(edges), max(2, _PROBE_SIDE * close // found.step)):
         crop = tuple(slice(s.start * found.step, s.stop * found.step) for s in window)
         probe = judge(thumbnail(image[crop], close, None if known is None else known[crop]), 1)
         probed, sure = probe.likeliest()

@@ -15,17 +15,18 @@ MOST_NODES = 40_000  # a cut takes about 7 microseconds a node
 
 _UNITS = 40  # of capacity per unit of cost: the solver takes whole numbers, and is quicker with small ones
 _NEIGHBOURS = ((0, 1), (1, 0), (1, 1), (1, -1))
+_EDGE = 0.03  # of the photo's range: the step between neighbours that halves an outline's cost
 _ON_AN_EDGE = 0.03  # what an outline still costs on the strongest edge, so that it stays short
 
 
-def cut(guide: Floats, evidence: Floats, contrast: float) -> Mask:
+def cut(guide: Floats, evidence: Floats) -> Mask:
     """The mask that collects the most evidence for the least outline.
 
     Parameters
     ----------
     guide
         The picture, channels last. A pixel's length of outline costs about 1 where it is flat, and little along
-        a step of more than `contrast`.
+        an edge.
     evidence
         What each pixel gains by being in the mask rather than out of it. At `CERTAIN` or more, either way, the
         pixel is left out of the graph.
@@ -44,7 +45,7 @@ def cut(guide: Floats, evidence: Floats, contrast: float) -> Mask:
         inside = np.flatnonzero((row >= 0) & (row < free.shape[0]) & (column >= 0) & (column < free.shape[1]))
         other = row[inside], column[inside]
         length = np.hypot(down, across)
-        step = ((colours[inside] - guide[other]) ** 2).mean(-1) / (length * contrast) ** 2
+        step = ((colours[inside] - guide[other]) ** 2).mean(-1) / (length * _EDGE) ** 2
         cost = (_ON_AN_EDGE + 1 / (1 + step)) * 0.41 / length
         linked = free[other]
         pull[inside] += np.where(result[other], cost, -cost) * ~linked
@@ -88,7 +89,7 @@ def coarsest(shape: Shape) -> int:
     return 2 ** max(0, math.ceil(math.log2(shape[0] * shape[1] / MOST_NODES) / 2))
 
 
-def refined(small: Thumbnail, mask: Mask, factor: int, contrast: float) -> tuple[Mask, int]:
+def refined(small: Thumbnail, mask: Mask, factor: int) -> tuple[Mask, int]:
     """Carry a mask of ``small.reduced(factor)`` to finer copies, cutting again along its outline in each.
 
     Returns the mask and the side of its cells in the photo's own pixels. It stops early if the outline is very long.
@@ -100,7 +101,7 @@ def refined(small: Thumbnail, mask: Mask, factor: int, contrast: float) -> tuple
         if np.count_nonzero(evidence == 0) > 2 * MOST_NODES:
             break
         # Leaning on the coarse mask keeps thin parts, which the shortest outline would cut off.
-        mask, factor = cut(view.planes, evidence + 0.5 * (soft - 0.45), contrast), factor // 2
+        mask, factor = cut(view.planes, evidence + 0.5 * (soft - 0.45)), factor // 2
     return mask, factor * small.factor
 
 

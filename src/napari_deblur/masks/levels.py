@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 from scipy import ndimage
-from skimage.filters import threshold_otsu
+from skimage.filters import apply_hysteresis_threshold, threshold_otsu
 
 from .._arrays import Mask
 from ..estimation.thumbnail import colour_planes, factor_for, luma, repeat, thumbnail
 from .morphology import fill_holes, grow, shrink
 
 _SAMPLE_PIXELS = 1e6  # enough for a histogram
-_DETAIL_PIXELS = 3.2e6  # halves a 12 MP photo, whose finest octave is mostly noise
+_DETAIL_PIXELS = 1e6  # the finest octaves of a larger photo are mostly noise
+_OVER_NOISE = 5  # times the median detail, which is noise in a photo that is mostly blurred
+_FAINTEST = 1e-3  # of the photo's range: below this, detail is rounding
+_CLOSING = 0.04  # of the photo's side: bridges the gaps in a glossy object's outline
 
 
 def otsu_level(image: Any) -> float:
@@ -63,10 +66,27 @@ def sharpness(image: Any, sensitivity: float = 0.5, *, closing: float | None = N
         raise ValueError(f"The sensitivity must be from 0 to 1, not {sensitivity:g}.")
     shape = colour_planes(image).shape
     small = thumbnail(image, factor_for(shape, _DETAIL_PIXELS))
-    smooth = ndimage.gaussian_filter(small.grey, 0.7)
-    high_pass = ndimage.laplace(smooth)
+    high_pass = ndimage.laplace(ndimage.laplace(ndimage.gaussian_filter(small.grey, 0.9)))
     detail = np.sqrt(np.maximum(ndimage.uniform_filter(high_pass**2, 3), 0))
-    level = max(otsu_level(detail), 3 * float(np.median(detail)), 1e-4) * 4 ** (1 - 2 * sensitivity)
-    radius = 0.04 * math.sqrt(detail.size) if closing is None else closing / small.factor
-    closed = shrink(fill_holes(grow(detail > level, radius)), max(radius - 1, 0))
-    return repeat(closed, small.factor, shape)
+    level = max(otsu_level(detail), _OVER_NOISE * float(np.median(detail)), _FAINTEST) * 3 ** (1 - 2 * sensitivity)
+    # Faint detail counts where it continues strong detail, as along an outline that fades.
+    detailed = apply_hysteresis_threshold(detail, level / 3, level)
+    radius = _CLOSING * math.sqrt(detail.size) if closing is None else closing / small.factor
+    bridged = grow(detailed, radius)
+    solid = _with_bays(bridged)
+    # What a fence encloses is most of the background, and not its own inside.
+    lattice = np.count_nonzero(~solid) < np.count_nonzero(~bridged) / 2
+    return repeat(shrink(bridged if lattice else solid, max(radius - 1, 0)), small.factor, shape)
+
+
+def _with_bays(mask: Mask) -> Mask:
+    """Fill holes, and also what the mask encloses against one side of the frame, where a subject leaves the photo."""
+    filled = mask.copy()
+    for axis in (0, 1):
+        for end in (0, -1):
+            walled = mask.copy()
+            side = np.moveaxis(walled, axis, 0)[end]
+            if len(ends := np.flatnonzero(side)):
+                side[ends[0] : ends[-1]] = True
+                filled |= fill_holes(walled)
+    return fill_holes(filled)

@@ -19,8 +19,8 @@ SUBJECT, BACKGROUND = 1, 2
 _WORKING_PIXELS = 6.4e5  # 16 pixels to each of the most nodes that a cut takes
 _SNAP_REACH = 0.02  # of the photo's side: how far a quick outline by mouse strays
 _LEAST_SNAP_REACH = 6
-# The weights of the cues against the length of the outline, chosen on strokes drawn by program on real photos.
-_COLOUR, _BLUR, _NEARNESS = 0.12, 0.2, 0.15
+# The cues' weights against the outline's length; checked with strokes drawn by program on 15 real photos.
+_COLOUR, _BLUR, _NEARNESS = 0.12, 0.3, 0.15
 
 
 def _checked_strokes(strokes: Any, planes: Array) -> tuple[Mask, Mask]:
@@ -39,9 +39,12 @@ def _checked_strokes(strokes: Any, planes: Array) -> tuple[Mask, Mask]:
 
 
 def _nearness(guide: Floats, inside: Mask, outside: Mask) -> Floats:
-    """From -1 to 1, how much more easily the subject's strokes reach a place than the background's do."""
-    share, _ = spread(inside.astype(np.float32), (inside | outside).astype(np.float32), guide, max(inside.shape), 0.02)
-    return 2 * share - 1
+    """How much more easily the subject's strokes reach a place than the background's do."""
+    marks = inside.astype(np.float32), (inside | outside).astype(np.float32)
+    far, _ = spread(*marks, guide, max(inside.shape), 0.02)
+    # A stroke outweighs the other cues on the patch that it lies on, so that one more stroke always corrects.
+    near, density = spread(*marks, guide, max(inside.shape) / 12, 0.02)
+    return 2 * far - 1 + 3 * (2 * near - 1) * density / (density + 0.005)
 
 
 def from_scribbles(image: Any, strokes: Any) -> Mask:
@@ -61,16 +64,18 @@ def from_scribbles(image: Any, strokes: Any) -> Mask:
     factor = coarsest(small.known.shape)
     view = small.reduced(factor)
     inside, outside = (block_means(marked, view.factor) > 0 for marked in (on_subject, on_background))
-    width = judge(small).odds.cumsum(-1).mean(-1)
-    width = enlarge(width, CELL / factor, inside.shape)[..., None]
+    focus = enlarge(judge(small).odds.cumsum(-1).mean(-1), CELL / factor, inside.shape)
+    front, back = float(focus[inside].mean()), float(focus[outside].mean())
+    # This errs outward, and fades to nothing when both kinds of stroke lie on the same blur.
+    by_blur = np.clip((3 * focus - front - 2 * back) * (front - back) / ((front - back) ** 2 + 0.01), -1, 1)
     fixed = _NEARNESS * _nearness(view.planes, inside, outside) + 2 * CERTAIN * (inside.astype(np.float32) - outside)
     examples = inside.astype(np.float32), outside.astype(np.float32)
     for _ in range(2):
-        cues = _COLOUR * likeness(view.planes, *examples) + _BLUR * likeness(width, *examples)
-        mask = ndimage.binary_propagation(inside, np.ones((3, 3)), cut(view.planes, fixed + cues, 0.03))
+        cues = _COLOUR * likeness(view.planes, *examples) + _BLUR * by_blur
+        mask = ndimage.binary_propagation(inside, np.ones((3, 3)), cut(view.planes, fixed + cues))
         # The strokes miss some colours, so the second round also learns from the first one's result.
         examples = inside + 0.05 * mask, outside + 0.05 * ~mask
-    return smoothly_enlarged(*refined(small, mask, factor, 0.03), planes.shape) & ~on_background | on_subject
+    return smoothly_enlarged(*refined(small, mask, factor), planes.shape) & ~on_background | on_subject
 
 
 def snap_to_edges(image: Any, mask: Any) -> Mask:
@@ -90,5 +95,5 @@ def snap_to_edges(image: Any, mask: Any) -> Mask:
     to_inside, to_outside = (np.linalg.norm(view.planes - side, axis=-1) for side in sides)
     local = (to_outside - to_inside) / (to_outside + to_inside + 0.05)
     colour = likeness(view.planes, rough, ~rough)
-    snapped = cut(view.planes, band + 0.15 * local + 0.1 * colour + 0.1 * (rough - 0.5), 0.03)
-    return smoothly_enlarged(*refined(small, snapped, factor, 0.03), planes.shape)
+    snapped = cut(view.planes, band + 0.15 * local + 0.1 * colour + 0.1 * (rough - 0.5))
+    return smoothly_enlarged(*refined(small, snapped, factor), planes.shape)

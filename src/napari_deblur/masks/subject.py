@@ -4,47 +4,159 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from .._arrays import Floats, Mask
+from ..estimation import streaks
 from ..estimation.blur_network import CELL
-from ..estimation.blur_odds import BlurOdds, blur_odds
-from ..estimation.thumbnail import block_means
+from ..estimation.blur_odds import BlurOdds, blur_odds, judge
+from ..estimation.periodogram import periodogram
+from ..estimation.thumbnail import Thumbnail, block_means, enlarge, repeat, thumbnail
 from .cut import coarsest, cut, likeness, refined, smoothly_enlarged
-from .morphology import grow
+from .levels import threshold
+from .morphology import grow, shrink
+
+# The constants were chosen on 15 real photos with a reference mask, and 20 without that show what must not be masked.
+_SHARP = 3.5  # pixels: a lens in focus, in a photo of up to 1.5 MP
+_MUCH_SHARPER = 2.3  # times: a large subject that is not sharp still counts if it is this much sharper than the rest...
+_SOFTEST = 0.01  # ...and its blur is under this fraction of the photo's side
+_SURE = 0.4  # the confidence from which a cell has a say in what the subject's and the background's blurs are
+_LEAST_SURE, _LEAST_SOFT = 0.008, 0.06  # there is a background if its sureness, or its soft area, exceeds these shares
+_SPLIT = 0.7  # where the line between the two blurs is drawn, on a logarithmic scale from the subject's
+_DOUBT = 0.1  # a lean under this says nothing
+_USUAL = 0.63  # the quantile of the background's fine detail that the subject's must exceed
+_PLAIN, _SEEN, _DETAIL = 0.1, 0.4, 0.3  # evidence from the network alone, from it and detail, and from detail alone
+_BLUR, _COLOUR = 0.5, 0.055  # the cues' weights against the outline's length
+_ISLAND_AREA, _ISLAND_EVIDENCE = 0.08, 0.15  # a part of the background that is smaller and weaker is the subject's skin
+_STRAY = 0.35  # evidence that is kept even where the cut leaves it out
+_RESOLVED = 3.5  # working pixels: a narrower background blur is told from the subject only in a larger copy
+_FEATURE = 0.006  # of the photo's range: a clear sky bends less than this from cell to cell
+_MARGIN = 2  # working pixels added all round, because a mask that is too small does far more harm
+_TWO_TONES = 0.85  # of the variance lies between the dark and the light part of a silhouette
+_ONE_WAY, _STRIPES = (
+    0.27,
+    8.0,
+)  # a streak's detail along over across it, and the lead in log likelihood that is then enough
 
 
-def _dividing_diameter(found: BlurOdds, side: float) -> float:
-    """The diameter that parts the subject from the background, or 0 if there is no subject."""
+def _quantile(width: Floats, weight: Floats, share: float) -> float:
+    return float(np.exp(np.quantile(width, share, weights=weight, method="inverted_cdf")))
+
+
+def _diameters(found: BlurOdds, side: float) -> tuple[float | None, float | None]:
+    """The blur of the subject and that of the background; None for one that the photo does not have."""
     width, confidence = found.likeliest()
-    weight = np.maximum(confidence - 0.4, 0)
+    weight = np.maximum(confidence - _SURE, 0)
     if not weight.any():
-        return 0.0
-    least = float(np.exp(np.quantile(width, 0.02, weights=weight, method="inverted_cdf")))
-    sharp = 3.5 * max(1.0, side / 1200) ** 0.5
-    behind = weight * (width > math.log(max(2 * least, sharp)))
-    if behind.sum() < 0.02 * weight.sum():
-        return 2 * sharp if least < sharp else 0.0
-    back = float(np.exp(np.quantile(width, 0.5, weights=behind, method="inverted_cdf")))
-    if least > sharp and (back < 2.5 * least or least > 0.01 * side):
-        return 0.0
-    return max(sharp, max(least, 2.5) ** 0.4 * back**0.6)
+        return None, None
+    sharp = _SHARP * math.sqrt(max(1.0, side / 1200))
+    # The smaller a part is, the sharper it must be to count: the network misjudges a few cells of any photo.
+    speck, small, large = (_quantile(width, weight, share) for share in (0.003, 0.025, 0.07))
+    in_focus = speck <= 0.55 * sharp or small <= sharp
+    front = min(max(small, 0.7 * sharp), sharp) if in_focus else large
+    behind = (width > math.log(max(1.7 * front, 1.2 * sharp))) * confidence
+    soft = (behind > 0) & (found.below(2 * sharp) < 0.25)
+    soft &= ndimage.maximum_filter(abs(ndimage.laplace(found.small.reduced(CELL).grey)), 5) > _FEATURE
+    if np.mean(weight * (behind > 0)) < _LEAST_SURE and soft.mean() < _LEAST_SOFT:
+        return (front, None) if in_focus else (None, front)
+    back = _quantile(width, behind**4, 0.5)
+    return front if in_focus or front <= min(_SOFTEST * side, back / _MUCH_SHARPER) else None, back
 
 
-def _evidence(found: BlurOdds, limit: float) -> Floats:
-    lean = (2 * found.below(limit) - 1) * found.informative
-    return np.sign(lean) * (np.maximum(abs(lean) - 0.25, 0) / 0.75) ** 2
+def _detail(small: Thumbnail, front: float, background: Floats) -> Floats:
+    """From 0 to 1, how far each cell's fine detail exceeds most of the background's."""
+    smooth = ndimage.gaussian_filter(small.grey, max(0.9, front / small.factor / 4))
+    strength = block_means(ndimage.laplace(ndimage.laplace(smooth)) ** 2, CELL)
+    strength = np.log(np.maximum(ndimage.uniform_filter(strength, 2), 0) + 1e-9) / 2
+    usual = np.quantile(strength, _USUAL, weights=background + 1e-9, method="inverted_cdf")
+    return np.clip(strength - usual, 0, 1)
+
+
+def _evidence(found: BlurOdds, front: float, back: float) -> Floats:
+    """From -1 for the background to 1 for the subject."""
+    sharper = found.below(front ** (1 - _SPLIT) * back**_SPLIT)
+    lean = (2 * sharper - 1) * found.informative
+    subject, background = (np.maximum((side - _DOUBT) / (1 - _DOUBT), 0) ** 2 for side in (lean, -lean))
+    # What looks far more blurred than the background is as likely to be smooth skin or paint.
+    background *= np.maximum((found.below(1.6 * back) - sharper) / (1.001 - sharper), 0.3) ** 2
+    # The network lets a sharp edge speak for the plain ground on both its sides, and misses some faint, smooth things.
+    detail = _detail(found.small, front, background)
+    return subject * (_PLAIN + _SEEN * detail) - background * (1 - detail) + _DETAIL * detail**2
+
+
+def _without_islands(mask: Mask, evidence: Floats) -> Mask:
+    parts, _ = ndimage.label(~mask)
+    area, against = (np.bincount(parts.ravel(), weights) for weights in (None, evidence.ravel() < -_ISLAND_EVIDENCE))
+    return mask | ((area < _ISLAND_AREA * mask.size) & (against < area / 20))[parts]
+
+
+def _outlined(small: Thumbnail, evidence: Floats) -> tuple[Mask, int]:
+    """The mask that the evidence and the colours suggest, and the side of its cells in the photo's own pixels."""
+    factor = max(CELL, coarsest(small.known.shape))
+    guide, evidence = small.reduced(factor).planes, block_means(evidence, factor // CELL)
+    colour = likeness(guide, np.maximum(evidence, 0), np.maximum(-evidence, 0))
+    coarse = _without_islands(cut(guide, _BLUR * evidence + _COLOUR * colour), evidence)
+    mask, step = refined(small, coarse, factor)
+    # A hair or a wire costs more outline than it brings evidence, but it would ring if it were left out.
+    strays = grow((evidence > _STRAY) & ~grow(coarse, 2), 1)
+    return mask | repeat(strays, factor * small.factor // step, mask.shape), step
+
+
+def _is_streaked(small: Thumbnail, where: Mask) -> bool:
+    """Whether what seems sharp is the sides of streaks. A comb is as one-way, but its spectrum has no stripes."""
+    if not where.any():
+        return False
+    slopes = np.gradient(np.pad(ndimage.gaussian_filter(small.grey, 1.2), 1, "edge"))
+    bends = np.stack([np.gradient(slopes[a], axis=b)[1:-1, 1:-1][where] for a, b in ((0, 0), (0, 1), (1, 1))])
+    angles = np.linspace(0, np.pi, 36)
+    along = np.stack([np.sin(angles) ** 2, np.sin(2 * angles), np.cos(angles) ** 2], 1)
+    energy = np.einsum("ai,ij,aj->a", along, bends @ bends.T, along)
+    ratio = math.sqrt(max(energy.min(), 0) / (energy.max() + 1e-30))
+    if ratio > 2 * _ONE_WAY:
+        return False
+    spectrum = periodogram(np.where(small.known, 255 * small.grey, np.float32(np.nan)))
+    return spectrum is not None and streaks.search(spectrum)[1] > _STRIPES * max(1, ratio / _ONE_WAY) ** 3
+
+
+def _silhouette(small: Thumbnail) -> Mask | None:
+    """The dark or the light part of a two-tone photo, if the other part is blurred when it is seen alone.
+
+    Between a comb's teeth the background is too faint and narrow to stand out beside their edges.
+    """
+    grey = small.grey
+    dark = threshold(grey)
+    share = dark.mean()
+    if share in (0, 1) or share * (1 - share) * (grey[dark].mean() - grey[~dark].mean()) ** 2 < _TWO_TONES * grey.var():
+        return None
+    for subject in (dark, ~dark):
+        alone = judge(thumbnail(grey, 1, shrink(~subject, 2 * _MARGIN) & small.known), 2)
+        width, confidence = alone.likeliest()
+        blurred = (confidence > _SURE) & (width > math.log(2 * _SHARP))
+        if np.count_nonzero(blurred) > max(0.5 * np.count_nonzero(confidence), 50):
+            return subject
+    return None
 
 
 def find_subject(image: Any) -> Mask:
-    """The in-focus subject: all false if nothing is sharp, all true if everything is."""
+    """The part of a photo that is in focus, with its plain interior, and erring outward.
+
+    Returns
+    -------
+    mask
+        All false if nothing is sharp, and all true if everything is.
+    """
     found = blur_odds(image)
     shape = np.shape(image)[:2]
-    limit = _dividing_diameter(found, math.sqrt(shape[0] * shape[1]))
-    if not limit:
+    front, back = _diameters(found, math.sqrt(shape[0] * shape[1]))
+    if front and back and found.small.factor > 1 and back < _RESOLVED * found.small.factor:
+        found = judge(thumbnail(image, (found.small.factor + 1) // 2), 1)
+    small = found.small
+    if front is None or _is_streaked(small, enlarge(found.below(2 * front), CELL, small.known.shape) > 0.5):
         return np.zeros(shape, bool)
-    factor = max(CELL, coarsest(found.small.known.shape))
-    view = found.small.reduced(factor)
-    sure = block_means(_evidence(found, limit), factor // CELL)
-    colour = likeness(view.planes, np.maximum(sure, 0), np.maximum(-sure, 0))
-    mask, step = refined(found.small, cut(view.planes, 0.5 * sure + 0.06 * colour, 0.03), factor, 0.03)
-    return grow(smoothly_enlarged(mask, step, shape), 2 * step)
+    if back is None:
+        mask, step = _silhouette(small), small.factor
+        if mask is None:
+            return np.ones(shape, bool)
+    else:
+        mask, step = _outlined(small, _evidence(found, front, back))
+    return grow(smoothly_enlarged(mask, step, shape), _MARGIN * step)

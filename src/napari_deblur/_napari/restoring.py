@@ -10,6 +10,7 @@ from napari.layers import Image
 from .._arrays import Array, Progress
 from ..pipeline import Result
 from . import layers, marks, masking, words
+from .measuring import BLUR_MAP
 from .planes import Plane, full_data
 from .recipe import empty_stack, was_restored
 from .session import BLUR_REGIONS, DEBLURRED, KEEP_SHARP, RECTANGLE, SCRIBBLES, Session, Step, Task
@@ -52,7 +53,7 @@ def deblur(session: Session) -> Task:
         state.preview, state.before = False, False
         session.put_tool_down()
         session.viewer.layers.selection.active = result_layer(session)
-        for role in (KEEP_SHARP, SCRIBBLES, BLUR_REGIONS, RECTANGLE):
+        for role in (KEEP_SHARP, SCRIBBLES, BLUR_REGIONS, RECTANGLE, BLUR_MAP, _CANVAS, _BACKGROUND):  # they cover it
             if (layer := session.named(role)) is not None:
                 layer.visible = False
     return restored

@@ -16,6 +16,7 @@ from .periodogram import Periodogram, periodogram
 NEAR_CEILING = 3.0  # JPEG's errors leave clipped pixels up to this far under white
 
 _FACTORS = (1, 2, 4, 8, 16)
+_FLAT = 1.0  # one level in 255
 _LEAST_SIDE = 80  # of a reduced copy
 
 
@@ -43,9 +44,19 @@ class Observation:
             self._copies[factor] = reduce(self.reduced(factor // 2), 2)
         return self._copies.get(factor, self.grey)
 
+    @cached_property
+    def featureless(self) -> bool:
+        """Whether the photo is no more than an even slope, in which rounding errors would pass for a blur's pattern."""
+        coarse = self.reduced(2 ** max(0, int(np.log2(min(self.grey.shape) / 48))))
+        curvature = abs(np.concatenate([np.diff(coarse, 2, axis=axis).ravel() for axis in (0, 1)]))
+        curvature = curvature[np.isfinite(curvature)]
+        return len(curvature) > 500 and float(np.quantile(curvature, 0.998)) < _FLAT
+
     @property
     def factors(self) -> list[int]:
         """The reductions that leave enough to measure."""
+        if self.featureless:
+            return []
         large = (f for f in _FACTORS if f == 1 or min(self.grey.shape) >= f * _LEAST_SIDE)
         return [factor for factor in large if self.spectrum(factor)]
 
@@ -58,7 +69,9 @@ class Observation:
     @cached_property
     def displayed_spectrum(self) -> Periodogram | None:
         """The spectrum of the values as they are, in which noise is weighed."""
-        return periodogram(self.grey, lambda patch: self._unclipped(_despeckled(patch))) if self.srgb else self.spectrum(1)
+        return (
+            periodogram(self.grey, lambda patch: self._unclipped(_despeckled(patch))) if self.srgb else self.spectrum(1)
+        )
 
     @cached_property
     def local_blur(self) -> BlurMap:
@@ -84,5 +97,7 @@ def _despeckled(patch: Floats) -> Floats:
     if not curvature.size or not (specks := find_specks(patch, float(curvature.mean()) / 2)).any():
         return patch
     patch, (rows, columns) = patch.copy(), np.nonzero(specks)
-    patch[specks] = (patch[rows - 1, columns] + patch[rows + 1, columns] + patch[rows, columns - 1] + patch[rows, columns + 1]) / 4
+    patch[specks] = (
+        patch[rows - 1, columns] + patch[rows + 1, columns] + patch[rows, columns - 1] + patch[rows, columns + 1]
+    ) / 4
     return patch

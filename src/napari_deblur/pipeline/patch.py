@@ -27,7 +27,10 @@ def change_of(plan: Plan, planes: Floats, tick: Tick, start: Floats | None = Non
     restored = restore_planes(plan, [reduce(plane, plan.factor) for plane in planes], tick, start)
     if not restored:
         return Change([np.full(shape, np.nan, np.float32)] * len(planes), None)
-    changes = [enlarge(step.values[step.canvas.frame] - step.canvas.values[step.canvas.frame], step.factor, shape) for step in restored]
+    changes = [
+        enlarge(step.values[step.canvas.frame] - step.canvas.values[step.canvas.frame], step.factor, shape)
+        for step in restored
+    ]
     changes += [np.zeros(shape, np.float32) for _ in planes[len(changes) :]]
     _spare_the_subject(changes, planes[0], restored[0])
     return Change(changes, restored[0].canvas.values)
@@ -59,6 +62,8 @@ def restore_window(plan: Plan, window: Window, tick: Tick, start: Floats | None 
         return scene.source.read(window), None
     outer = widen(window, plan.overlap, scene.source.shape)
     pixels = scene.source.read(outer)
-    change = change_of(plan, scene.units.planes(pixels, None if scene.hidden is None else scene.hidden[outer]), tick, start)
+    change = change_of(
+        plan, scene.units.planes(pixels, None if scene.hidden is None else scene.hidden[outer]), tick, start
+    )
     changed = scene.units.changed(pixels, change.planes, plan.settings.value_range or scene.limits)
     return changed[within(window, outer)], change.canvas

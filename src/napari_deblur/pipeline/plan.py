@@ -35,6 +35,8 @@ class Plan:
         Of the luminance, at that size.
     colour_factor, colour_model
         The further reduction of the two colour-difference planes, and their model.
+    steps
+        The most steps that any solver takes, for a quick look. None for full quality.
     """
 
     scene: Scene
@@ -43,6 +45,7 @@ class Plan:
     model: Model
     colour_factor: int
     colour_model: Model
+    steps: int | None = None
 
     @property
     def exact(self) -> bool:
@@ -78,7 +81,9 @@ def measure(scene: Scene, observation: Observation, settings: Settings) -> BlurE
     if settings.psf is None:
         return in_image_units(ESTIMATORS["auto"](observation), scene)
     kernel = as_kernel(settings.psf, scene.source.shape)
-    return in_image_units(estimate_around(observation, settings.psf if isinstance(settings.psf, Parametric) else kernel), scene)
+    return in_image_units(
+        estimate_around(observation, settings.psf if isinstance(settings.psf, Parametric) else kernel), scene
+    )
 
 
 def complete(scene: Scene, settings: Settings, estimate: BlurEstimate | None) -> Settings:
@@ -94,16 +99,23 @@ def complete(scene: Scene, settings: Settings, estimate: BlurEstimate | None) ->
 def _reduction(model: Model, shape: tuple[int, ...]) -> int:
     """The largest factor that drops only frequencies where the scene has sunk under the noise and the model error."""
     coarse = max(1, int(model.width // _WIDEST))
-    probe = replace(model, kernel=resize_kernel(model.kernel, 1 / coarse), noise=model.noise.reduced(coarse)).on((128, 128))
+    probe = replace(model, kernel=resize_kernel(model.kernel, 1 / coarse), noise=model.noise.reduced(coarse)).on(
+        (128, 128)
+    )
     vertical, horizontal = frequencies(probe.shape)
     useful = probe.gain * probe.prior > _WORTH_RESTORING * probe.observed
     highest = float(np.max(np.maximum(abs(vertical), horizontal), where=useful, initial=1e-3))
     factor = min(coarse * 0.5 / highest, model.width / _NARROWEST)
-    return max(1, min(max(int(factor), math.ceil(model.width / _WIDEST) if highest < 0.45 else coarse), min(shape) // _LEAST_SIDE))
+    return max(
+        1,
+        min(
+            max(int(factor), math.ceil(model.width / _WIDEST) if highest < 0.45 else coarse), min(shape) // _LEAST_SIDE
+        ),
+    )
 
 
-def make_plan(scene: Scene, settings: Settings, *, coarsen: int = 1) -> Plan:
-    """Plan for complete settings. `coarsen` reduces the photo further, for a quick look."""
+def make_plan(scene: Scene, settings: Settings, *, least_factor: int = 1) -> Plan:
+    """Plan for complete settings. `least_factor` forces a reduction, for a quick look."""
     assert settings.noise is not None
     assert settings.model_error is not None
     kernel = as_kernel(settings.psf, scene.source.shape)
@@ -113,9 +125,11 @@ def make_plan(scene: Scene, settings: Settings, *, coarsen: int = 1) -> Plan:
         return replace(full, kernel=resize_kernel(kernel, 1 / factor), noise=full.noise.reduced(factor))
 
     if not full.model_error:
-        model = reduced(coarsen)
-        return Plan(scene, settings, coarsen, model, 1, model)
-    factor = _reduction(full, scene.source.shape) * coarsen
-    colour_factor = int(np.clip(full.width / factor // 3, 1, 3))
-    colour = replace(reduced(factor * colour_factor), contrast=_COLOUR_CONTRAST, model_error=_COLOUR_DOUBT * full.model_error)
+        model = reduced(least_factor)
+        return Plan(scene, settings, least_factor, model, 1, model)
+    factor = max(_reduction(full, scene.source.shape), least_factor)
+    colour_factor = int(np.clip(full.width / factor // 3, 1 if least_factor <= 1 else 2, 3))
+    colour = replace(
+        reduced(factor * colour_factor), contrast=_COLOUR_CONTRAST, model_error=_COLOUR_DOUBT * full.model_error
+    )
     return Plan(scene, settings, factor, reduced(factor), colour_factor, colour)

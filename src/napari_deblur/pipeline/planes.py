@@ -21,7 +21,7 @@ from .units import brightest
 State = TypeVar("State")
 Tick = Callable[[], object]
 
-_PHOTO_TOLERANCE = 5e-3  # SPA's, under model error; a tighter one changes no figure
+_PHOTO_TOLERANCE, _COLOUR_TOLERANCE = 1e-2, 5e-2  # SPA's, under model error; tighter ones change no figure
 _BAND, _LEAST_BAND = 6, 4  # how far a mask may fall short of its subject: in the photo's pixels, and in reduced ones
 _MID_GREY = 110.0  # the tone whose noise SPA assumes, when it works in light
 
@@ -56,9 +56,9 @@ def _trusted(plan: Plan, luminance: Floats) -> Mask:
 
 def _extend(plan: Plan, plane: Floats, known: Mask, model: Model, tick: Tick, start: Floats | None = None) -> Canvas:
     settings = plan.settings
-    options = Options(solver=settings.solver, start=start)
+    options = Options(solver="cg" if plan.steps else settings.solver, iterations=plan.steps, start=start)
     if not plan.exact:
-        options = replace(options, tolerance=_PHOTO_TOLERANCE)
+        options = replace(options, tolerance=_PHOTO_TOLERANCE if model is plan.model else _COLOUR_TOLERANCE)
     method = "smooth" if settings.restorer in HANDLE_UNKNOWN_PIXELS and model is plan.model else settings.extension
     return finish(EXTENSIONS[method](plane, known, model, options), tick)
 
@@ -66,7 +66,9 @@ def _extend(plan: Plan, plane: Floats, known: Mask, model: Model, tick: Tick, st
 def _extend_in_light(plan: Plan, plane: Floats, known: Mask, tick: Tick, start: Floats | None) -> Canvas:
     """The spectrum's zeros are those of the light, so that is what is extended."""
     gain = 1 / slope(_MID_GREY)
-    canvas = _extend(plan, gain * to_light(plane), known, plan.model, tick, None if start is None else gain * to_light(start))
+    canvas = _extend(
+        plan, gain * to_light(plane), known, plan.model, tick, None if start is None else gain * to_light(start)
+    )
     return replace(canvas, values=to_display(canvas.values / gain))
 
 
@@ -83,8 +85,14 @@ def restore_planes(plan: Plan, planes: list[Floats], tick: Tick, start: Floats |
         canvas = _extend_in_light(plan, planes[0], known, tick, start)
     else:
         canvas = _extend(plan, planes[0], known, plan.model, tick, start)
-    problem = Problem(canvas.values, canvas.known, plan.model, scene.units.interval(settings.value_range), srgb=scene.srgb)
-    if scene.ceiling is not None and not plan.exact and (clipped := known & (brightest(planes) > scene.ceiling - NEAR_CEILING)).any():
+    problem = Problem(
+        canvas.values, canvas.known, plan.model, scene.units.interval(settings.value_range), plan.steps, scene.srgb
+    )
+    if (
+        scene.ceiling is not None
+        and not plan.exact
+        and (clipped := known & (brightest(planes) > scene.ceiling - NEAR_CEILING)).any()
+    ):
         bounded = np.zeros_like(canvas.known)
         bounded[canvas.frame] = clipped
         problem = replace(problem, clipped=bounded)
@@ -95,5 +103,7 @@ def restore_planes(plan: Plan, planes: list[Floats], tick: Tick, start: Floats |
             break
         canvas = _extend(plan, small, usable, plan.colour_model, tick)
         restorer = RESTORERS[settings.restorer if plan.exact else "wiener"]
-        restored.append(Restored(canvas, finish(restorer(Problem(canvas.values, canvas.known, plan.colour_model)), tick), plan.cell))
+        restored.append(
+            Restored(canvas, finish(restorer(Problem(canvas.values, canvas.known, plan.colour_model)), tick), plan.cell)
+        )
     return restored

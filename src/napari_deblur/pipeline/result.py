@@ -85,7 +85,9 @@ class Result(Settings):
             for plane, step in zip(planes, restored, strict=True):
                 large = enlarge(plane, step.factor, tuple(n * step.factor for n in plane.shape))
                 # The colour planes have canvases of their own, with other margins.
-                rows, columns = (np.arange(n) - ours + theirs for n, ours, theirs in zip(shape, origin, _origin(step), strict=True))
+                rows, columns = (
+                    np.arange(n) - ours + theirs for n, ours, theirs in zip(shape, origin, _origin(step), strict=True)
+                )
                 aligned.append(large.take(rows, axis=0, mode="wrap").take(columns, axis=1, mode="wrap"))
             return cast(units.from_working(to_channels(aligned)), source.dtype)
 

@@ -18,6 +18,10 @@ _FULL_RANGES = (1, 255, 4095, 65535)
 _PLATEAU = 1e-3  # the share of values at the very top that shows a sensor to have saturated there
 
 
+class NothingKnown(ValueError):
+    """No pixel can be used."""
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
     """A photo and the part of it to restore.
@@ -52,12 +56,14 @@ class Scene:
         return Observation(plane, self.srgb, self.ceiling)
 
 
-def survey(source: Source, hidden: Mask | None, tone: str, levels: tuple[float, float] | None, prior: str = "auto") -> Scene:
+def survey(
+    source: Source, hidden: Mask | None, tone: str, levels: tuple[float, float] | None, prior: str = "auto"
+) -> Scene:
     """Choose the working units from the pixels that are not hidden."""
     srgb = (source.tone if tone == "auto" else tone) == "srgb"
     sample = _known_values(source, hidden)
     if not sample.size:
-        raise ValueError("Nothing is left to deblur: every pixel outside the mask is NaN, infinite or transparent.")
+        raise NothingKnown("Nothing is left to deblur: every pixel outside the mask is NaN, infinite or transparent.")
     if srgb or levels:
         units = Units(*(levels or source.type_levels))
         # A photo that itself strays outside its levels has not been clipped to them.

@@ -1,7 +1,7 @@
 """The choices that `deblur` takes, checked once."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -64,6 +64,11 @@ class Settings:
         object.__setattr__(self, "guard", None if self.guard is None else math.ceil(self.guard))
         object.__setattr__(self, "levels", checked_interval("levels", self.levels))
         object.__setattr__(self, "value_range", checked_interval("value range", self.value_range))
+
+    def _fingerprint(self) -> Hashable:
+        """Equal for equal settings, arrays included."""
+        kernel = None if self.psf is None or isinstance(self.psf, Parametric) else as_kernel(self.psf)
+        return *list(self.keywords().values())[1:], self.psf if kernel is None else (kernel.shape, kernel.tobytes())
 
     def keywords(self) -> dict[str, Any]:
         """The settings as keywords for `deblur`."""

@@ -19,7 +19,7 @@ from .settings import Settings
 from .source import Source
 from .tiles import run, tiles
 
-_ESTIMATION_SHARE = 0.2  # of the progress bar
+ESTIMATION_SHARE = 0.2  # of the progress bar
 
 
 def deblur(
@@ -109,16 +109,28 @@ def deblur(
     if subject.all():
         return left_alone(source, subject, settings, report)
     scene = survey(source, hidden, tone, settings.levels, prior)
-    report(_ESTIMATION_SHARE / 2)
+    report(ESTIMATION_SHARE / 2)
     estimate = measure(scene, scene.observation(), settings) if needs_measuring(settings) else None
     settings = complete(scene, settings, estimate)
     if settings.psf is None:
         return left_alone(source, subject, settings, report, estimate=estimate)
     plan = make_plan(scene, settings)
+    return Result(
+        **settings.keywords(), image=carry_out(plan, report), foreground=subject, estimate=estimate, _plan=plan
+    )
+
+
+def carry_out(plan: Plan, report: Progress) -> Array:
+    """The whole photo restored, tile by tile."""
+    source = plan.scene.source
     pixels = np.empty(source.pixels.shape, source.dtype)
-    jobs = [partial(_fill, pixels, plan, window) for window in tiles(plan, whole(source.shape))]
-    run(jobs, lambda done: report(_ESTIMATION_SHARE + (1 - _ESTIMATION_SHARE) * done))
-    return Result(**settings.keywords(), image=pixels, foreground=subject, estimate=estimate, _plan=plan)
+    run([partial(_fill, pixels, plan, window) for window in tiles(plan, whole(source.shape))], after_estimation(report))
+    return pixels
+
+
+def after_estimation(report: Progress) -> Progress:
+    """A progress callback for the restoration alone."""
+    return lambda done: report(ESTIMATION_SHARE + (1 - ESTIMATION_SHARE) * done)
 
 
 def _fill(pixels: Array, plan: Plan, window: Window, tick: Tick) -> None:

@@ -132,7 +132,9 @@ def restore(
     units = extension._units
     limits = units.interval(checked_interval("value range", value_range))
     model = Model(extension.kernel, extension.noise.times(units.gain), extension.model_error, extension.prior)
-    problems = (Problem(plane, extension.known, model, limits, iterations) for plane in _planes(extension.canvas, units))
+    problems = (
+        Problem(plane, extension.known, model, limits, iterations) for plane in _planes(extension.canvas, units)
+    )
     return _picture(_finish_each([RESTORERS[method](p) for p in problems], progress), units, extension.canvas.dtype)
 
 

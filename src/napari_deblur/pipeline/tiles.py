@@ -16,11 +16,11 @@ _SIDE = 900  # of a tile at working size; larger ones waste less on overlap but 
 _STEPS_PER_TILE = 25  # roughly, for the progress bar
 
 
-def tiles(plan: Plan, area: Window) -> list[Window]:
+def tiles(plan: Plan, area: Window, side: int = _SIDE) -> list[Window]:
     """Windows of nearly one size that cover `area`, which starts at a multiple of ``plan.cell``."""
     if plan.settings.extension != "spa":
         return [area]  # the other extensions would ring at every tile's border
-    side = max(_SIDE * plan.factor, 6 * plan.overlap)
+    side = max(side * plan.factor, 6 * plan.overlap)
     spans = []
     for span in area:
         length = span.stop - span.start
@@ -33,8 +33,8 @@ class _Abandoned(Exception):
     """Ends a tile after another has failed."""
 
 
-def run(jobs: Sequence[Callable[[Tick], object]], progress: Progress) -> None:
-    """Run the jobs, each of which calls its argument between steps.
+def run(jobs: Sequence[Callable[[Tick], object]], progress: Progress, passes: int = 1) -> None:
+    """Run the jobs, each of which calls its argument between steps and takes about as long as `passes` restorations.
 
     The first exception, `progress`'s included, stops all of them at their next step and is raised once they have.
     """
@@ -46,7 +46,7 @@ def run(jobs: Sequence[Callable[[Tick], object]], progress: Progress) -> None:
             if failures:
                 raise _Abandoned
             steps[number] += by
-            progress(sum(1 - math.exp(-2 * done / _STEPS_PER_TILE) for done in steps) / len(jobs))
+            progress(sum(1 - math.exp(-2 * done / (passes * _STEPS_PER_TILE)) for done in steps) / len(jobs))
 
     def work(number: int) -> None:
         try:

@@ -1,0 +1,97 @@
+"""The sparse restorer's data step: the change to a guess that its residual calls for."""
+
+import numpy as np
+from scipy import ndimage
+
+from .._arrays import Array, Floats
+from .._threads import compiled
+from ..resample import enlarge, reduce
+from ..spectrum import filtered, forward, inverse
+from .problem import Problem
+
+_DOUBT = 5.0  # the model error's weight in the damping; tuned on real pairs
+_WORST_ERROR = 0.25  # the model error assumed where the blur plainly does not fit
+_CLEAN = 0.025  # under this model error the blur fits everywhere, and the test below only mistakes texture for misfit
+_INVENTED = np.float32(0.3)  # the weight of pixels that the extension made up; 0 lets the borders drift
+
+
+@compiled
+def _divide(
+    spectrum: Floats, transfer: Floats, gain: Floats, a: Floats, times_a: float, b: Floats, times_b: float
+) -> None:
+    """Multiply by ``H* / (|H|² + times_a·a + times_b·b)``. The first two are complex, seen as pairs."""
+    for i in range(len(gain)):
+        scale = np.float32(1) / (gain[i] + np.float32(times_a) * a[i] + np.float32(times_b) * b[i])
+        p, q, r, s = spectrum[2 * i], spectrum[2 * i + 1], transfer[2 * i], transfer[2 * i + 1]
+        spectrum[2 * i], spectrum[2 * i + 1] = (p * r + q * s) * scale, (q * r - p * s) * scale
+
+
+def _pairs(spectrum: Array) -> Floats:
+    return spectrum.view(np.float32).ravel()
+
+
+def _fit(problem: Problem) -> Floats:
+    """From 1 where the blur explains the photo to 0 where it does not: at another depth, or on a stray sharp edge.
+
+    Misfit shows as power at the frequencies that the blur should have removed.
+    """
+    model, spectra, canvas = problem.model, problem.spectra, problem.canvas
+    unexplained = spectra.error / spectra.observed
+    cell = max(1, int(model.width / 2))
+    power = reduce(filtered(canvas - float(canvas.mean()), unexplained) ** 2, cell)
+    power = ndimage.gaussian_filter(power, 0.7 * model.width / cell, mode="wrap") / float(
+        np.mean(spectra.error * unexplained)
+    )
+    # A small model error expects so little that ordinary texture exceeds it several times over.
+    tolerated = 1.2 + 0.8 * (0.06 / model.model_error) ** 3
+    return enlarge(1 / (1 + (power / tolerated) ** 2), cell, canvas.shape)
+
+
+class Correction:
+    """Filters a residual by ``G = H* / (|H|² + λ)``, where ``λ`` holds the noise and the model error.
+
+    Where the blur does not fit, the residual goes through a much gentler ``G``. Splitting it before the filter, not
+    after, is what keeps one misfit edge from sending ripples across its smooth surroundings.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        error = problem.model.model_error
+        self._gentle = _DOUBT * max(_WORST_ERROR / error, 1) ** 2 if error else _DOUBT
+        self._bold_share = np.where(problem.known, np.float32(1), _INVENTED) if error else None
+        self._gentle_share = None
+        if self._bold_share is not None and _CLEAN < error < _WORST_ERROR:
+            self._gentle_share = self._bold_share * (1 - _fit(problem))
+            self._bold_share -= self._gentle_share
+
+    def _through(self, values: Floats, noise: Floats, weight: float, doubt: float) -> Array:
+        spectra, spectrum = self._problem.spectra, forward(values)
+        _divide(
+            _pairs(spectrum),
+            _pairs(spectra.transfer),
+            spectra.gain.ravel(),
+            noise.ravel(),
+            weight,
+            spectra.doubt.ravel(),
+            doubt,
+        )
+        return spectrum
+
+    def first_guess(self) -> Floats:
+        """The Wiener estimate; a gentle one if the blur may not fit everywhere."""
+        canvas, spectra = self._problem.canvas, self._problem.spectra
+        mean, doubt = float(canvas.mean()), _DOUBT if self._gentle_share is None else self._gentle / _DOUBT
+        return (
+            inverse(self._through(canvas - mean, spectra.noise / spectra.prior, 1.0, max(doubt, 1.0)), canvas.shape)
+            + mean
+        )
+
+    def __call__(self, residual: Floats, weight: float) -> Floats:
+        """The change for `residual`, with the noise's power times `weight` in ``λ``."""
+        noise = self._problem.spectra.noise
+        spectrum = self._through(
+            residual if self._bold_share is None else residual * self._bold_share, noise, weight, _DOUBT
+        )
+        if self._gentle_share is not None:
+            spectrum += self._through(residual * self._gentle_share, noise, weight, self._gentle)
+        return inverse(spectrum, residual.shape)

@@ -135,12 +135,20 @@ def _better_kernel(kernel: Floats, scene: Array, misfit: Floats, sparsity: float
     return new if new.any() else kernel
 
 
-def _tidied(kernel: Floats, faint: float) -> Floats:
+def _tidied(kernel: Floats, faint: float, stray: float = _STRAY) -> Floats:
     islands, _ = ndimage.label(kernel > faint * kernel.max(), np.ones((3, 3)))
     light = np.bincount(islands.ravel(), kernel.ravel())
     light[0] = 0
-    kept = kernel * (light >= min(_STRAY * light.sum(), light.max()))[islands]
+    kept = kernel * (light >= min(stray * light.sum(), light.max()))[islands]
     return kept / kept.sum()
+
+
+def prunings(kernel: Floats) -> Iterator[Floats]:
+    """The kernel, then versions without its faint outliers, which may be a real tail or a pattern in the scene."""
+    yield kernel
+    for faint in (_FAINT, 2 * _FAINT, 4 * _FAINT):
+        kept = kernel * ndimage.binary_dilation(_tidied(kernel, faint, 3 * _STRAY) > 0)
+        yield kept / kept.sum()
 
 
 def _fitted(edges: _Edges, kernel: Floats, prices: Array, *, last: bool = False) -> Floats:
@@ -183,7 +191,7 @@ def fit_kernels(light: Floats, reach: int, price: float) -> Iterator[Floats]:
     copies = [light]
     for _ in range(round(math.log(reach / _FIRST_REACH, _GROWTH))):
         copies.append(_shrunk(copies[-1]))
-    kernel = np.outer(*2 * [np.array([1, 2, 1], np.float32) / 4])
+    kernel: Floats = np.outer(*2 * [np.array([1, 2, 1], np.float32) / 4])
     for level, copy in reversed(list(enumerate(copies))):
         half = math.ceil(reach / _GROWTH**level)
         kernel = _regridded(kernel, 1 if copy is copies[-1] else _GROWTH, half)

@@ -15,7 +15,7 @@ from .._arrays import Floats
 from ..resample import reduce, resize_kernel
 from ..spectrum import WHITE
 from ..tone import to_light
-from .free_kernel import fit_kernels
+from .free_kernel import fit_kernels, prunings
 from .observation import NEAR_CEILING, Observation
 from .periodogram import patches
 from .ripples import Ripples
@@ -104,8 +104,10 @@ def refine(observation: Observation, first: Floats | None) -> Refinement | None:
         kernels = fit_kernels(light, round(room * max(_REACH * length / factor, _LEAST_REACH)), price)
         if (rough := next(kernels, None)) is None or unexplained(rough, 2 * factor) > min(_PROMISING, before):
             break
-        if (fine := next(kernels, None)) is not None and (left := unexplained(fine, factor)) < after:
-            best, after = fine, left
+        for fine in kernels:
+            for pruned in prunings(fine):
+                if (left := unexplained(pruned, factor)) < after:
+                    best, after = pruned, left
         if after < _EXCELLENT:
             break
     if best is None or after > min(_GOOD, _BETTER * before):

@@ -12,13 +12,14 @@ from .._napari.samples import text_sample
 from .panel import DeblurPanel
 
 _COMFORTABLE = QSize(1366, 768)  # napari's first window is too small for a photo between two docks
+_TITLE_BAR = 30  # Qt cannot measure it until the window manager has drawn it
 
 
 def furnish(viewer: napari.Viewer, paths: list[Path]) -> DeblurPanel:
     """Give a viewer the panel and those photos, or the sample if there are none."""
     _, panel = viewer.window.add_plugin_dock_widget("napari-deblur", "Deblur")
     window = panel.window()
-    room = window.screen().availableGeometry().size()
+    room = window.screen().availableGeometry().size() - QSize(0, _TITLE_BAR)
     window.resize(window.size().expandedTo(_COMFORTABLE).boundedTo(room))
     QApplication.processEvents()  # so that the photo is fitted to the canvas as it will be
     if paths:

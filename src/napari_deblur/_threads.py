@@ -36,7 +36,9 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 def first_run() -> bool:
     """Whether the slow-to-compile kernels are not on disk yet, as after installing."""
-    return not all(any(Path(k.stats.cache_path).glob(f"*.{k.__name__}-*.nbi")) for k in _kernels if k.__name__ == "_shrink_rows")
+    return not all(
+        any(Path(k.stats.cache_path).glob(f"*.{k.__name__}-*.nbi")) for k in _kernels if k.__name__ == "_shrink_rows"
+    )
 
 
 def inlined(function: Callable[..., Any]) -> Any:

@@ -45,7 +45,9 @@ def reduce(plane: Floats, factor: int) -> Floats:
 def _interpolate(padded: Floats, taps: Floats, out: Floats, top: int, end: int) -> None:
     factor, count = taps.shape
     columns = padded.shape[1] - count + 1
-    wide = np.empty((padded.shape[0] if top == end else (end - 1) // factor - top // factor + count, out.shape[1]), np.float32)
+    wide = np.empty(
+        (padded.shape[0] if top == end else (end - 1) // factor - top // factor + count, out.shape[1]), np.float32
+    )
     line = np.empty(columns, np.float32)
     for row in range(len(wide)):
         for phase in range(factor):

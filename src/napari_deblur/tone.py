@@ -29,7 +29,9 @@ _VALUES = _encode(_ROOTS**2).astype(np.float32)
 
 
 @compiled
-def _look_up(values: Floats, root: bool, table: Floats, low: float, high: float, out: Floats, top: int, end: int) -> None:
+def _look_up(
+    values: Floats, root: bool, table: Floats, low: float, high: float, out: Floats, top: int, end: int
+) -> None:
     last, start = np.float32(len(table) - 1.001), np.float32(low)
     density = np.float32((len(table) - 1) / (high - low))
     for row in range(top, end):

@@ -1,17 +1,19 @@
 """Choose a photo's blur from the evidence, and say how far to trust it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
-from .._arrays import Floats
 from .._threads import in_parallel
 from ..psf import PSF, Disk, Motion, as_kernel, width
 from . import rings, streaks
 from .estimate import USUAL_MODEL_ERROR, BlurEstimate
 from .noise_level import estimate_noise
 from .observation import Observation
-from .periodogram import RINGS, Periodogram
+from .periodogram import RINGS, Periodogram, patches
+from .refine import Refinement, refine
 from .rings import Match
 
 SHARP = 3.0  # a blur no wider than this, in pixels, is an ordinary lens in focus
@@ -19,8 +21,12 @@ SHARP = 3.0  # a blur no wider than this, in pixels, is an ordinary lens in focu
 # Leads in log likelihood. Periodic textures in sharp photos reach about 5 by chance.
 _CERTAIN, _LIKELY = 50.0, 8.0
 _MOTION_FIRST = 1.5  # a line fits part of a disk's rings too, so it must lead by this many times more
-_SOFT = 0.05  # the softness of a disk that shows no rings
-_GENTLE = 0.15  # the model error that suits photos without rings
+SOFT = 0.05  # the softness of a disk that shows no rings
+_WIDER = 1.04  # the map and the spectrum's bend both read that much under the best disk on real pairs
+GENTLE = 0.15  # the model error that suits photos without rings
+_DEEP = 0.15  # zeros filled in less than this leave a free kernel nothing to gain
+_WRONG = 0.75  # a kernel that leaves more of the spectrum's ripples unexplained has the wrong shape
+_MISTAKEN = 0.4  # the model error at which a blur of the wrong shape does next to no harm
 
 
 def _spectrum(observation: Observation, size: float, least: float) -> tuple[int, Periodogram]:
@@ -73,14 +79,14 @@ def _disk(observation: Observation, diameter: float, lead: float) -> Disk | None
         if lead < _LIKELY or not 0.8 < diameter / typical < 1.25:
             factor, spectrum = _spectrum(observation, typical, 4)
             bend = float(np.clip(rings.soft_width(spectrum) * factor, 0.75 * typical, typical))
-            return Disk(math.sqrt(typical * bend), _SOFT)
+            return Disk(_WIDER * math.sqrt(typical * bend), SOFT)
     factor, spectrum = _spectrum(observation, diameter, 9)
     return rings.describe(spectrum, diameter / factor).scaled(factor)
 
 
 def estimate_disk(observation: Observation) -> BlurEstimate:
     """A disk from its rings if there are any, and else from the widths of edges."""
-    return estimate_around(observation, _disk(observation, *_best_disk(observation)) if observation.factors else None)
+    return _refined(observation, _disk(observation, *_best_disk(observation)) if observation.factors else None)
 
 
 def estimate_motion(observation: Observation) -> BlurEstimate:
@@ -88,20 +94,20 @@ def estimate_motion(observation: Observation) -> BlurEstimate:
     if observation.factors:
         motion, lead = _best_motion(observation)
         if lead >= _CERTAIN or (lead >= _LIKELY and _typical_width(observation) > SHARP):
-            return estimate_around(observation, motion)
-    return estimate_around(observation, None)
+            return _refined(observation, motion)
+    return _refined(observation, None)
 
 
 def estimate_either(observation: Observation) -> BlurEstimate:
     """A motion if it explains the photo clearly better than a disk does."""
     if not observation.factors:
-        return estimate_around(observation, None)
+        return _refined(observation, None)
     (diameter, lead), (motion, motion_lead) = _best_disk(observation), _best_motion(observation)
     if motion_lead > _MOTION_FIRST * max(lead, _LIKELY):
         found = _match(observation, motion)
         if motion_lead > 2 * _CERTAIN or (found and found[1].floor < 0.6 and motion_lead > _CERTAIN / 2):
-            return estimate_around(observation, motion)
-    return estimate_around(observation, _disk(observation, diameter, lead))
+            return _refined(observation, motion)
+    return _refined(observation, _disk(observation, diameter, lead))
 
 
 def _match(observation: Observation, psf: PSF | None) -> tuple[int, Match] | None:
@@ -116,10 +122,27 @@ def _match(observation: Observation, psf: PSF | None) -> tuple[int, Match] | Non
     return None
 
 
-def _model_error(match: Match, confidence: float) -> float:
+def _likeness_to_print(observation: Observation, size: float) -> float:
+    """From 0 to 1: detail that is even, or dark marks on a light ground.
+
+    Ringing spreads from a few strong edges over smooth surroundings. A page has little of either, and needs all the
+    detail that there is.
+    """
+    grey = observation.reduced(2 ** max(0, round(math.log2(size / 3))))
+    detail = np.concatenate([abs(ndimage.laplace(grey[window])).ravel() for window in patches(grey, most=2)])
+    if not (detail := detail[np.isfinite(detail)]).any():
+        return 0.0
+    usual, strong = np.quantile(detail, [0.7, 0.99])
+    dark, middle, light = np.nanquantile(grey[:: len(grey) // 256 + 1], [0.03, 0.5, 0.97])
+    even = np.interp(strong / (usual + 1e-6), (2.8, 3.8), (1, 0))  # scenes measure 3.6 to 7
+    return float(max(even, np.interp((light - middle) / (light - dark + 1e-6), (0.25, 0.4), (1, 0))))
+
+
+def _model_error(match: Match, confidence: float, like_print: float) -> float:
     """Deep zeros in the spectrum show that the model is true; without evidence of any, be gentle."""
-    shown = 0.015 + 0.085 * math.sqrt(match.floor)
-    return round(shown**confidence * _GENTLE ** (1 - confidence), 4)
+    scene = min(0.016 + 0.11 * match.floor**0.7, GENTLE)
+    page = min(0.016 + 0.045 * match.floor + 0.02 * match.floor**2, scene)
+    return round((scene + like_print * (page - scene)) ** confidence * GENTLE ** (1 - confidence), 4)
 
 
 def estimate_around(observation: Observation, psf: PSF | None) -> BlurEstimate:
@@ -130,7 +153,44 @@ def estimate_around(observation: Observation, psf: PSF | None) -> BlurEstimate:
     if (found := _match(observation, psf)) is None:
         return BlurEstimate(parametric, kernel, noise, 0.0, USUAL_MODEL_ERROR)
     factor, match = found
-    global LAST; LAST = match
-    confidence = max(match.lead, 0) / (max(match.lead, 0) + _LIKELY)
+    confidence = 1 - 1 / (1 + (max(match.lead, 0) / _LIKELY) ** 2)
+    error = _model_error(match, confidence, _likeness_to_print(observation, width(kernel)))
     spectra = RINGS / factor, match.measured * factor**2, match.fitted * factor**2
-    return BlurEstimate(parametric, kernel, noise, confidence, _model_error(match, confidence), False, *spectra)
+    return BlurEstimate(parametric, kernel, noise, confidence, error, False, *spectra)
+
+
+def _free_error(unexplained: float) -> float:
+    """The model error that restores best, on simulated shake, with a kernel that leaves this share of the ripples."""
+    return round(0.045 + 0.1 * unexplained, 4)
+
+
+def _doubted(estimate: BlurEstimate, free: Refinement) -> BlurEstimate:
+    """Trust a blur less if it seems to stand for a shake whose shape was not found."""
+    if estimate.psf is None:
+        return estimate
+    if free.before > _WRONG and (isinstance(estimate.psf, Motion) or free.after < _WRONG):
+        return replace(estimate, model_error=_MISTAKEN, confidence=0.0)
+    if free.after < free.before < _WRONG:
+        return replace(estimate, model_error=max(estimate.model_error, _free_error(free.before)))
+    return estimate
+
+
+def _refined(observation: Observation, psf: Disk | Motion | None) -> BlurEstimate:
+    """`estimate_around`, with a free kernel if `psf` fits poorly and that predicts the photo better."""
+    estimate = estimate_around(observation, psf)
+    # A nearly straight shake has a line's deep zeros too, so only a disk is trusted on them alone.
+    found = _match(observation, psf) if isinstance(psf, Disk) else None
+    if found and found[1].lead >= _CERTAIN and found[1].floor < _DEEP:
+        return estimate
+    if (free := refine(observation, estimate.kernel)) is None:
+        return estimate
+    if free.kernel is None or width(free.kernel) <= SHARP:
+        return _doubted(estimate, free)
+    return replace(
+        estimate if psf else estimate_around(observation, Disk(width(free.kernel))),
+        kernel=free.kernel,
+        noise=estimate_noise(observation, free.kernel),
+        confidence=1 - free.after,
+        model_error=_free_error(free.after),
+        refined=True,
+    )

@@ -25,7 +25,9 @@ def _mark(plane: Floats, radius: int, far: int, least: float, peak: float, speck
             low, high, ground = np.inf, -np.inf, np.inf
             for down, across in _AROUND:
                 near = sign * plane[row + down * radius, column + across * radius]
-                beyond = plane[min(max(row + down * far, 0), height - 1), min(max(column + across * far, 0), breadth - 1)]
+                beyond = plane[
+                    min(max(row + down * far, 0), height - 1), min(max(column + across * far, 0), breadth - 1)
+                ]
                 low, high, ground = min(low, near), max(high, near), min(ground, sign * beyond)
             # A true point of light lifts its neighbours above the ground too, by a share that the kernel fixes.
             if sign * middle[i] - high > least + (high - low) + peak * max(high - ground, 0):

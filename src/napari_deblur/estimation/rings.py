@@ -72,7 +72,9 @@ def least_between(values: Array, losses: Array) -> float:
     return float(values[best] * (values[1] / values[0]) ** ((before - after) / (2 * (before - 2 * at + after) + 1e-9)))
 
 
-def as_match(psf: Parametric, lead: float, profiles: Profiles, found: Fit, best: int, dip: Array, around: Floats) -> Match:
+def as_match(
+    psf: Parametric, lead: float, profiles: Profiles, found: Fit, best: int, dip: Array, around: Floats
+) -> Match:
     """A match for the `best` of a fit's templates, whose zeros are those of `dip` and whose envelope is `around`.
 
     The floor is all that the first zero holds beyond the periodogram's own leakage, noise included: a fit cannot tell
@@ -82,12 +84,16 @@ def as_match(psf: Parametric, lead: float, profiles: Profiles, found: Fit, best:
     zero = int(rising[0]) if len(rising) else len(RINGS) - 1
     filled = np.median(found.fitted[best, :, zero] / found.scene[best, :, zero])
     floor = float(np.clip((filled - dip[zero]) / around[zero], FLOORS[0], FLOORS[-1]))
-    return Match(psf, lead, floor, *(np.exp(np.log(power).mean(axis=0)) for power in (profiles.power, found.fitted[best])))
+    return Match(
+        psf, lead, floor, *(np.exp(np.log(power).mean(axis=0)) for power in (profiles.power, found.fitted[best]))
+    )
 
 
 def ringless(diameters: Array) -> Floats:
     """Templates of about these widths that rival the disks': the envelope, and a disk's main lobe with a smooth tail."""
-    lobe = np.exp(-((math.pi * diameters[:, None] * RINGS) ** 2) / 4 - (math.pi * diameters[:, None] * RINGS) ** 4 / 200)
+    lobe = np.exp(
+        -((math.pi * diameters[:, None] * RINGS) ** 2) / 4 - (math.pi * diameters[:, None] * RINGS) ** 4 / 200
+    )
     return np.concatenate([envelope(diameters), lobe + 0.6 * envelope(diameters) * (1 - lobe) ** 4])[:, None]
 
 
@@ -110,9 +116,13 @@ def check(spectrum: Periodogram, disk: Disk) -> Match:
     """How well a given disk explains a periodogram."""
     size = np.array([disk.diameter])
     sizes = size.repeat(len(FLOORS))
-    found, lead = _race(spectrum, templates(sizes, spectrum.reach, FLOORS, disk.rim), sizes, size * [0.3, 0.6, 0.85, 1, 1.15])
+    found, lead = _race(
+        spectrum, templates(sizes, spectrum.reach, FLOORS, disk.rim), sizes, size * [0.3, 0.6, 0.85, 1, 1.15]
+    )
     dip = templates(size, spectrum.reach, 0, disk.rim)[0, 0]
-    return as_match(disk, lead, spectrum.sectors, found, int(found.total[: len(FLOORS)].argmin()), dip, envelope(size)[0])
+    return as_match(
+        disk, lead, spectrum.sectors, found, int(found.total[: len(FLOORS)].argmin()), dip, envelope(size)[0]
+    )
 
 
 def describe(spectrum: Periodogram, diameter: float) -> Disk:

@@ -64,13 +64,19 @@ def search(spectrum: Periodogram) -> tuple[Motion, float]:
 def check(spectrum: Periodogram, motion: Motion) -> Match:
     """How well a given motion explains a periodogram."""
     profiles = _along(spectrum, motion.angle)
-    found, lead = _race(profiles, _templates(np.full(len(FLOORS), motion.length), spectrum.reach, FLOORS), motion.length)
+    found, lead = _race(
+        profiles, _templates(np.full(len(FLOORS), motion.length), spectrum.reach, FLOORS), motion.length
+    )
     length, best = np.array([motion.length]), int(found.total[: len(FLOORS)].argmin())
-    return as_match(motion, lead, profiles, found, best, _templates(length, spectrum.reach, 0)[0, 0], _envelope(length)[0])
+    return as_match(
+        motion, lead, profiles, found, best, _templates(length, spectrum.reach, 0)[0, 0], _envelope(length)[0]
+    )
 
 
 def _race(profiles: Profiles, trials: Floats, length: float) -> tuple[Fit, float]:
     """Fit the trials and, after them, some models without stripes."""
-    plain = np.concatenate([_envelope(length * np.array([0.05, 0.3, 1]))[:, None], ringless(length * np.array([0.8, 1, 1.2]))])
+    plain = np.concatenate(
+        [_envelope(length * np.array([0.05, 0.3, 1]))[:, None], ringless(length * np.array([0.8, 1, 1.2]))]
+    )
     found = fit(profiles, np.concatenate([trials, plain]), _FALLOFF)
     return found, float(found.total[len(trials) :].min() - found.total[: len(trials)].min())

@@ -55,7 +55,7 @@ class Options:
 
     solver: str = "cg"
     iterations: int | None = None
-    tolerance: float = 1e-4
+    tolerance: float = 5e-4
     margin: int = 8
     size: str = "fast"
     start: Floats | None = None

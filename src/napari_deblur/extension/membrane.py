@@ -17,7 +17,9 @@ def _halve(values: Floats, known: Mask) -> tuple[Floats, Mask]:
         a, b = 2 * row, min(2 * row + 1, height - 1)
         for column in range(means.shape[1]):
             c, d = np.uint32(2 * column), np.uint32(min(2 * column + 1, breadth - 1))
-            count = np.float32(known[a, c]) + np.float32(known[a, d]) + np.float32(known[b, c]) + np.float32(known[b, d])
+            count = (
+                np.float32(known[a, c]) + np.float32(known[a, d]) + np.float32(known[b, c]) + np.float32(known[b, d])
+            )
             if count:
                 upper = values[a, c] * known[a, c] + values[a, d] * known[a, d]
                 means[row, column] = (upper + values[b, c] * known[b, c] + values[b, d] * known[b, d]) / count

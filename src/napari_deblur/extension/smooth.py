@@ -9,7 +9,9 @@ from ..spectrum import Model, filtered, forward
 from .canvas import Canvas, Options, canvas_shape, place
 
 _EXPONENT = 7
-_ROUNDING = 1e-13  # float64 FFTs are this exact; farther from known pixels than about 100 px, the fill fades to their mean
+_ROUNDING = (
+    1e-13  # float64 FFTs are this exact; farther from known pixels than about 100 px, the fill fades to their mean
+)
 
 
 def fill_smoothly(values: Floats, known: Mask) -> Floats:

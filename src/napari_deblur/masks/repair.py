@@ -48,7 +48,9 @@ def _usual_surprise(plane: Floats, depth: np.ndarray, band: int, row: int, colum
         for c in range(max(column - 2 * _CELL, 1), min(column + 3 * _CELL, plane.shape[1] - 1), 2):
             if depth[r, c] > band + 1:
                 twice = 2 * plane[r, c]
-                total += max((plane[r - 1, c] + plane[r + 1, c] - twice) ** 2, (plane[r, c - 1] + plane[r, c + 1] - twice) ** 2)
+                total += max(
+                    (plane[r - 1, c] + plane[r + 1, c] - twice) ** 2, (plane[r, c - 1] + plane[r, c + 1] - twice) ** 2
+                )
                 count += 1
     return np.sqrt(total / count) if count >= 12 else np.inf
 

@@ -18,7 +18,7 @@ _WORTH_RESTORING = 0.12
 _NARROWEST, _WIDEST = 6.5, 20  # the blur's width after reduction; 8 x 8 blocks are too small for a wider one
 _LEAST_SIDE = 16
 # Colour has less and coarser detail than luminance, and its errors show more.
-_COLOUR_CONTRAST, _COLOUR_DOUBT = 0.3, 1.5
+_COLOUR_CONTRAST, _COLOUR_DOUBT = 0.3, 2.5
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ from ..noise import Noise
 from ..psf import PSF
 from .measure import find_foreground
 from .patch import restore_window
-from .planes import Tick
 from .plan import Plan, complete, make_plan, measure, needs_measuring
+from .planes import Tick
 from .result import Result
 from .scene import survey
 from .settings import Settings
@@ -72,12 +72,12 @@ def deblur(
     prior
         The sharp image's spectrum: ``"auto"``, or the papers' ``"ar1"``.
     extension
-        ``"spa"``, ``"none"``, ``"mirror"``, ``"mirror-tile"``, ``"anti-reflective"``, ``"edgetaper"``, ``"smooth"`` or
-        ``"liu-jia"``.
+        ``"spa"``, ``"none"``, ``"mirror"``, ``"mirror-tile"``, ``"anti-reflective"``, ``"edgetaper"``, ``"smooth"``,
+        ``"liu-jia"`` or ``"liu-jia-small"``.
     solver
         SPA's: ``"cg"``, ``"neumann"`` (2014) or ``"mpe"`` (2017).
     restorer
-        ``"sparse"``, ``"wiener"``, ``"richardson-lucy"``, ``"tv"`` or ``"ubc-admm"``.
+        ``"sparse"``, ``"wiener"``, ``"richardson-lucy"``, ``"tv"``, ``"admm"`` or ``"ubc-admm"``.
     progress
         Called with the fraction done, perhaps from another thread. An exception from it cancels the run.
 

@@ -6,11 +6,12 @@ from scipy import ndimage
 from .._arrays import Array, Floats
 from .._threads import compiled
 from ..resample import enlarge, reduce
-from ..spectrum import filtered, forward, inverse
+from ..spectrum import filtered, forward, frequencies, inverse
 from .problem import Problem
 
 _DOUBT = 5.0  # the model error's weight in the damping; tuned on real pairs
 _WORST_ERROR = 0.25  # the model error assumed where the blur plainly does not fit
+_TILT = 0.2  # a sparse guess errs more at low frequencies, so the data count for more there; tuned on Set12
 _CLEAN = 0.025  # under this model error the blur fits everywhere, and the test below only mistakes texture for misfit
 _INVENTED = np.float32(0.3)  # the weight of pixels that the extension made up; 0 lets the borders drift
 
@@ -60,6 +61,9 @@ class Correction:
         self._gentle = _DOUBT * max(_WORST_ERROR / error, 1) ** 2 if error else _DOUBT
         self._bold_share = np.where(problem.known, np.float32(1), _INVENTED) if error else None
         self._gentle_share = None
+        self._noise = problem.spectra.noise
+        if not error:
+            self._noise = self._noise * (4 * np.hypot(*frequencies(problem.canvas.shape)) + 0.02) ** _TILT
         if self._bold_share is not None and _CLEAN < error < _WORST_ERROR:
             self._gentle_share = self._bold_share * (1 - _fit(problem))
             self._bold_share -= self._gentle_share
@@ -78,17 +82,15 @@ class Correction:
         return spectrum
 
     def first_guess(self) -> Floats:
-        """The Wiener estimate; a gentle one if the blur may not fit everywhere."""
+        """A Wiener estimate: bold if the blur is exact, since shrinking follows, and gentle if it may not fit."""
         canvas, spectra = self._problem.canvas, self._problem.spectra
-        mean, doubt = float(canvas.mean()), _DOUBT if self._gentle_share is None else self._gentle / _DOUBT
-        return (
-            inverse(self._through(canvas - mean, spectra.noise / spectra.prior, 1.0, max(doubt, 1.0)), canvas.shape)
-            + mean
-        )
+        mean, weight = float(canvas.mean()), 1.0 if self._problem.model.model_error else 0.3
+        doubt = _DOUBT if self._gentle_share is None else self._gentle / _DOUBT
+        return inverse(self._through(canvas - mean, spectra.noise / spectra.prior, weight, doubt), canvas.shape) + mean
 
     def __call__(self, residual: Floats, weight: float) -> Floats:
         """The change for `residual`, with the noise's power times `weight` in ``λ``."""
-        noise = self._problem.spectra.noise
+        noise = self._noise
         spectrum = self._through(
             residual if self._bold_share is None else residual * self._bold_share, noise, weight, _DOUBT
         )

@@ -11,7 +11,7 @@ import numpy as np
 from .._arrays import Floats
 from .._threads import compiled, inlined, over_strips
 
-_HAAR_SHARE, _HAAR_THRESHOLD, _DCT_THRESHOLD = 0.43, 0.5, 1.19  # tuned on Set12
+HAAR_SHARE, _HAAR_THRESHOLD, _DCT_THRESHOLD = 0.43, 0.5, 1.19  # tuned on Set12
 
 _LEVELS = 3
 _HALO = 8  # both frames reach 7 px
@@ -63,7 +63,16 @@ def _inverse_dct(y: Any) -> tuple[Any, ...]:
 
 @inlined
 def _load(v: Floats, i: Any, step: Any) -> tuple[Any, ...]:
-    return v[i], v[i + step], v[i + 2 * step], v[i + 3 * step], v[i + 4 * step], v[i + 5 * step], v[i + 6 * step], v[i + 7 * step]
+    return (
+        v[i],
+        v[i + step],
+        v[i + 2 * step],
+        v[i + 3 * step],
+        v[i + 4 * step],
+        v[i + 5 * step],
+        v[i + 6 * step],
+        v[i + 7 * step],
+    )
 
 
 @inlined
@@ -126,7 +135,9 @@ def _shrink_block_row(v: Floats, row: int, threshold: Any) -> None:
 @inlined
 def _haar_down(v: Floats, fine: Any, coarse: Any, gap: Any) -> None:
     for i in range(_ROW * _TALL):
-        v[coarse + i] = _QUARTER * (v[fine + i] + v[fine + i + gap] + v[fine + i + gap * _ROW] + v[fine + i + gap * _ROW + gap])
+        v[coarse + i] = _QUARTER * (
+            v[fine + i] + v[fine + i + gap] + v[fine + i + gap * _ROW] + v[fine + i + gap * _ROW + gap]
+        )
 
 
 @inlined
@@ -140,11 +151,16 @@ def _haar_up(v: Floats, fine: Any, coarse: Any, out: Any, gap: Any, threshold: A
             across, along = _kept(_QUARTER * (a - b + c - d), threshold), _kept(_QUARTER * (a + b - c - d), threshold)
             diagonal, low = _kept(_QUARTER * (a - b - c + d), threshold), v[coarse + at]
             v[_TAPS + i], v[_TAPS + _LINE + i] = low + across + along + diagonal, low - across + along - diagonal
-            v[_TAPS + 2 * _LINE + i], v[_TAPS + 3 * _LINE + i] = low + across - along - diagonal, low - across - along + diagonal
+            v[_TAPS + 2 * _LINE + i], v[_TAPS + 3 * _LINE + i] = (
+                low + across - along - diagonal,
+                low - across - along + diagonal,
+            )
         for i in range(_ROW - 8):
             v[out + row * _ROW + gap + i] += _QUARTER * (v[_TAPS + gap + i] + v[_TAPS + _LINE + i])
         for i in range(_ROW - 8):
-            v[out + row * _ROW + down + gap + i] = _QUARTER * (v[_TAPS + 2 * _LINE + gap + i] + v[_TAPS + 3 * _LINE + i])
+            v[out + row * _ROW + down + gap + i] = _QUARTER * (
+                v[_TAPS + 2 * _LINE + gap + i] + v[_TAPS + 3 * _LINE + i]
+            )
 
 
 @compiled
@@ -158,10 +174,12 @@ def _shrink_haar(v: Floats, threshold: Any) -> None:
 
 
 @compiled
-def _shrink_rows(plane: Floats, threshold: float, stride: int, phase: int, out: Floats, first: int, end: int) -> None:
+def _shrink_rows(
+    plane: Floats, threshold: float, haar_share: float, stride: int, phase: int, out: Floats, first: int, end: int
+) -> None:
     height, breadth = plane.shape
     v = np.zeros(_SIZE, np.float32)
-    share = np.float32(_HAAR_SHARE)
+    share = np.float32(haar_share)
     for top in range(first, end, _TALL - 2 * _HALO):
         rows = min(_TALL - 2 * _HALO, end - top)
         for left in range(0, breadth, _ROW - 2 * _HALO):
@@ -188,12 +206,21 @@ def _shrink_rows(plane: Floats, threshold: float, stride: int, phase: int, out: 
                     result[i] = share * haar[i] + (_ONE - share) * sums[i] / weights[i]
 
 
-def shrink(plane: Floats, threshold: float, stride: int = 1, phase: int = 0) -> Floats:
+def shrink(plane: Floats, threshold: float, stride: int = 1, phase: int = 0, haar_share: float = HAAR_SHARE) -> Floats:
     """The blend of a circular plane's Haar and DCT approximations without the coefficients under `threshold`.
 
     Haar has three levels, and its threshold halves at each. DCT blocks start in every column and in every `stride`-th
     row, counted from `phase`, and each is weighted by 1 / (coefficients kept).
     """
     out = np.empty(plane.shape, np.float32)
-    over_strips(_shrink_rows, len(plane), np.ascontiguousarray(plane, np.float32), float(threshold), stride, phase, out)
+    over_strips(
+        _shrink_rows,
+        len(plane),
+        np.ascontiguousarray(plane, np.float32),
+        float(threshold),
+        haar_share,
+        stride,
+        phase,
+        out,
+    )
     return out

@@ -11,12 +11,12 @@ from ..spectrum import WHITE, filtered
 from ..tone import look_up, to_display, to_light
 from .correction import Correction
 from .problem import Problem
-from .shrinkage import shrink
+from .shrinkage import HAAR_SHARE, shrink
 
 
 @dataclass(frozen=True)
 class _Schedule:
-    """The thresholds fall geometrically from `first` to ``max(last, 5.1·σ^0.32)`` in `steps`.
+    """The thresholds fall geometrically from `first` to ``max(last, 5.2·σ^0.2)`` in `steps`.
 
     `stiffness` is the weight of the sparse guess against the data, and `stride` the rows between DCT blocks.
     """
@@ -30,7 +30,7 @@ class _Schedule:
 
 
 # Tuned on Set12 with known kernels, and on real and simulated photos.
-_EXACT = _Schedule(steps=11, first=140, last=0, momentum=0.4, stiffness=3.3, stride=1)
+_EXACT = _Schedule(steps=12, first=170, last=0, momentum=0.42, stiffness=3.2, stride=1)
 _PHOTO = _Schedule(steps=6, first=50, last=15, momentum=0.5, stiffness=2, stride=4)
 _REACH = (-WHITE, 4 * WHITE)  # of the tables that even out the noise
 
@@ -45,6 +45,13 @@ def _evening_tables(noise: Noise) -> tuple[Floats, Floats, float]:
     return even.astype(np.float32), back.astype(np.float32), float(even[-1])
 
 
+def _haar_share(estimate: Floats) -> float:
+    """Haar suits a picture of a few strong edges, and the DCT one of even texture."""
+    steps = abs(np.diff(estimate, axis=0)[:, 1:]) + abs(np.diff(estimate, axis=1)[1:])
+    unevenness = np.sqrt(np.mean(steps**2)) / (steps.mean() + 1e-9)
+    return float(np.interp(unevenness, (1.3, 2.0), (0.35, 0.55)))
+
+
 def sparse(problem: Problem) -> Iterator[Floats]:
     """Shrink ``x`` to a sparse guess ``s``, then set ``x = s + G·(z − encode(H·decode(s)))``, at falling thresholds.
 
@@ -54,17 +61,20 @@ def sparse(problem: Problem) -> Iterator[Floats]:
     schedule = _PHOTO if model.model_error else _EXACT
     if problem.iterations is not None:
         schedule = replace(schedule, steps=problem.iterations)
-    thresholds = np.geomspace(schedule.first, max(schedule.last, 5.1 * model.sigma**0.32), schedule.steps)
+    thresholds = np.geomspace(schedule.first, max(schedule.last, 5.2 * model.sigma**0.2), schedule.steps)
     tables = _evening_tables(model.noise) if model.noise.by_tone and model.model_error else None
     correction = Correction(problem)
     x = previous = correction.first_guess()
+    share = HAAR_SHARE
     yield problem.in_range(x)
     for step, threshold in enumerate(thresholds.tolist()):
         x = problem.in_range(x)
+        # Judged once the first steps have cleared the noise.
+        share = _haar_share(x) if step == 4 and not model.model_error else share
         if tables is None:
-            shrunk = shrink(x, threshold, schedule.stride, step)
+            shrunk = shrink(x, threshold, schedule.stride, step, share)
         else:
-            even = shrink(look_up(x, tables[0], *_REACH), threshold, schedule.stride, step)
+            even = shrink(look_up(x, tables[0], *_REACH), threshold, schedule.stride, step, share)
             shrunk = look_up(even, tables[1], 0, tables[2])
         guess = shrunk + schedule.momentum * (shrunk - previous) if step else shrunk
         previous = shrunk
@@ -76,6 +86,7 @@ def sparse(problem: Problem) -> Iterator[Floats]:
         np.subtract(canvas, residual, out=residual)
         if problem.clipped is not None:
             np.maximum(residual, 0, out=residual, where=problem.clipped)
-        x = correction(residual, schedule.stiffness / threshold**2)
+        earlier, x = x, correction(residual, schedule.stiffness / threshold**2)
         x += guess
-        yield problem.in_range(x)
+        # Hard thresholds flicker from step to step, which shows once nothing else is wrong.
+        yield problem.in_range(x if model.model_error else (x + earlier) / 2)

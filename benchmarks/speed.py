@@ -1,0 +1,100 @@
+"""Full-size photos and the preview, each beside its baseline in the same run.
+
+    python benchmarks/speed.py
+
+Run it on an idle machine. It exits with 1 if a ratio misses its bar.
+"""
+
+import argparse
+import io
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from PIL import Image
+from scipy import fft, signal
+from skimage import data, restoration
+
+from napari_deblur import Disk, deblur, find_foreground
+from napari_deblur.pipeline import Preview, Settings
+
+RICHARDSON_LUCY_STEPS = 30
+missed = []
+
+
+def make_photo(shape: tuple[int, int], diameter: float) -> tuple[np.ndarray, np.ndarray]:
+    """A JPEG of a defocused, mirrored scene behind a sharp round subject, and the subject's mask."""
+
+    def spread(tile: np.ndarray) -> np.ndarray:
+        return np.pad(tile, [(0, shape[0] - 512), (0, shape[1] - 512), (0, 0)], "symmetric")
+
+    kernel = Disk(diameter).kernel()
+    light = np.pad((data.astronaut() / 255) ** 2.2, [(len(kernel) // 2,) * 2] * 2 + [(0, 0)], "symmetric")
+    blurred = 255 * signal.fftconvolve(light, kernel[..., None], "valid", axes=(0, 1)).clip(0) ** (1 / 2.2)
+    rows, columns = np.ogrid[: shape[0], : shape[1]]
+    subject = np.hypot(rows - 0.6 * shape[0], columns - 0.5 * shape[1]) < shape[0] / 4
+    photo = np.where(subject[..., None], spread(data.astronaut())[::-1], spread(blurred.astype(np.float32)))
+    photo += 1.5 * np.random.default_rng(0).standard_normal(photo.shape, np.float32)
+    file = io.BytesIO()
+    Image.fromarray(np.rint(photo).clip(0, 255).astype(np.uint8)).save(file, "JPEG", quality=92)
+    return np.asarray(Image.open(file)), subject
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def report(text: str, holds: bool) -> None:
+    print("ok  " if holds else "MISS", text, flush=True)
+    if not holds:
+        missed.append(text)
+
+
+def full_size() -> None:
+    for diameter, bar in ((8, 5), (24, 15)):
+        photo, subject = make_photo((3000, 4000), diameter)
+        ours, find = seconds(partial(deblur, photo, subject)), seconds(partial(find_foreground, photo))
+        three_steps = partial(restoration.richardson_lucy, photo[..., 0] / np.float32(255), Disk(diameter).kernel(), 3)
+        theirs = seconds(three_steps) * RICHARDSON_LUCY_STEPS  # three channels of thirty
+        name = f"12 MP, diameter {diameter}:"
+        report(f"{name} {ours:.1f} s, {theirs / ours:.1f} times faster than Richardson-Lucy", theirs / ours >= bar)
+        report(f"{name} Find takes {find:.1f} s, {find / ours:.2f} of the restoration's time", find < ours)
+
+
+def preview() -> None:
+    photo, subject = make_photo((4000, 6000), 12)
+    view = slice(1000, 2000), slice(1800, 2800)
+    live, plane = Preview(photo), photo[view][..., 0].astype(np.float32)
+    list(live.render(view, subject, Settings(Disk(12))))
+    trip = np.median([seconds(lambda: fft.irfft2(fft.rfft2(plane, workers=-1), workers=-1)) for _ in range(21)])
+    quick, final = [], []
+    for diameter in (8, 11, 12.5, 14, 20):
+        frames = live.render(view, subject, Settings(Disk(diameter)))
+        quick.append(seconds(partial(next, frames)))
+        final.append(seconds(partial(next, frames)))
+    first = float(np.median(quick))
+    text = f"preview: first frame in {first:.3f} s, {first / trip:.1f} FFT round trips; final {np.median(final):.2f} s later"
+    report(text, first / trip <= 15)
+
+
+def cancelling() -> None:
+    photo, subject = make_photo((4000, 6000), 12)
+    calls = [time.perf_counter()]
+    deblur(photo, subject, progress=lambda done: calls.append(time.perf_counter()))
+    longest = float(np.diff(calls).max())
+    report(f"24 MP: at most {longest:.2f} s between two chances to cancel", longest < 1)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (full_size, preview, cancelling)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--only", choices=parts)
+    only = parser.parse_args().only
+    deblur(make_photo((600, 600), 8)[0], "auto")  # compile outside the timings
+    for name in [only] if only else parts:
+        parts[name]()
+    sys.exit(bool(missed))

@@ -77,8 +77,8 @@ def preview() -> None:
         quick.append(seconds(partial(next, frames)))
         final.append(seconds(partial(next, frames)))
     first = float(np.median(quick))
-    text = f"preview: first frame in {first:.3f} s, {first / trip:.1f} FFT round trips; final {np.median(final):.2f} s later"
-    report(text, first / trip <= 15)
+    text = f"preview: first frame in {first:.3f} s, {first / trip:.1f} FFT round trips"
+    report(f"{text}; the final one {np.median(final):.2f} s later", first / trip <= 15)
 
 
 def cancelling() -> None:

@@ -35,10 +35,9 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 
 def first_run() -> bool:
-    """Whether the slow-to-compile kernels are not on disk yet, as after installing."""
-    return not all(
-        any(Path(k.stats.cache_path).glob(f"*.{k.__name__}-*.nbi")) for k in _kernels if k.__name__ == "_shrink_rows"
-    )
+    """Whether the kernels that an ordinary photo needs are not on disk yet, as after installing."""
+    slowest = (kernel for kernel in _kernels if kernel.__name__ in ("_shrink_rows", "_regrow"))
+    return not all(any(Path(kernel.stats.cache_path).glob(f"*.{kernel.__name__}-*.nbi")) for kernel in slowest)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

@@ -12,13 +12,14 @@ PHOTO = np.select([label == LABELS for label in ALONE], list(ALONE.values()))
 
 
 def test_each_region_comes_within_a_decibel_of_having_nothing_in_front():
-    result = deblur_regions(PHOTO, LABELS, PSFS)
+    rows, columns = np.indices(TRUTH.shape)
+    labels = np.where(rows > 230, 7, 1 + (columns > 200))
+    alone = {label: blurred(TRUTH, psf, 0.005) for label, psf in PSFS.items()}
+    photo = np.select([label == labels for label in alone], list(alone.values()))
+    result = deblur_regions(photo, labels, PSFS)
     for label, psf in PSFS.items():
-        inside = label == LABELS
-        assert (
-            gain(PHOTO, result.image, TRUTH, inside)
-            > gain(PHOTO, deblur(ALONE[label], psf=psf).image, TRUTH, inside) - 1
-        )
+        joined, free = (gain(photo, x.image, TRUTH, label == labels) for x in (result, deblur(alone[label], psf=psf)))
+        assert joined > free - 1
 
 
 def test_missing_blurs_are_estimated_and_label_zero_is_left_alone():

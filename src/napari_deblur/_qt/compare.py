@@ -35,6 +35,7 @@ from ..restoration import RESTORERS
 from .compare_inputs import InputForm, Ticks
 from .compare_scores import ScoreTable
 from .controls import GAP, Scale, button, column, drop_down, label, row, select
+from .graphics import guard_layer_removal
 from .worker import Worker, sentence
 
 _OWN_LAYERS = "My own layers"
@@ -60,6 +61,7 @@ class ComparePanel(QWidget):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__()
         self.viewer: ViewerModel = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        guard_layer_removal(self.viewer)
         self.gallery, self.worker = Gallery(self.viewer), Worker(self)
         self.case: Case | None = None
         self.trials: list[Trial] = []

@@ -141,7 +141,7 @@ def _likeness_to_print(observation: Observation, size: float) -> float:
 def _model_error(match: Match, confidence: float, like_print: float) -> float:
     """Deep zeros in the spectrum show that the model is true; without evidence of any, be gentle."""
     scene = min(0.016 + 0.11 * match.floor**0.7, GENTLE)
-    page = min(0.016 + 0.045 * match.floor + 0.02 * match.floor**2, scene)
+    page = min(0.016 + 0.025 * match.floor + 0.025 * match.floor**2, scene)
     return round((scene + like_print * (page - scene)) ** confidence * GENTLE ** (1 - confidence), 4)
 
 
@@ -150,7 +150,7 @@ def estimate_around(observation: Observation, psf: PSF | None) -> BlurEstimate:
     kernel = None if psf is None else as_kernel(psf)
     noise = estimate_noise(observation, Disk(1).kernel() if kernel is None else kernel)
     parametric = None if isinstance(psf, np.ndarray) else psf
-    if (found := _match(observation, psf)) is None:
+    if kernel is None or (found := _match(observation, psf)) is None:
         return BlurEstimate(parametric, kernel, noise, 0.0, USUAL_MODEL_ERROR)
     factor, match = found
     confidence = 1 - 1 / (1 + (max(match.lead, 0) / _LIKELY) ** 2)

@@ -21,7 +21,7 @@ _PRODUCTS = [
 
 _FREEDOM = 4  # of Student's t
 _STEPS = 10
-# The priors' means and deviations; that of s is set by the caller. A scene rarely bends up, so c and s are tighter there.
+# The priors' means and deviations; the caller sets that of s. A scene rarely bends up, so c and s are tighter there.
 _MEANS = np.array([0, -2.5, 0, 0, 0, 0, 0, 0, 0], np.float32)
 _DEVIATIONS = np.array([100, 0.7, 0.2, np.nan, 100, 1, 1 / 4, 1 / 9, 1 / 16], np.float32)
 _UPWARD_TIGHTNESS = 5

@@ -128,7 +128,7 @@ def periodogram(grey: Floats, prepare: Callable[[Floats], Floats] = np.asarray) 
     if min(grey.shape) < _RAMP:
         return None
     parts = in_parallel(lambda window: _patch_power(prepare(grey[window])), patches(grey))
-    area, outline = sum(sizes for _, sizes in parts)
+    area, outline = np.sum([sizes for _, sizes in parts], axis=0)
     if area < _LEAST_AREA:
         return None
     vertical, horizontal = frequencies((SIDE, SIDE))

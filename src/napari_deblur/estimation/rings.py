@@ -90,7 +90,7 @@ def as_match(
 
 
 def ringless(diameters: Array) -> Floats:
-    """Templates of about these widths that rival the disks': the envelope, and a disk's main lobe with a smooth tail."""
+    """Templates of about these widths that rival the disks': the envelope, and the main lobe with a smooth tail."""
     lobe = np.exp(
         -((math.pi * diameters[:, None] * RINGS) ** 2) / 4 - (math.pi * diameters[:, None] * RINGS) ** 4 / 200
     )

@@ -76,7 +76,7 @@ def filled(values: Floats, weight: Array) -> Floats:
     if weight.min() >= 1 or not weight.any():
         return values
     coarse_weight = block_means(weight, 2)
-    coarse = block_means(values * weight[..., None], 2) / np.maximum(coarse_weight, 1e-30)[..., None]
+    coarse: Floats = block_means(values * weight[..., None], 2) / np.maximum(coarse_weight, 1e-30)[..., None]
     if weight.size > 4:
         coarse = filled(coarse, np.minimum(4 * coarse_weight, 1))
     guess = enlarge(coarse, 2, weight.shape)

@@ -86,11 +86,8 @@ def _regrow(plane: Floats, depth: np.ndarray, band: int, least: float) -> Mask:
 
 
 def repair(plane: Floats, known: Mask, band: int, sigma: float) -> Mask:
-    """The known pixels that can be trusted: all but those within `band` of the mask that lie behind a sharp edge.
-
-    One more pixel is given up along the whole outline, where subject and background mix.
-    """
+    """The known pixels that can be trusted: all but those within `band` of the mask that lie behind a sharp edge."""
     if known.all():
         return known
     depth = _depths(np.ascontiguousarray(known), band + 1)
-    return peel(_regrow(np.ascontiguousarray(plane), depth, band, _SIGMAS * sigma), 1)
+    return _regrow(np.ascontiguousarray(plane), depth, band, _SIGMAS * sigma)

@@ -65,7 +65,7 @@ def make_ladder(
 
     `estimate` is of the whole background, and `settings` are the user's own. `given` replaces the blur of any label.
     """
-    ringed = isinstance(estimate.psf, Disk) and estimate.confidence > 0.5
+    ringed = estimate.psf if isinstance(estimate.psf, Disk) and estimate.confidence > 0.5 else None
     if (
         not local.confidence.any()
         or estimate.refined
@@ -78,9 +78,9 @@ def make_ladder(
     size = np.log(np.clip(local.diameter, 1, min(scene.source.shape) / 4))
     size = ndimage.gaussian_filter(size * weight, _SMOOTHING) / ndimage.gaussian_filter(weight, _SMOOTHING)
     typical = float(np.quantile(size, 0.5, weights=weight, method="inverted_cdf"))
-    anchor = _CAUTION * math.exp(typical)
-    if ringed and 0.8 < estimate.psf.diameter / math.exp(typical) < 1.05:
-        anchor = estimate.psf.diameter
+    if ringed and not 0.8 < ringed.diameter / math.exp(typical) < 1.05:
+        ringed = None  # the rings are those of a lesser part of the photo
+    anchor = ringed.diameter if ringed else _CAUTION * math.exp(typical)
     size = size + (typical - size) / 2 * np.exp(-(((size - typical) / _SAME_DEPTH) ** 2))
     steps = (size - typical) / math.log(_RATIO)
     lowest = math.ceil(math.log(SHARP * 1.15 / anchor, _RATIO))
@@ -91,13 +91,12 @@ def make_ladder(
     rung = np.interp(steps, [lowest - 1, *used], np.arange(len(used) + 1)).astype(np.float32)
     plans = {}
     for label, offset in enumerate(used.tolist(), 1):
-        own = ringed and offset == 0 and anchor == estimate.psf.diameter
-        psf = given.get(label, estimate.psf if own else Disk(anchor * _RATIO**offset, SOFT))
-        error = (
-            settings.model_error if settings.model_error is not None else estimate.model_error if own else _MODEL_ERROR
-        )
+        psf, error = Disk(anchor * _RATIO**offset, SOFT), _MODEL_ERROR
+        if ringed and offset == 0:
+            psf, error = ringed, estimate.model_error
+        error = error if settings.model_error is None else settings.model_error
         noise = estimate.noise if settings.noise is None else settings.noise
-        plans[label] = make_plan(scene, replace(settings, psf=psf, noise=noise, model_error=error))
+        plans[label] = make_plan(scene, replace(settings, psf=given.get(label, psf), noise=noise, model_error=error))
     return Ladder(scene, plans, rung, local.step)
 
 

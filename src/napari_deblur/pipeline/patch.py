@@ -9,7 +9,7 @@ from ..resample import enlarge, reduce
 from .plan import Plan
 from .planes import Restored, Tick, restore_planes
 
-# An untrusted pixel is background if it is within the first of these of SPA's prediction, and subject beyond the second.
+# An untrusted pixel is background within the first of these of SPA's prediction, and subject beyond the second.
 _AGREES, _DISAGREES = 10.0, 24.0
 
 

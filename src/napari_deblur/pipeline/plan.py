@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -88,7 +89,7 @@ def measure(scene: Scene, observation: Observation, settings: Settings) -> BlurE
 
 def complete(scene: Scene, settings: Settings, estimate: BlurEstimate | None) -> Settings:
     """The settings with every open choice made. The PSF stays None if the photo is sharp."""
-    chosen = settings.keywords() | {"tone": "srgb" if scene.srgb else "linear"}
+    chosen: dict[str, Any] = settings.keywords() | {"tone": "srgb" if scene.srgb else "linear"}
     if estimate is not None:
         psf = estimate.kernel if estimate.refined else estimate.psf
         found = {"psf": psf, "noise": estimate.noise, "model_error": estimate.model_error}

@@ -46,6 +46,8 @@ def _trusted(plan: Plan, luminance: Floats) -> Mask:
     known, guard, sigma = np.isfinite(luminance), plan.settings.guard, plan.model.sigma
     if guard is None:
         known = repair(luminance, known, max(_BAND // plan.factor, _LEAST_BAND), sigma)
+        # Subject and background mix along the outline. Reducing has already dropped the cells that it crosses.
+        known = peel(known, 1 if plan.factor == 1 else 0)
     else:
         known = peel(known, -(-guard // plan.factor))
     if not plan.exact:

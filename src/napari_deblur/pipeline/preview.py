@@ -128,7 +128,8 @@ class Preview:
         if recipe != self._recipe:
             # New settings spoil every tile, so fit the grid to the view. It then stays put while the view pans.
             self._recipe, self._first = recipe, tiles(plan, _aligned(view, plan.cell), _TILE)[0]
-        windows = list(product(*map(partial(_spans, plan.cell), view, self._first, self._source.shape)))
+        rows, columns = map(partial(_spans, plan.cell), view, self._first, self._source.shape)
+        windows = list(product(rows, columns))
         done: list[Array] = [np.empty(0)] * len(windows)
 
         def work(number: int, tick: Tick) -> None:
@@ -137,11 +138,11 @@ class Preview:
         run([partial(work, number) for number in range(len(windows))], lambda fraction: tick())
         while sum(tile.pixels.nbytes + np.asarray(tile.canvas).nbytes for tile in self._tiles.values()) > _KEPT_BYTES:
             del self._tiles[next(iter(self._tiles))]
-        area = tuple(slice(a.start, b.stop) for a, b in zip(windows[0], windows[-1], strict=True))
+        area = slice(rows[0].start, rows[-1].stop), slice(columns[0].start, columns[-1].stop)
         pixels = np.empty((*(s.stop - s.start for s in area), *done[0].shape[2:]), done[0].dtype)
         for window, part in zip(windows, done, strict=True):
-            pixels[within(window, (area[0], area[1]))] = part
-        shown = pixels[within(view, (area[0], area[1]))][::step, ::step]
+            pixels[within(window, area)] = part
+        shown = pixels[within(view, area)][::step, ::step]
         return Frame(np.ascontiguousarray(shown), (view[0].start, view[1].start), step, True, plan.settings)
 
     def _tile(self, plan: Plan, window: Window, tick: Tick) -> _Tile:
@@ -149,7 +150,7 @@ class Preview:
         hidden = b"" if mask is None else np.packbits(mask[widen(window, plan.overlap, mask.shape)]).tobytes()
         tile = self._tiles.get(key)
         if tile is None or (tile.recipe, tile.hidden) != (self._recipe, hidden):
-            tile = _Tile(self._recipe, hidden, *restore_window(plan, window, tick, tile and tile.canvas))
+            tile = _Tile(self._recipe, hidden, *restore_window(plan, window, tick, tile.canvas if tile else None))
         self._tiles.pop(key, None)  # so that the least recently used come first
         self._tiles[key] = tile
         return tile

@@ -11,6 +11,7 @@ import numpy as np
 from .._arrays import Array, Mask, Progress, Window, bounds, size_text, whole, widen
 from ..noise import Noise
 from ..psf import PSF, as_kernel
+from .compiling import compile_kernels
 from .depths import blend_window, make_ladder
 from .plan import complete, make_plan, measure, needs_measuring
 from .planes import Tick
@@ -69,6 +70,7 @@ def deblur_regions(
     report = progress or (lambda fraction: None)
     report(0)
     source = Source(image)
+    compile_kernels(report)
     for psf in (psfs := dict(psfs or {})).values():
         as_kernel(psf, source.shape)
     if not isinstance(regions, str):

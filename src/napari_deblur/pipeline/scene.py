@@ -8,12 +8,14 @@ import numpy as np
 from .._arrays import Floats, Mask, Window
 from .._threads import in_parallel
 from ..estimation import Observation
+from ..masks.repair import peel
 from ..spectrum import WHITE
 from .source import Source, channels, unusable
 from .units import Units
 
 _SAMPLES = 500_000
 _TAILS = 0.1  # per cent of the known values left out of the range, so that hot pixels do not set it
+_ESTIMATION_GUARD = 2  # pixels; a sliver of the subject's outline would fill in the spectrum's zeros
 _FULL_RANGES = (1, 255, 4095, 65535)
 _PLATEAU = 1e-3  # the share of values at the very top that shows a sensor to have saturated there
 
@@ -53,6 +55,8 @@ class Scene:
         """The whole luminance, for the estimators."""
         plane = np.empty(self.source.shape, np.float32)
         in_parallel(lambda window: np.copyto(plane[window], self.planes(window, 1)[0]), self.source.blocks())
+        if self.hidden is not None and (inner := peel(~self.hidden, _ESTIMATION_GUARD)).any():
+            np.copyto(plane, np.nan, where=~inner)
         return Observation(plane, self.srgb, self.ceiling)
 
 

@@ -67,8 +67,11 @@ class Settings:
 
     def _fingerprint(self) -> Hashable:
         """Equal for equal settings, arrays included."""
-        kernel = None if self.psf is None or isinstance(self.psf, Parametric) else as_kernel(self.psf)
-        return *list(self.keywords().values())[1:], self.psf if kernel is None else (kernel.shape, kernel.tobytes())
+        values = self.keywords()
+        if self.psf is not None and not isinstance(self.psf, Parametric):
+            kernel = as_kernel(self.psf)
+            values["psf"] = kernel.shape, kernel.tobytes()
+        return tuple(values.values())
 
     def keywords(self) -> dict[str, Any]:
         """The settings as keywords for `deblur`."""

@@ -9,6 +9,7 @@ import numpy as np
 from .._arrays import Array, Mask, Progress, Window, whole
 from ..noise import Noise
 from ..psf import PSF
+from .compiling import compile_kernels
 from .measure import find_foreground
 from .patch import restore_window
 from .plan import Plan, complete, make_plan, measure, needs_measuring
@@ -104,6 +105,7 @@ def deblur(
     report = progress or (lambda fraction: None)
     report(0)
     source = Source(image)
+    compile_kernels(report)
     hidden = choose_foreground(source, foreground)
     subject = np.zeros(source.shape, bool) if hidden is None else hidden
     if subject.all():

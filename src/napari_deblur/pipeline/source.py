@@ -60,7 +60,7 @@ def channels(pixels: Array) -> Array:
 
 def unusable(pixels: Array) -> Mask | None:
     """The pixels that are NaN, infinite or fully transparent; None if there are none."""
-    bad = None
+    bad: Any = None
     if pixels.dtype.kind == "f" and not (finite := np.isfinite(channels(pixels))).all():
         bad = ~finite.all(axis=-1)
     if pixels.shape[2:] == (4,) and (clear := pixels[..., 3] == 0).any():

@@ -39,7 +39,8 @@ def run(jobs: Sequence[Callable[[Tick], object]], progress: Progress, passes: in
     The first exception, `progress`'s included, stops all of them at their next step and is raised once they have.
     """
     steps: list[float] = [0] * len(jobs)
-    lock, failures = threading.Lock(), []
+    failures: list[BaseException] = []
+    lock = threading.Lock()
 
     def advance(number: int, by: float) -> None:
         with lock:

@@ -106,7 +106,7 @@ def brightest(planes: list[Floats]) -> Floats:
 
 def _rows(values: Array) -> Array:
     # One memory layout, so that each kernel compiles once per type.
-    return np.require(values, requirements="CW").reshape(len(values), -1)
+    return np.require(values, requirements=["C", "W"]).reshape(len(values), -1)
 
 
 @compiled

@@ -1,7 +1,7 @@
 """Hard thresholding in two translation-invariant frames, compiled: undecimated Haar and the 8 x 8 DCT.
 
 A circular plane is cut into patches that stay in the cache. Every intermediate plane of a patch lives in one flat
-buffer at an offset known when compiling; that is what lets LLVM prove that they do not overlap, and vectorise the loops.
+buffer at an offset known when compiling; that lets LLVM prove that they do not overlap, and vectorise the loops.
 """
 
 from typing import Any

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from .._arrays import Floats
 from ..noise import Noise
@@ -31,7 +32,8 @@ class _Schedule:
 
 # Tuned on Set12 with known kernels, and on real and simulated photos.
 _EXACT = _Schedule(steps=12, first=170, last=0, momentum=0.42, stiffness=3.2, stride=1)
-_PHOTO = _Schedule(steps=6, first=50, last=15, momentum=0.5, stiffness=2, stride=4)
+_PHOTO = _Schedule(steps=6, first=38, last=8, momentum=0.5, stiffness=1.6, stride=4)
+_SHADOW_ROOM = (0.015, 0.05), (0.8, 0.4)  # by model error, the share of a shadow's value that may be taken off it
 _REACH = (-WHITE, 4 * WHITE)  # of the tables that even out the noise
 
 
@@ -49,7 +51,20 @@ def _haar_share(estimate: Floats) -> float:
     """Haar suits a picture of a few strong edges, and the DCT one of even texture."""
     steps = abs(np.diff(estimate, axis=0)[:, 1:]) + abs(np.diff(estimate, axis=1)[1:])
     unevenness = np.sqrt(np.mean(steps**2)) / (steps.mean() + 1e-9)
-    return float(np.interp(unevenness, (1.3, 2.0), (0.35, 0.55)))
+    return float(np.interp(unevenness, (1.3, 1.55), (0.35, 0.49)))
+
+
+def _without_dark_halos(estimate: Floats, problem: Problem) -> Floats:
+    """Ease off where the estimate falls far under the photo's darkest value nearby.
+
+    sRGB stretches the shadows, so a small error in the light beside a bright edge would otherwise print a black rim.
+    """
+    side = int(problem.model.width) | 1
+    darkest = ndimage.uniform_filter(ndimage.minimum_filter(problem.canvas, side), side // 2 | 1)
+    np.minimum(darkest, problem.canvas, out=darkest)
+    room = np.maximum(float(np.interp(problem.model.model_error, *_SHADOW_ROOM)) * darkest, 1e-3)
+    under = np.maximum(darkest - estimate, 0)
+    return estimate + under - room * np.tanh(under / room)
 
 
 def sparse(problem: Problem) -> Iterator[Floats]:
@@ -71,10 +86,12 @@ def sparse(problem: Problem) -> Iterator[Floats]:
         x = problem.in_range(x)
         # Judged once the first steps have cleared the noise.
         share = _haar_share(x) if step == 4 and not model.model_error else share
+        # The last steps leave their blocks' edges in the result, so they take twice as many.
+        stride = schedule.stride if step < schedule.steps - 2 else max(schedule.stride // 2, 1)
         if tables is None:
-            shrunk = shrink(x, threshold, schedule.stride, step, share)
+            shrunk = shrink(x, threshold, stride, step, share)
         else:
-            even = shrink(look_up(x, tables[0], *_REACH), threshold, schedule.stride, step, share)
+            even = shrink(look_up(x, tables[0], *_REACH), threshold, stride, step, share)
             shrunk = look_up(even, tables[1], 0, tables[2])
         guess = shrunk + schedule.momentum * (shrunk - previous) if step else shrunk
         previous = shrunk
@@ -90,3 +107,5 @@ def sparse(problem: Problem) -> Iterator[Floats]:
         x += guess
         # Hard thresholds flicker from step to step, which shows once nothing else is wrong.
         yield problem.in_range(x if model.model_error else (x + earlier) / 2)
+    if problem.srgb and model.model_error:
+        yield problem.in_range(_without_dark_halos(x, problem))

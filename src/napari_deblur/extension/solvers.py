@@ -16,6 +16,7 @@ _CG_STEPS, _NEUMANN_STEPS, _MPE_CYCLES = 300, 50, 4  # the last two are the pape
 _MPE_ORDER = 25  # Q of the 2017 paper
 # The inverse of the whole filter (exponent 1) overshoots beside known pixels; these two took fewest steps.
 _PRECONDITIONER_EXPONENT, _PRECONDITIONER_CEILING = 0.65, 1e4
+_ROUNDING = 1e-14  # of the first slope: below it float32 underflows, and further steps diverge
 
 
 class System:
@@ -54,13 +55,15 @@ def conjugate_gradients(system: System, z: Floats, options: Options) -> Iterator
     floor = 1 / (_PRECONDITIONER_CEILING * float(system.spectra.error.min()))
     preconditioner = (system.precision + floor) ** -_PRECONDITIONER_EXPONENT
     residual, direction, previous = system.residual(z), np.zeros_like(z), np.inf
+    least = 0.0
     for _ in range(_CG_STEPS if options.iterations is None else options.iterations):
         downhill = system.apply(residual, preconditioner)
         slope = _dot(residual, downhill)
+        least = least or _ROUNDING * abs(slope)
         direction = downhill + (slope / previous) * direction
         response = system.apply(direction, system.precision)
         curvature = _dot(direction, response)
-        if slope <= 0 or curvature <= 0:  # solved to the last bit
+        if slope <= least or curvature <= 0:  # solved to the last bit
             return
         length, previous = slope / curvature, slope
         z = z + length * direction

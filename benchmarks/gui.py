@@ -7,6 +7,7 @@ baselines are napari's own, with the preview off: panning the same photo, and ad
 the preview and starting the wipe each add a layer, so they are summed up apart. The bar is 0.1 s.
 """
 
+import gc
 import sys
 import time
 from collections.abc import Callable
@@ -63,6 +64,7 @@ def main() -> int:
     panel = DeblurPanel(viewer)
     viewer.window.add_dock_widget(panel)
     viewer.window.resize(1900, 1100)
+    gc.freeze()  # as the command does
     photo = viewer.add_image(pixels)
     mask = viewer.add_labels(subject.astype(np.uint8), name=KEEP_SHARP)
     camera, restore = viewer.scene.camera, panel.restore_step

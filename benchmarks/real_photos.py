@@ -3,7 +3,7 @@
     python benchmarks/real_photos.py FOLDER [--mode mask|auto|regions]
 
 FOLDER holds one folder per scene, with photo.png, truth.png, scored.png (white where the truth is in focus),
-blur.json (``median_disk_diameter``, for the baseline only) and, for the first mode, foreground.png.
+blur.json (``median_disk_diameter``, for the baseline only) and, if there is a sharp subject, foreground.png.
 """
 
 import argparse
@@ -17,9 +17,9 @@ from napari_deblur import Disk, deblur, deblur_regions, read_photo
 from napari_deblur.photo import read_mask
 
 MODES = {
-    "mask": lambda photo, scene: deblur(photo, read_mask(scene / "foreground.png"), tone="srgb"),
-    "auto": lambda photo, scene: deblur(photo, "auto", tone="srgb"),
-    "regions": lambda photo, scene: deblur_regions(photo, tone="srgb"),
+    "mask": lambda photo, mask: deblur(photo, mask, tone="srgb"),
+    "auto": lambda photo, mask: deblur(photo, "auto", tone="srgb"),
+    "regions": lambda photo, mask: deblur_regions(photo, foreground=mask, tone="srgb"),
 }
 
 
@@ -35,7 +35,8 @@ def gains(scene: Path, mode: str) -> np.ndarray:
     photo, truth = (read_photo(scene / name).pixels for name in ("photo.png", "truth.png"))
     diameter = json.loads((scene / "blur.json").read_text())["median_disk_diameter"]
     scored = read_mask(scene / "scored.png")
-    pictures = photo, MODES[mode](photo, scene).image, baseline(photo, diameter)
+    mask = read_mask(scene / "foreground.png") if (scene / "foreground.png").exists() else None
+    pictures = photo, MODES[mode](photo, mask).image, baseline(photo, diameter)
     errors = np.array([np.mean((img_as_float32(x) - img_as_float32(truth))[scored] ** 2) for x in pictures])
     return 10 * np.log10(errors[0] / errors[1:])
 

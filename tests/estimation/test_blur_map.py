@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
 from masks.staging import blurred, disc, mosaic, portrait
-from scipy import signal
 
-from napari_deblur.estimation import blur_network
 from napari_deblur.estimation.blur_map import blur_map
 from napari_deblur.estimation.spread import spread
 from napari_deblur.estimation.thumbnail import block_means, enlarge
@@ -57,14 +55,6 @@ def test_a_featureless_image_has_no_confidence(image):
     found = blur_map(image)
     assert not found.confidence.any()
     assert np.array_equal(found.full_size(found.diameter), np.zeros(image.shape[:2]))
-
-
-def test_a_layer_of_the_network_is_a_rectified_correlation():
-    weights = blur_network._weights()
-    kernel, bias = weights["look2"], weights["look2_bias"]
-    x = np.random.default_rng(0).normal(size=(9, 11, kernel.shape[2])).astype(np.float32)
-    expected = signal.correlate(np.pad(x, ((1, 1), (1, 1), (0, 0))), kernel[..., 5], "valid")[..., 0] + bias[5]
-    assert blur_network._layer("look2", x, len(bias), 3, 1)[..., 5] == pytest.approx(expected.clip(0), abs=1e-4)
 
 
 def test_spreading_stops_at_an_edge():

@@ -6,9 +6,12 @@ deleted at any moment, and its job simply stops.
 """
 
 import logging
+import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -18,6 +21,7 @@ from qtpy.QtCore import QObject, QTimer, Signal
 from .._arrays import Progress
 
 _POLL_MS = 8  # half a frame
+_NICENESS = 10
 
 logger = logging.getLogger(__name__)
 
@@ -37,6 +41,13 @@ def sentence(error: Exception) -> str:
     return f"Something went wrong ({type(error).__name__}: {text})."
 
 
+def _give_way() -> None:
+    """Let drawing go before this thread and those that it starts. Only Linux keeps a priority for each thread."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(_NICENESS)
+
+
 @dataclass(eq=False)
 class _Job:
     work: Callable[[Progress], Iterable[Any]]
@@ -52,6 +63,7 @@ class _Job:
         self.fraction = fraction
 
     def run(self) -> None:
+        _give_way()
         try:
             for value in self.work(self.report):
                 self.values.append(value)

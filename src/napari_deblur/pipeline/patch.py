@@ -24,7 +24,8 @@ class Change:
 def change_of(plan: Plan, planes: Floats, tick: Tick, start: Floats | None = None) -> Change:
     """Restore a window's working planes. The first plane of the change is NaN where theirs is."""
     shape = planes.shape[1:]
-    restored = restore_planes(plan, [reduce(plane, plan.factor) for plane in planes], tick, start)
+    wanted = planes[:1] if plan.steps else planes  # a quick look leaves the colour as it is
+    restored = restore_planes(plan, [reduce(plane, plan.factor) for plane in wanted], tick, start)
     if not restored:
         return Change([np.full(shape, np.nan, np.float32)] * len(planes), None)
     changes = [

@@ -16,10 +16,10 @@ from .settings import Settings
 
 # Frequencies at which the best linear filter recovers less than this share of the scene are not worth the pixels.
 _WORTH_RESTORING = 0.12
-_NARROWEST, _WIDEST = 6.5, 20  # the blur's width after reduction; 8 x 8 blocks are too small for a wider one
+_NARROWEST, _WIDEST = 5.5, 20  # the blur's width after reduction; 8 x 8 blocks are too small for a wider one
 _LEAST_SIDE = 16
 # Colour has less and coarser detail than luminance, and its errors show more.
-_COLOUR_CONTRAST, _COLOUR_DOUBT = 0.3, 2.5
+_COLOUR_CONTRAST, _COLOUR_DOUBT = 0.3, 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +129,7 @@ def make_plan(scene: Scene, settings: Settings, *, least_factor: int = 1) -> Pla
         model = reduced(least_factor)
         return Plan(scene, settings, least_factor, model, 1, model)
     factor = max(_reduction(full, scene.source.shape), least_factor)
-    colour_factor = int(np.clip(full.width / factor // 3, 1 if least_factor <= 1 else 2, 3))
+    colour_factor = int(np.clip(full.width / factor // 3, 1, 3))
     colour = replace(
         reduced(factor * colour_factor), contrast=_COLOUR_CONTRAST, model_error=_COLOUR_DOUBT * full.model_error
     )

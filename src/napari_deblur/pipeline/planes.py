@@ -21,7 +21,7 @@ from .units import brightest
 State = TypeVar("State")
 Tick = Callable[[], object]
 
-_PHOTO_TOLERANCE, _COLOUR_TOLERANCE = 1e-2, 5e-2  # SPA's, under model error; tighter ones change no figure
+_PHOTO_TOLERANCE, _COLOUR_TOLERANCE = 0.03, 0.5  # SPA's, under model error; tighter ones gain under 0.02 dB
 _BAND, _LEAST_BAND = 6, 4  # how far a mask may fall short of its subject: in the photo's pixels, and in reduced ones
 _MID_GREY = 110.0  # the tone whose noise SPA assumes, when it works in light
 
@@ -42,7 +42,8 @@ def finish(states: Iterator[State], tick: Tick = lambda: None) -> State:
     return state
 
 
-def _trusted(plan: Plan, luminance: Floats) -> Mask:
+def trusted(plan: Plan, luminance: Floats) -> Mask:
+    """The pixels that are blurred background beyond doubt."""
     known, guard, sigma = np.isfinite(luminance), plan.settings.guard, plan.model.sigma
     if guard is None:
         known = repair(luminance, known, max(_BAND // plan.factor, _LEAST_BAND), sigma)
@@ -74,22 +75,16 @@ def _extend_in_light(plan: Plan, plane: Floats, known: Mask, tick: Tick, start: 
     return replace(canvas, values=to_display(canvas.values / gain))
 
 
-def restore_planes(plan: Plan, planes: list[Floats], tick: Tick, start: Floats | None = None) -> list[Restored]:
-    """Both steps for each of a window's planes, already reduced by ``plan.factor``; empty if none of it is known.
-
-    `start` is an earlier luminance canvas of the same window.
-    """
-    settings, scene = plan.settings, plan.scene
-    known = _trusted(plan, planes[0])
-    if not known.any():
-        return []
+def luminance_problem(
+    plan: Plan, planes: list[Floats], known: Mask, tick: Tick, start: Floats | None = None
+) -> tuple[Canvas, Problem]:
+    """Step one for the luminance, and what it leaves for step two."""
+    scene = plan.scene
     if scene.srgb:
         canvas = _extend_in_light(plan, planes[0], known, tick, start)
     else:
         canvas = _extend(plan, planes[0], known, plan.model, tick, start)
-    problem = Problem(
-        canvas.values, canvas.known, plan.model, scene.units.interval(settings.value_range), plan.steps, scene.srgb
-    )
+    value_range, bounded = scene.units.interval(plan.settings.value_range), None
     if (
         scene.ceiling is not None
         and not plan.exact
@@ -97,7 +92,18 @@ def restore_planes(plan: Plan, planes: list[Floats], tick: Tick, start: Floats |
     ):
         bounded = np.zeros_like(canvas.known)
         bounded[canvas.frame] = clipped
-        problem = replace(problem, clipped=bounded)
+    return canvas, Problem(canvas.values, canvas.known, plan.model, value_range, plan.steps, scene.srgb, bounded)
+
+
+def restore_planes(plan: Plan, planes: list[Floats], tick: Tick, start: Floats | None = None) -> list[Restored]:
+    """Both steps for each of a window's planes, already reduced by ``plan.factor``; empty if none of it is known.
+
+    `start` is an earlier luminance canvas of the same window.
+    """
+    settings, known = plan.settings, trusted(plan, planes[0])
+    if not known.any():
+        return []
+    canvas, problem = luminance_problem(plan, planes, known, tick, start)
     restored = [Restored(canvas, finish(RESTORERS[settings.restorer](problem), tick), plan.factor)]
     for plane in planes[1:]:
         small = reduce(np.where(known, plane, np.float32(np.nan)), plan.colour_factor)

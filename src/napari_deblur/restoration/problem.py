@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Floats, Mask
-from ..spectrum import Model, Spectra
+from ..spectrum import Model, Spectra, filtered
+from ..tone import to_display, to_light
 
 COMMON_GRID = (128, 128)  # what is chosen from the spectra on this canvas is the same for every tile of a photo
 
@@ -44,6 +45,15 @@ class Problem:
     def spectra(self) -> Spectra:
         """The model on this canvas."""
         return self.model.on(self.canvas.shape)
+
+    def residual(self, guess: Floats) -> Floats:
+        """``z − encode(H·decode(guess))``. A clipped pixel only objects to a prediction that is darker than itself."""
+        transfer = self.spectra.transfer
+        residual = to_display(filtered(to_light(guess), transfer)) if self.srgb else filtered(guess, transfer)
+        np.subtract(self.canvas, residual, out=residual)
+        if self.clipped is not None:
+            np.maximum(residual, 0, out=residual, where=self.clipped)
+        return residual
 
     def in_range(self, values: Floats) -> Floats:
         """`values` clipped to the value range, if there is one."""

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from .._arrays import Floats
 from ..noise import Noise
-from ..spectrum import WHITE, filtered
-from ..tone import look_up, to_display, to_light
+from ..spectrum import WHITE
+from ..tone import look_up
 from .correction import Correction
+from .polish import polish
 from .problem import Problem
 from .shrinkage import HAAR_SHARE, shrink
 
@@ -32,8 +32,7 @@ class _Schedule:
 
 # Tuned on Set12 with known kernels, and on real and simulated photos.
 _EXACT = _Schedule(steps=12, first=170, last=0, momentum=0.42, stiffness=3.2, stride=1)
-_PHOTO = _Schedule(steps=6, first=38, last=8, momentum=0.5, stiffness=1.6, stride=4)
-_SHADOW_ROOM = (0.015, 0.05), (0.8, 0.4)  # by model error, the share of a shadow's value that may be taken off it
+_PHOTO = _Schedule(steps=6, first=50, last=8, momentum=0.5, stiffness=1.6, stride=4)
 _REACH = (-WHITE, 4 * WHITE)  # of the tables that even out the noise
 
 
@@ -54,25 +53,12 @@ def _haar_share(estimate: Floats) -> float:
     return float(np.interp(unevenness, (1.3, 1.55), (0.35, 0.49)))
 
 
-def _without_dark_halos(estimate: Floats, problem: Problem) -> Floats:
-    """Ease off where the estimate falls far under the photo's darkest value nearby.
-
-    sRGB stretches the shadows, so a small error in the light beside a bright edge would otherwise print a black rim.
-    """
-    side = int(problem.model.width) | 1
-    darkest = ndimage.uniform_filter(ndimage.minimum_filter(problem.canvas, side), side // 2 | 1)
-    np.minimum(darkest, problem.canvas, out=darkest)
-    room = np.maximum(float(np.interp(problem.model.model_error, *_SHADOW_ROOM)) * darkest, 1e-3)
-    under = np.maximum(darkest - estimate, 0)
-    return estimate + under - room * np.tanh(under / room)
-
-
-def sparse(problem: Problem) -> Iterator[Floats]:
+def thresholded(problem: Problem) -> Iterator[Floats]:
     """Shrink ``x`` to a sparse guess ``s``, then set ``x = s + G·(z − encode(H·decode(s)))``, at falling thresholds.
 
-    `Correction` applies ``G``. A clipped pixel only objects to a prediction that is darker than itself.
+    `Correction` applies ``G``.
     """
-    canvas, model, spectra = problem.canvas, problem.model, problem.spectra
+    model = problem.model
     schedule = _PHOTO if model.model_error else _EXACT
     if problem.iterations is not None:
         schedule = replace(schedule, steps=problem.iterations)
@@ -95,17 +81,15 @@ def sparse(problem: Problem) -> Iterator[Floats]:
             shrunk = look_up(even, tables[1], 0, tables[2])
         guess = shrunk + schedule.momentum * (shrunk - previous) if step else shrunk
         previous = shrunk
-        residual = (
-            to_display(filtered(to_light(guess), spectra.transfer))
-            if problem.srgb
-            else filtered(guess, spectra.transfer)
-        )
-        np.subtract(canvas, residual, out=residual)
-        if problem.clipped is not None:
-            np.maximum(residual, 0, out=residual, where=problem.clipped)
-        earlier, x = x, correction(residual, schedule.stiffness / threshold**2)
+        earlier, x = x, correction(problem.residual(guess), schedule.stiffness / threshold**2)
         x += guess
         # Hard thresholds flicker from step to step, which shows once nothing else is wrong.
         yield problem.in_range(x if model.model_error else (x + earlier) / 2)
-    if problem.srgb and model.model_error:
-        yield problem.in_range(_without_dark_halos(x, problem))
+
+
+def sparse(problem: Problem) -> Iterator[Floats]:
+    """`thresholded`, and then `polish` if there is a model error. A given number of iterations leaves that out."""
+    for estimate in thresholded(problem):
+        yield estimate
+    if problem.model.model_error and problem.iterations is None:
+        yield from map(problem.in_range, polish(problem, estimate))

@@ -4,7 +4,7 @@ The photographs are scikit-image's bundled CC0 and public-domain ones; the fonts
 """
 
 import string
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import matplotlib
@@ -87,9 +87,11 @@ def _font(name: str, size: int) -> ImageFont.FreeTypeFont:
     return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf"), size)
 
 
-def _print(rng: Generator, draw: ImageDraw.ImageDraw, side: int) -> None:
+def _print(rng: Generator, draw: ImageDraw.ImageDraw, side: int, *, small: bool = False) -> None:
     """A page of text, or packaging with type of many sizes."""
     top, size, mixed, font = 0.0, log_uniform(rng, 22, 200), rng.random() < 0.5, rng.choice(_FONTS)
+    if small:
+        size, mixed = log_uniform(rng, 22, 64), False
     letters = list(2 * string.ascii_lowercase + "eeeaaoottnnis" + 14 * " " + string.ascii_uppercase[::2])
     while top < side:
         if mixed and rng.random() < 0.4:
@@ -114,14 +116,15 @@ def _drawing(rng: Generator, draw: ImageDraw.ImageDraw, side: int) -> None:
             draw.line(_stroke(rng, centre, log_uniform(rng, 40, 700), rng.uniform(0, 7), 0.2), shade, int(width))
 
 
-def drawn(rng: Generator) -> Floats:
-    """A synthetic picture, sharp at its full size."""
-    if rng.random() < 0.14:
+def drawn(rng: Generator, *, page: bool = False) -> Floats:
+    """A synthetic picture, sharp at its full size; a page of small print if asked."""
+    if not page and rng.random() < 0.14:
         field = fractal(rng, SIDE, rng.uniform(0.9, 1.6), log_uniform(rng, 1, 4))
         return 0.5 + 0.45 * np.tanh(field * log_uniform(rng, 0.4, 4))
     side = int(1.42 * SIDE * _FINE)
     picture = Image.new("L", (side, side), int(rng.uniform(110, 240)))
-    (_leaves, _print, _drawing)[rng.choice(3, p=[0.5, 0.3, 0.2])](rng, ImageDraw.Draw(picture), side)
+    fill = partial(_print, small=True) if page else (_leaves, _print, _drawing)[rng.choice(3, p=[0.5, 0.3, 0.2])]
+    fill(rng, ImageDraw.Draw(picture), side)
     picture = picture.rotate(rng.uniform(0, 90) if rng.random() < 0.35 else rng.normal(0, 4), Image.Resampling.BILINEAR)
     start = (side - SIDE * _FINE) // 2
     return _finished(picture.crop((start, start, start + SIDE * _FINE, start + SIDE * _FINE)))
@@ -133,9 +136,12 @@ def _grey(name: str, channel: int) -> Image.Image:
     return Image.fromarray(pixels if pixels.ndim == 2 else pixels[..., channel]).convert("F")
 
 
-def photographed(rng: Generator, side: int, diameter: float) -> Floats:
+def photographed(rng: Generator, side: int, diameter: float, *, turned: bool = False) -> Floats:
     """Part of a photograph, small enough for its own blur not to count beside `diameter`."""
     photo = _grey(rng.choice(_PHOTOS), int(rng.integers(3)))
+    if turned:
+        wider = Image.fromarray(np.pad(np.asarray(photo), 110, "reflect"))
+        photo = wider.rotate(rng.uniform(0, 90), Image.Resampling.BICUBIC).crop((110, 110, *np.add(photo.size, 110)))
     scale = min(max(0.5, diameter / 10), 2.5) * rng.uniform(0.6, 1)
     size = [int(n * scale * rng.uniform(0.85, 1.1)) for n in photo.size]
     pixels = np.asarray(photo.resize(size, Image.Resampling.LANCZOS)) / np.float32(255)

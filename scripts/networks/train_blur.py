@@ -1,7 +1,7 @@
 """Train the blur network on synthetic scenes and write its weights.
 
     pip install torch
-    python scripts/blur_network/train.py CACHE_FOLDER
+    python scripts/networks/train_blur.py CACHE_FOLDER
 
 The scenes are kept in the folder (about 0.6 GB), and made only if they are not there.
 """
@@ -15,9 +15,9 @@ import materials
 import numpy as np
 import scenes
 import torch
+from learning import Learner, learn
 from numpy.random import Generator
-from torch import Tensor, nn
-from torch.nn import functional
+from torch import Tensor
 
 from napari_deblur._arrays import Array
 from napari_deblur.estimation import blur_network
@@ -27,37 +27,6 @@ from napari_deblur.estimation.thumbnail import thumbnail
 # The side and number of the crops in a batch: small ones teach edges cheaply, then large ones teach context.
 EARLY, LATE = (128, 8), (224, 4)
 RATE = 0.012
-
-
-class Network(nn.Module):
-    """`blur_network.forward` with layers that learn. They are made when they are first called."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.layers = nn.ModuleDict()
-
-    def layer(self, name: str, x: Tensor, channels: int, side: int, stride: int) -> Tensor:
-        if name not in self.layers:
-            parts = [nn.Conv2d(x.shape[1], channels, side, stride, (side - stride) // 2, bias=name == "out")]
-            parts += [] if name == "out" else [nn.BatchNorm2d(channels, momentum=0.01), nn.ReLU(inplace=True)]
-            self.layers[name] = nn.Sequential(*parts).to(memory_format=torch.channels_last)
-        return self.layers[name](x)
-
-    def forward(self, octaves: list[Tensor]) -> Tensor:
-        def add(coarse: Tensor, fine: Tensor) -> Tensor:
-            return fine + functional.interpolate(coarse, scale_factor=2)
-
-        return blur_network.forward(octaves, self.layer, lambda *parts: torch.cat(parts, 1), add)
-
-    def weights(self) -> dict[str, Array]:
-        """The weights, channels last, with the batch normalisation folded in."""
-        arrays = {}
-        self.eval()
-        for name, layer in self.layers.items():
-            folded = nn.utils.fuse_conv_bn_eval(layer[0], layer[1]) if len(layer) > 1 else layer[0]
-            arrays[name], arrays[f"{name}_bias"] = folded.weight.permute(2, 3, 1, 0), folded.bias
-        self.train()
-        return {name: array.detach().half().numpy() for name, array in arrays.items()}
 
 
 def stored_scenes(folder: Path, count: int, seed: int) -> tuple[Array, Array]:
@@ -110,46 +79,12 @@ def loss_of(scores: Tensor, truth: Tensor, counted: Tensor) -> Tensor:
     return ((0.4 * ranked - (bell * log_odds).sum(-1)) * counted).mean()
 
 
-def orthogonalised(step: Tensor) -> Tensor:
-    """The nearest matrix whose singular values are all about 1, as in the Muon optimiser (Jordan et al. 2024)."""
-    matrix = step.reshape(len(step), -1)
-    matrix = matrix / (matrix.norm() + 1e-9)
-    for _ in range(5):
-        gram = matrix @ matrix.T
-        matrix = 3.4445 * matrix + (2.0315 * gram @ gram - 4.775 * gram) @ matrix
-    return matrix.reshape(step.shape)
-
-
 def train(options: argparse.Namespace) -> None:
-    torch.manual_seed(options.seed)
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
     rng, stored = np.random.default_rng(options.seed), stored_scenes(options.cache, options.scenes, options.seed)
     source = chain(islice(batches(rng, *stored, *EARLY), options.steps // 2), batches(rng, *stored, *LATE))
-    network = Network()
-    network(next(source)[0])
-    momenta = {
-        layer[0].weight: torch.zeros_like(layer[0].weight) for layer in network.layers.values() if len(layer) > 1
-    }
-    adam = torch.optim.Adam([weight for weight in network.parameters() if weight not in momenta])
-    losses, recent = [], []
-    for step, (octaves, truth, counted) in enumerate(islice(source, min(options.stop, options.steps)), 1):
-        rate = RATE * min(step / 50, 1, 0.01 + 1.25 * (1 - step / options.steps))
-        network.zero_grad()
-        loss = loss_of(network(octaves), truth, counted)
-        loss.backward()
-        adam.param_groups[0]["lr"] = rate / 4
-        adam.step()
-        with torch.no_grad():
-            for weight, momentum in momenta.items():
-                momentum.lerp_(weight.grad, 0.05)
-                weight.mul_(1 - 0.03 * rate).sub_(orthogonalised(weight.grad.lerp(momentum, 0.95)), alpha=rate)
-        losses.append(loss.item())
-        if step % 500 == 0 or step == options.steps:
-            print(f"step {step}: loss {np.mean(losses[-500:]):.3f}", flush=True)
-            recent = [*recent[-1:], network.weights()]  # the mean of two is steadier than either
-            mean = {name: np.mean([weights[name] for weights in recent], 0) for name in recent[0]}
-            np.savez_compressed(options.output, **mean)
+    layers = Learner(options.seed, normalised=True)
+    losses = (loss_of(blur_network.wiring(layers, octaves), truth, counted) for octaves, truth, counted in source)
+    learn(layers, losses, options.steps, RATE, options.output)
 
 
 if __name__ == "__main__":
@@ -157,7 +92,6 @@ if __name__ == "__main__":
     parser.add_argument("cache", type=Path)
     parser.add_argument("--output", type=Path, default=Path(blur_network.__file__).with_suffix(".npz"))
     parser.add_argument("--scenes", type=int, default=4500)
-    parser.add_argument("--steps", type=int, default=8500, help="the length of the learning rate's schedule")
-    parser.add_argument("--stop", type=int, default=8000, help="the step to stop at")
+    parser.add_argument("--steps", type=int, default=8000)
     parser.add_argument("--seed", type=int, default=0)
     train(parser.parse_args())

@@ -1,0 +1,125 @@
+"""The sparse restorer's last step on a real photo: a small U-Net that removes what a slightly wrong blur leaves.
+
+It is trained on synthetic photos by ``scripts/networks/train_polish.py``. Its inputs and its output are in units of the
+detail that the restorer found nearby, so a plain area stays plain.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import ndimage
+
+from .._arrays import Array, Floats, Mask
+from .._threads import compiled, over_strips
+from ..network import Layers, shipped
+from ..resample import enlarge, reduce, resize_kernel
+from ..spectrum import WHITE, Spectra, filtered, forward, inverse
+from .problem import Problem
+
+CELL = 4  # the side of the cells in which local strengths are measured
+MULTIPLE = 8  # of the sides of the network's input
+
+# The shipped weights were trained with every constant of `evidence`, and with the sparse restorer's schedule.
+_ZOOMS = 0.75, 1.25  # of the two other blurs whose Wiener estimates the network sees
+_GENTLE = 0.45  # the model error of the estimate that cannot ring
+_QUIETEST = 0.3  # the least variance of detail, so that rounding errors are not magnified
+_HALO = 48  # rows; the network sees little beyond
+_BAND_PIXELS = 1_500_000  # at a time, to bound the memory
+
+_filters: WeakKeyDictionary[Spectra, list[Array]] = WeakKeyDictionary()
+
+
+class Evidence(NamedTuple):
+    """What the network sees, channels last: `fine` for each pixel and `coarse` for each cell; and its unit."""
+
+    fine: Floats
+    coarse: Floats
+    unit: Floats
+
+
+def _second_opinions(spectra: Spectra) -> list[Array]:
+    """A bold filter for the residual, and the change that each of three other Wiener filters makes to the canvas."""
+    if spectra not in _filters:
+        model = spectra.model
+        doubt = max(2 * model.model_error, 0.08)
+        others = [replace(model, kernel=resize_kernel(model.kernel, zoom), model_error=doubt) for zoom in _ZOOMS]
+        others.append(replace(model, model_error=_GENTLE))
+        bold = spectra.transfer.conj() / (spectra.gain + spectra.noise / 60 + 0.6 * spectra.doubt)
+        _filters[spectra] = [bold, *(Spectra(other, spectra.shape).wiener - 1 for other in others)]
+    return _filters[spectra]
+
+
+def _around(values: Floats, reach: float) -> Floats:
+    return ndimage.gaussian_filter(reduce(values, CELL), reach / CELL, mode="wrap")
+
+
+@compiled
+def _interleave(
+    details: Any, unit: Floats, surprise: Floats, canvas: Floats, known: Mask, out: Floats, top: int, end: int
+) -> None:
+    count = len(details)
+    for row in range(top, end):
+        for i in range(canvas.shape[1]):
+            gain = np.float32(1) / unit[row, i]
+            for n in range(count):
+                out[row, i, n] = details[n][row, i] * gain
+            out[row, i, count] = surprise[row, i]
+            out[row, i, count + 1] = min(max(canvas[row, i] * np.float32(2 / WHITE) - 1, -2), 2)
+            out[row, i, count + 2] = 0 if known[row, i] else 1
+
+
+def evidence(problem: Problem, estimate: Floats) -> Evidence:
+    """The network's input for an estimate, padded to a multiple of `MULTIPLE`."""
+    canvas, model, shape = problem.canvas, problem.model, problem.canvas.shape
+    bold, *others = _second_opinions(problem.spectra)
+    spectrum, residual, change = forward(canvas - float(canvas.mean())), problem.residual(estimate), estimate - canvas
+    opinions = [inverse(spectrum * response, shape) for response in others]
+    strength = np.log(_around(change**2 + opinions[-1] ** 2, 6) + model.sigma**2 + _QUIETEST) / 2
+    misfit = np.log(_around(residual**2, 8) + 0.1 * model.sigma**2 + 1e-3) / 2
+    # Enlarged as logarithms, because interpolation overshoots.
+    unit, surprise = np.exp(enlarge(strength, CELL, shape)), residual * np.exp(enlarge(-misfit - 0.7, CELL, shape))
+    details = change, filtered(residual, bold), *opinions, canvas - enlarge(_around(canvas, model.width), CELL, shape)
+    padded = [n + -n % MULTIPLE for n in shape]
+    fine = np.zeros((*padded, len(details) + 3), np.float32)
+    planes = tuple(np.ascontiguousarray(plane, np.float32) for plane in details)
+    over_strips(_interleave, len(canvas), planes, unit, surprise, canvas, problem.known, fine)
+    noise = math.log(model.sigma)
+    size, doubt = math.log(np.clip(model.width, 3, 32) / 9), math.log(np.clip(model.model_error, 0.012, 0.3) / 0.06)
+    facts = (strength - noise) / 2 - 1, misfit - noise - 0.3, 2 * size, doubt, noise / 2, float(problem.srgb)
+    coarse = np.stack(np.broadcast_arrays(*facts), -1, dtype=np.float32).clip(-3, 3)
+    beyond = [(0, n // CELL - m) for n, m in zip(padded, strength.shape, strict=True)]
+    return Evidence(fine, np.pad(coarse, [*beyond, (0, 0)], "edge"), unit)
+
+
+def wiring(layers: Layers, fine: Any, coarse: Any) -> Any:
+    """The correction, as four channels for each block of 2 x 2 pixels."""
+
+    def deepen(name: str, x: Any, channels: int, times: int) -> Any:
+        for n in range(times):
+            x = layers.convolve(f"{name}{n}", x, channels, 3, plus=x)
+        return x
+
+    half = deepen("half", layers.convolve("down1", fine, 32, 2, 2), 32, 1)
+    x = layers.convolve("facts", layers.join(layers.convolve("down2", half, 48, 2, 2), coarse), 48, 1)
+    quarter = deepen("quarter", x, 48, 2)
+    x = deepen("eighth", layers.convolve("down3", quarter, 64, 2, 2), 64, 3)
+    x = deepen("quarter_back", layers.merge(layers.convolve("up2", x, 48, 1), quarter), 48, 2)
+    x = deepen("half_back", layers.merge(layers.convolve("up1", x, 32, 1), half), 32, 1)
+    return layers.convolve("out", x, 4, 3, rectify=False)
+
+
+def polish(problem: Problem, estimate: Floats) -> Iterator[Floats]:
+    """Correct a copy of the estimate band by band, yielding it after each."""
+    fine, coarse, unit = evidence(problem, estimate)
+    result, (height, breadth) = estimate.copy(), estimate.shape
+    rows = max(_BAND_PIXELS // breadth, 4 * _HALO) // MULTIPLE * MULTIPLE
+    for top in range(0, height, rows):
+        first, end, band = max(top - _HALO, 0), top + rows + _HALO, result[top : top + rows]
+        blocks = wiring(shipped(__name__), fine[first:end], coarse[first // CELL : end // CELL])
+        correction = blocks.reshape(len(blocks), -1, 2, 2).swapaxes(1, 2).reshape(2 * len(blocks), -1)
+        band += correction[top - first :][: len(band), :breadth] * unit[top : top + rows]
+        yield result

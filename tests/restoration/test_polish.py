@@ -1,0 +1,58 @@
+"""The picture here, a motorcycle, is one that the network was not trained on."""
+
+import numpy as np
+import pytest
+from scenes import gain
+from scipy import ndimage
+from skimage import color, data
+
+from napari_deblur import Disk, Motion, Noise
+from napari_deblur.pipeline.planes import finish
+from napari_deblur.psf import as_kernel
+from napari_deblur.restoration import Problem, polish
+from napari_deblur.restoration.sparse import sparse, thresholded
+from napari_deblur.spectrum import Model, filtered, transfer
+
+TRUTH = 255 * color.rgb2gray(data.stereo_motorcycle()[0])[100:401, 200:531]
+
+
+def problem(scene, true, assumed, model_error):
+    """A circular photo, so that no extension is needed."""
+    photo = filtered(scene, transfer(as_kernel(true), scene.shape))
+    photo += np.random.default_rng(0).normal(0, 0.7, scene.shape)
+    model = Model(as_kernel(assumed), Noise(0.7), model_error)
+    return Problem(photo.astype(np.float32), np.ones(scene.shape, bool), model)
+
+
+@pytest.mark.parametrize(("true", "assumed"), [(Disk(10, 0.08), Disk(9)), (Motion(16, 33), Motion(15, 30))])
+def test_it_improves_a_restoration_whose_blur_was_wrong(true, assumed):
+    case = problem(TRUTH, true, assumed, 0.08)
+    rough, polished = (gain(case.canvas, finish(method(case)), TRUTH) for method in (thresholded, sparse))
+    assert polished > rough + 0.3
+
+
+def test_it_calms_the_ripples_beside_an_edge():
+    inside = np.hypot(*np.ogrid[-80:80, -80:80]) < 40
+    scene, plain = np.where(inside, 200.0, 60.0), ndimage.distance_transform_edt(~inside) > 4
+    case = problem(scene, Disk(9), Disk(10), 0.06)
+    rough, polished = (abs(finish(method(case)) - scene)[plain].mean() for method in (thresholded, sparse))
+    assert polished < 0.6 * rough
+
+
+def test_it_draws_nothing_on_a_blank_wall():
+    case = problem(np.full((90, 90), 120.0), Disk(9), Disk(9), 0.05)
+    assert abs(finish(sparse(case)) - 120).max() < 1
+
+
+def test_bands_match_the_whole(monkeypatch):
+    case = problem(TRUTH, Disk(9), Disk(9), 0.05)
+    estimate = finish(thresholded(case))
+    (whole,) = polish.polish(case, estimate)
+    monkeypatch.setattr(polish, "_BAND_PIXELS", 1)
+    _, banded = polish.polish(case, estimate)
+    assert abs(banded - whole).max() < 0.5
+
+
+def test_an_exact_blur_gets_no_network():
+    case = problem(TRUTH, Disk(9), Disk(9), 0)
+    assert np.array_equal(finish(sparse(case)), finish(thresholded(case)))

@@ -26,6 +26,7 @@ _SPLIT = 0.7  # where the line between the two blurs is drawn, on a logarithmic 
 _DOUBT = 0.1  # a lean under this says nothing
 _USUAL = 0.63  # the quantile of the background's fine detail that the subject's must exceed
 _PLAIN, _SEEN, _DETAIL = 0.1, 0.4, 0.3  # evidence from the network alone, from it and detail, and from detail alone
+_GAP = 1.5  # of the background's blur: a narrower gap between fine details looks smooth whatever is in it
 _BLUR, _COLOUR = 0.5, 0.055  # the cues' weights against the outline's length
 _ISLAND_AREA, _ISLAND_EVIDENCE = 0.08, 0.15  # a part of the background that is smaller and weaker is the subject's skin
 _STRAY = 0.35  # evidence that is kept even where the cut leaves it out
@@ -81,7 +82,8 @@ def _evidence(found: BlurOdds, front: float, back: float) -> Floats:
     background *= np.maximum((found.below(1.6 * back) - sharper) / (1.001 - sharper), 0.3) ** 2
     # The network lets a sharp edge speak for the plain ground on both its sides, and misses some faint, smooth things.
     detail = _detail(found.small, front, background)
-    return subject * (_PLAIN + _SEEN * detail) - background * (1 - detail) + _DETAIL * detail**2
+    among = ndimage.grey_closing(detail, max(1, round(_GAP * back / (found.small.factor * CELL))))
+    return subject * (_PLAIN + _SEEN * detail) - background * (1 - among) + _DETAIL * detail**2
 
 
 def _without_islands(mask: Mask, evidence: Floats) -> Mask:

@@ -11,6 +11,9 @@ from torch.nn import functional
 
 from napari_deblur._arrays import Array
 
+# Without the processor's own instructions for it, bfloat16 is the slower type.
+QUICKEST = torch.bfloat16 if torch.cpu.get_capabilities().get("avx512_bf16") else torch.float32
+
 
 class Learner(nn.Module):
     """`napari_deblur.network.Layers` that learn, channels second. Each is made when it is first called."""
@@ -51,6 +54,14 @@ class Learner(nn.Module):
     def merge(self, coarse: Tensor, fine: Tensor) -> Tensor:
         return fine + functional.interpolate(coarse, scale_factor=2)
 
+    @torch.no_grad()
+    def resume(self, path: Path) -> None:
+        """Take saved weights. The layers must have been made, without normalisation."""
+        with np.load(path) as saved:
+            for name, (layer,) in self.layers.items():
+                layer.weight.copy_(torch.from_numpy(saved[name]).permute(3, 2, 0, 1))
+                layer.bias.copy_(torch.from_numpy(saved[f"{name}_bias"]))
+
     def weights(self) -> dict[str, Array]:
         """The weights, channels last, with the batch normalisation folded in."""
         arrays = {}
@@ -64,7 +75,7 @@ class Learner(nn.Module):
 
 def orthogonalised(step: Tensor) -> Tensor:
     """The nearest matrix whose singular values are all about 1, as in the Muon optimiser (Jordan et al. 2024)."""
-    matrix = step.reshape(len(step), -1).bfloat16()
+    matrix = step.reshape(len(step), -1).to(QUICKEST)
     matrix = matrix / (matrix.norm() + 1e-9)
     for _ in range(5):
         gram = matrix @ matrix.T

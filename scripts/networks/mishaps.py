@@ -69,8 +69,9 @@ def _kernels(rng: Generator, model_error: float, wrong: float) -> tuple[Floats, 
         true = Disk(size, softness, np.clip(rim + wrong * rng.normal(0, 5), -0.8, 3)).kernel()
     true = np.pad(true, 3)
     axis = np.linspace(-1, 1, len(true))[:, None], np.linspace(-1, 1, true.shape[1])
-    lean, mottle = rng.normal(0, 1.5 * wrong, 2), ndimage.gaussian_filter(rng.normal(size=true.shape), size / 8)
-    true = true * np.exp(lean[0] * axis[0] + lean[1] * axis[1] + mottle / mottle.std() * wrong * rng.uniform(0, 1.2))
+    lean = rng.normal(0, 2.5 * wrong, 2)
+    mottle = ndimage.gaussian_filter(rng.normal(size=true.shape), log_uniform(rng, 0.5, 2))
+    true = true * np.exp(lean[0] * axis[0] + lean[1] * axis[1] + mottle / mottle.std() * wrong * rng.uniform(0, 2))
     return assumed, ndimage.gaussian_filter(true, min(wrong * size * rng.uniform(0, 0.3), 0.7))
 
 
@@ -118,6 +119,7 @@ def _light(rng: Generator, stock: list[Floats], kernel: Floats, wrong: float, ga
     """What reaches the sensor, and what would have in focus."""
     light = np.zeros((2, _CANVAS, _CANVAS), np.float32)
     squash, zoom = np.exp(rng.normal(0, 0.25 * wrong)), np.exp(rng.normal(0.1, 0.5) * wrong)
+    zoom *= rng.uniform(1.2, 1.9) if rng.random() < 0.7 * wrong else 1  # the far distance
     for layer in range(1 + (rng.random() < 0.1 + 2.5 * wrong)):
         cover = materials.outline(rng, _CANVAS, thin=rng.random() < 0.3) if layer else np.ones_like(light[0])
         surface = _surface(rng, stock) ** gamma
@@ -126,7 +128,7 @@ def _light(rng: Generator, stock: list[Floats], kernel: Floats, wrong: float, ga
                 surface[row : row + rng.integers(1, 5), column : column + rng.integers(1, 5)] = log_uniform(rng, 1, 20)
         sharp = ndimage.gaussian_filter(np.stack([surface * cover, cover]), rng.uniform(0.2, 0.55), axes=(1, 2))
         if layer:  # at another depth, or a sharp thing that the mask missed
-            zoom = rng.uniform(0.05, 0.5) if rng.random() < 0.15 else zoom * np.exp(rng.normal(0, 0.05 + 1.7 * wrong))
+            zoom = rng.uniform(0.05, 0.5) if rng.random() < 0.15 else zoom * np.exp(rng.normal(0, 0.05 + 2 * wrong))
         if rng.random() < 0.4:  # the depth changes across the layer
             ramp = _field(rng, 4, 8)
             ramp, spread = 2 * (ramp - ramp.min()) / np.ptp(ramp), np.exp(wrong * rng.uniform(0, 1.3))
@@ -152,13 +154,30 @@ def _developed(rng: Generator, light: Floats, wrong: float, gamma: float) -> Flo
     return shots.clip(0, 1)
 
 
-def _recorded(rng: Generator, photo: Floats) -> Floats:
+def _ragged(rng: Generator, photo: Floats, wrong: float) -> Floats:
+    """Edges that waver by a fraction of a pixel, as demosaicing and resampling leave them."""
+    waver = ndimage.gaussian_filter(rng.standard_normal(photo.shape, np.float32), log_uniform(rng, 0.4, 2))
+    return photo + np.hypot(*np.gradient(photo)) * waver / waver.std() * wrong * rng.uniform(0, 2.5)
+
+
+def _denoised(rng: Generator, photo: Floats, level: float) -> Floats:
+    """A camera smooths plain areas and spares edges, so the noise that can be measured understates theirs."""
+    reach = rng.uniform(0.8, 2)
+    smooth = ndimage.gaussian_filter(photo, reach)
+    busy = ndimage.gaussian_gradient_magnitude(photo, reach) ** 2
+    return smooth + (photo - smooth) * np.maximum(busy / (busy + (level * log_uniform(rng, 0.3, 2)) ** 2), 0.2)
+
+
+def _recorded(rng: Generator, photo: Floats, wrong: float) -> Floats:
     """Add noise, and perhaps round and compress. A copy that was reduced for restoring has little of either."""
     reduced, noise = rng.random() < 0.4, rng.standard_normal(photo.shape, np.float32)
     if not reduced and rng.random() < 0.45:
         noise = ndimage.gaussian_filter(noise, rng.uniform(0.4, 1.1)) + noise * rng.uniform(0, 0.15)
     level = log_uniform(rng, 0.0005, 0.007) if rng.random() < 0.88 else log_uniform(rng, 0.007, 0.04)
-    noisy = photo + noise / noise.std() * level * (0.5 + photo) ** rng.uniform(-1, 0.7)
+    uneven = (0.5 + photo) ** rng.uniform(-1, 0.7) * np.exp(_field(rng, 1.5)[_INSIDE] * rng.uniform(0, 0.3))
+    noisy = (_ragged(rng, photo, wrong) if rng.random() < 0.65 else photo) + noise / noise.std() * level * uneven
+    if rng.random() < min(0.5, 12 * wrong):
+        noisy = _denoised(rng, noisy, level)
     photo = np.where(photo > 0.999, photo, noisy).clip(0, 1)
     if reduced or rng.random() < 0.15:
         return photo
@@ -184,4 +203,6 @@ def mishaps(rng: Generator) -> Iterator[Mishap]:
         photo, truth = _developed(rng, _light(rng, stock, true, wrong, gamma), wrong, gamma)
         hidden = materials.outline(rng, SIDE) > 0.5 if rng.random() < 0.2 else None
         if hidden is None or hidden.mean() < 0.65:
-            yield Mishap(_recorded(rng, photo), truth, hidden, assumed, model_error, gamma > 1)
+            # Under a doubtful blur, a guess at the finest detail shows as speckle.
+            truth = ndimage.gaussian_filter(truth, np.interp(model_error, (0.02, 0.12), (0, 0.6)))
+            yield Mishap(_recorded(rng, photo, wrong), truth, hidden, assumed, model_error, gamma > 1)

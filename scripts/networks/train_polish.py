@@ -17,7 +17,7 @@ from pathlib import Path
 import mishaps
 import numpy as np
 import torch
-from learning import Learner, learn
+from learning import QUICKEST, Learner, learn
 from numpy.random import Generator
 from torch import Tensor
 from torch.nn import functional
@@ -38,7 +38,7 @@ from napari_deblur.spectrum import WHITE, Model
 SHARD = 500  # photos in a file
 KEPT = mishaps.SIDE + 2 * CELL  # the side of what is kept of a canvas: the photo, and a little of its extension
 CROP, BATCH = 80, 8
-RATE = 0.008
+RATE, RESUMED_RATE = 0.008, 0.003
 ABSOLUTE = 0.7  # the weight of the absolute error beside the squared one, which hardly notices faint ripples
 
 
@@ -84,8 +84,8 @@ def crops(rng: Generator, shards: list[list[Array]]) -> Iterator[list[Array]]:
 def loss_of(learner: Learner, batch: list[list[Array]]) -> Tensor:
     """The error that is left, as a share of each crop's own, so that making any photo worse is costly."""
     fine, coarse = (torch.from_numpy(np.stack(part)).permute(0, 3, 1, 2) for part in zip(*batch, strict=True))
-    with torch.autocast("cpu", torch.bfloat16):
-        blocks = polish.wiring(learner, fine[:, :-2].bfloat16(), coarse.bfloat16())
+    with torch.autocast("cpu", enabled=QUICKEST is torch.bfloat16):
+        blocks = polish.wiring(learner, fine[:, :-2].to(QUICKEST), coarse.to(QUICKEST))
     wanted, unit = fine[:, -2].float(), fine[:, -1].float()
     before, after = wanted * unit, (wanted - functional.pixel_shuffle(blocks.float(), 2)[:, 0]) * unit
     squared = (after.square().mean((1, 2)) + 1) / (before.square().mean((1, 2)) + 1)
@@ -100,13 +100,17 @@ def train(options: argparse.Namespace) -> None:
     source = crops(np.random.default_rng(options.seed), [[np.load(path, "r") for path in paths] for paths in files])
     learner = Learner(options.seed, normalised=False)
     losses = iter(lambda: loss_of(learner, list(islice(source, BATCH))), None)
-    learn(learner, losses, options.steps, RATE, options.output)
+    if options.resume:
+        next(losses)  # makes the layers
+        learner.resume(options.resume)
+    learn(learner, losses, options.steps, RESUMED_RATE if options.resume else RATE, options.output)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("cache", type=Path)
     parser.add_argument("--output", type=Path, default=Path(polish.__file__).with_suffix(".npz"))
+    parser.add_argument("--resume", type=Path, help="weights to start from")
     parser.add_argument("--photos", type=int, default=12000)
     parser.add_argument("--steps", type=int, default=48000)
     parser.add_argument("--seed", type=int, default=0)

@@ -33,7 +33,7 @@ def test_tiles_match_the_whole(model_error, request):
     assert gain(photo, tiled, 255 * TRUTH, ~SUBJECT) == pytest.approx(
         gain(photo, whole, 255 * TRUTH, ~SUBJECT), abs=0.1
     )
-    by_column = abs(tiled - whole).mean(axis=(0, 2))
+    by_column = abs(tiled - whole).mean(axis=(0, 2))[9:-9]  # the frame is no seam: beyond it, both guess
     assert by_column.max() < 2  # a seam would stand out here
 
 

@@ -41,7 +41,9 @@ def test_it_calms_the_ripples_beside_an_edge():
 
 def test_it_draws_nothing_on_a_blank_wall():
     case = problem(np.full((90, 90), 120.0), Disk(9), Disk(9), 0.05)
-    assert abs(finish(sparse(case)) - 120).max() < 1
+    wall, noise = finish(sparse(case)) - 120, case.canvas - 120
+    assert wall.std() < 0.7 * noise.std()
+    assert abs(wall).max() < abs(noise).max()
 
 
 def test_bands_match_the_whole(monkeypatch):

@@ -21,9 +21,9 @@ SHARP = 3.0  # a blur no wider than this, in pixels, is an ordinary lens in focu
 # Leads in log likelihood. Periodic textures in sharp photos reach about 5 by chance.
 _CERTAIN, _LIKELY = 50.0, 8.0
 _MOTION_FIRST = 1.5  # a line fits part of a disk's rings too, so it must lead by this many times more
-SOFT = 0.05  # the softness of a disk that shows no rings
+SOFT = 0.08  # the softness of a disk that shows no rings
 _WIDER = 1.04  # the map and the spectrum's bend both read that much under the best disk on real pairs
-GENTLE = 0.15  # the model error that suits photos without rings
+GENTLE = 0.12  # the model error that suits photos without rings
 _DEEP = 0.15  # zeros filled in less than this leave a free kernel nothing to gain
 _WRONG = 0.75  # a kernel that leaves more of the spectrum's ripples unexplained has the wrong shape
 _MISTAKEN = 0.4  # the model error at which a blur of the wrong shape does next to no harm

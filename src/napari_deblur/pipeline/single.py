@@ -58,7 +58,7 @@ def deblur(
     noise
         The standard deviation in the image's units, or the `Noise` of an earlier result. None estimates it.
     model_error
-        How far the real blur may be from `psf`: about 0.02 for a clean raw file and 0.15 for a phone's JPEG.
+        How far the real blur may be from `psf`: about 0.02 for a clean raw file and 0.12 for a phone's JPEG.
         0 trusts it fully. None estimates it.
     tone
         ``"srgb"`` or ``"linear"``: how values relate to light. ``"auto"`` takes a `Photo`'s own; else sRGB for 8-bit

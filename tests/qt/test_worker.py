@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 import time
 
@@ -60,3 +62,24 @@ def test_deleting_the_worker_stops_its_thread(qtbot, worker, wait_for_workers):
         worker.start(for_ever, print)
     worker.deleteLater()
     wait_for_workers()
+
+
+COLLECT = """
+import gc
+from qtpy.QtCore import QCoreApplication, QObject
+from napari_deblur._qt.worker import Worker
+
+app = QCoreApplication([])
+for _ in range(5):
+    parent = QObject()
+    Worker(parent)
+    gc.collect()
+    cycle = [parent]
+    cycle.append(cycle)
+    del parent, cycle
+    gc.collect()
+"""
+
+
+def test_a_worker_can_be_collected_as_garbage():
+    assert subprocess.call([sys.executable, "-c", COLLECT]) == 0

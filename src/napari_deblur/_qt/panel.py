@@ -1,5 +1,6 @@
 """The Deblur panel: four steps over one button."""
 
+import weakref
 from typing import Any
 
 from magicgui.widgets import ProgressBar
@@ -20,6 +21,7 @@ from .mask_step import MaskStep
 from .photo_step import PhotoStep
 from .restore_step import RestoreStep
 from .tasks import Tasks
+from .worker import when_destroyed
 
 FLIP_KEY = "\\"  # before and after, as in raw converters
 
@@ -72,7 +74,7 @@ class DeblurPanel(QWidget):
         tasks.doing.connect(self._on_doing)
         tasks.worker.progressed.connect(self._on_progress)
         QApplication.instance().aboutToQuit.connect(self.detach)
-        self.destroyed.connect(lambda: session.detach())  # the viewer can outlive its window
+        when_destroyed(self, _detach, weakref.ref(session))  # the viewer can outlive its window
         self.attach()
 
     def _timer(self, action: Any) -> QTimer:
@@ -217,3 +219,8 @@ def _flip_with(step: RestoreStep) -> Any:
         step.flip()
 
     return flip_before_and_after
+
+
+def _detach(reference: weakref.ref[Session]) -> None:
+    if session := reference():
+        session.detach()

@@ -9,11 +9,11 @@ import logging
 import os
 import sys
 import threading
+import weakref
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 from qtpy.QtCore import QObject, QTimer, Signal
@@ -39,6 +39,16 @@ def sentence(error: Exception) -> str:
         return text
     logger.error("A job failed.", exc_info=error)
     return f"Something went wrong ({type(error).__name__}: {text})."
+
+
+def when_destroyed(owner: QObject, action: Callable[..., object], *arguments: object) -> None:
+    """Call `action` once, when Qt or Python lets go of `owner`. The arguments must not keep it alive for good.
+
+    An ordinary slot would crash Python: the garbage collector can empty it before Qt emits `destroyed`.
+    """
+    slot = weakref.finalize(owner, action, *arguments)
+    slot.atexit = False
+    owner.destroyed.connect(slot)
 
 
 def _give_way() -> None:
@@ -74,7 +84,7 @@ class _Job:
             self.error = error
 
 
-def _cancel_all(jobs: list[_Job], *_: object) -> None:
+def _cancel_all(jobs: list[_Job]) -> None:
     while jobs:
         jobs.pop().cancelled = True
 
@@ -97,7 +107,7 @@ class Worker(QObject):
         self._timer = QTimer(self)
         self._timer.setInterval(_POLL_MS)
         self._timer.timeout.connect(self._poll)
-        self.destroyed.connect(partial(_cancel_all, self._wanted))
+        when_destroyed(self, _cancel_all, self._wanted)
 
     @property
     def busy(self) -> bool:

@@ -82,7 +82,8 @@ def _evidence(found: BlurOdds, front: float, back: float) -> Floats:
     background *= np.maximum((found.below(1.6 * back) - sharper) / (1.001 - sharper), 0.3) ** 2
     # The network lets a sharp edge speak for the plain ground on both its sides, and misses some faint, smooth things.
     detail = _detail(found.small, front, background)
-    among = ndimage.grey_closing(detail, max(1, round(_GAP * back / (found.small.factor * CELL))))
+    gap = max(1, round(_GAP * back / (found.small.factor * CELL)))
+    among = np.maximum(detail, ndimage.grey_closing(detail**2, gap))  # squared, or a blurred lattice is bridged too
     return subject * (_PLAIN + _SEEN * detail) - background * (1 - among) + _DETAIL * detail**2
 
 

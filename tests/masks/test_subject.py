@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from masks.staging import blurred, disc, mosaic, portrait
 
+from napari_deblur._napari import samples
 from napari_deblur.masks import find_subject, from_scribbles, grow, sharpness, snap_to_edges, threshold
 from napari_deblur.psf import Motion
 
@@ -21,6 +22,13 @@ def test_a_plain_interior_is_filled():
     mask = find_subject(np.where(subject, 0.05, blurred(mosaic(SHAPE), 12)))
     assert mask[subject].all()
     assert mask[~grow(subject, 8)].mean() < 0.01
+
+
+def test_blurred_lamps_are_not_taken_for_subject():
+    photo, _, subject = samples.scene()
+    mask = find_subject(photo)
+    assert mask[subject].all()
+    assert not mask[370:, 410:470].any()
 
 
 def test_a_fence_keeps_its_wires_and_its_gaps():

@@ -30,6 +30,7 @@ _GAP = 1.5  # of the background's blur: a narrower gap between fine details look
 _BLUR, _COLOUR = 0.5, 0.055  # the cues' weights against the outline's length
 _ISLAND_AREA, _ISLAND_EVIDENCE = 0.08, 0.15  # a part of the background that is smaller and weaker is the subject's skin
 _STRAY = 0.35  # evidence that is kept even where the cut leaves it out
+_GLINT = 0.3  # the mean lean toward the background from which a part with no sharp cell is dropped
 _RESOLVED = 3.5  # working pixels: a narrower background blur is told from the subject only in a larger copy
 _FEATURE = 0.006  # of the photo's range: a clear sky bends less than this from cell to cell
 _MARGIN = 2  # working pixels added all round, because a mask that is too small does far more harm
@@ -73,8 +74,8 @@ def _detail(small: Thumbnail, front: float, background: Floats) -> Floats:
     return np.clip(strength - usual, 0, 1)
 
 
-def _evidence(found: BlurOdds, front: float, back: float) -> Floats:
-    """From -1 for the background to 1 for the subject."""
+def _evidence(found: BlurOdds, front: float, back: float) -> tuple[Floats, Floats]:
+    """From -1 for the background to 1 for the subject: from every cue, and from the network alone."""
     sharper = found.below(front ** (1 - _SPLIT) * back**_SPLIT)
     lean = (2 * sharper - 1) * found.informative
     subject, background = (np.maximum((side - _DOUBT) / (1 - _DOUBT), 0) ** 2 for side in (lean, -lean))
@@ -84,7 +85,7 @@ def _evidence(found: BlurOdds, front: float, back: float) -> Floats:
     detail = _detail(found.small, front, background)
     gap = max(1, round(_GAP * back / (found.small.factor * CELL)))
     among = np.maximum(detail, ndimage.grey_closing(detail**2, gap))  # squared, or a blurred lattice is bridged too
-    return subject * (_PLAIN + _SEEN * detail) - background * (1 - among) + _DETAIL * detail**2
+    return subject * (_PLAIN + _SEEN * detail) - background * (1 - among) + _DETAIL * detail**2, lean
 
 
 def _without_islands(mask: Mask, evidence: Floats) -> Mask:
@@ -93,7 +94,14 @@ def _without_islands(mask: Mask, evidence: Floats) -> Mask:
     return mask | ((area < _ISLAND_AREA * mask.size) & (against < area / 20))[parts]
 
 
-def _outlined(small: Thumbnail, evidence: Floats) -> tuple[Mask, int]:
+def _without_glints(mask: Mask, lean: Floats) -> Mask:
+    """Drop the separate parts that have contrast but nothing sharp in them, such as blurred lamps."""
+    parts, _ = ndimage.label(mask)
+    area, total, sharp = (np.bincount(parts.ravel(), w) for w in (None, lean.ravel(), lean.ravel() > _DOUBT))
+    return mask & ((sharp > 0) | (total > -_GLINT * area))[parts]
+
+
+def _outlined(small: Thumbnail, evidence: Floats, lean: Floats) -> tuple[Mask, int]:
     """The mask that the evidence and the colours suggest, and the side of its cells in the photo's own pixels."""
     factor = max(CELL, coarsest(small.known.shape))
     guide, evidence = small.reduced(factor).planes, block_means(evidence, factor // CELL)
@@ -102,7 +110,9 @@ def _outlined(small: Thumbnail, evidence: Floats) -> tuple[Mask, int]:
     mask, step = refined(small, coarse, factor)
     # A hair or a wire costs more outline than it brings evidence, but it would ring if it were left out.
     strays = grow((evidence > _STRAY) & ~grow(coarse, 2), 1)
-    return mask | repeat(strays, factor * small.factor // step, mask.shape), step
+    size = factor * small.factor // step
+    mask = mask | repeat(strays, size, mask.shape)
+    return _without_glints(mask, repeat(block_means(lean, factor // CELL), size, mask.shape)), step
 
 
 def _is_streaked(small: Thumbnail, where: Mask) -> bool:
@@ -161,5 +171,5 @@ def find_subject(image: Any) -> Mask:
         if mask is None:
             return np.ones(shape, bool)
     else:
-        mask, step = _outlined(small, _evidence(found, front, back))
+        mask, step = _outlined(small, *_evidence(found, front, back))
     return grow(smoothly_enlarged(mask, step, shape), _MARGIN * step)

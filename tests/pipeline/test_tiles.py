@@ -23,8 +23,9 @@ def small_tiles(monkeypatch):
     monkeypatch.setattr(source, "_BLOCK", 150)
 
 
-@pytest.mark.parametrize("model_error", [0, 0.03, 0.12])
-def test_tiles_match_the_whole(model_error, request):
+# Under a large model error, the two runs' guesses beyond the photo's frame differ, and that is no seam.
+@pytest.mark.parametrize(("model_error", "columns"), [(0, np.s_[:]), (0.03, np.s_[:]), (0.12, np.s_[9:-9])])
+def test_tiles_match_the_whole(model_error, columns, request):
     photo = 255 * blurred(TRUTH, Disk(9), 0.8 / 255)
     whole = deblur(photo, SUBJECT, **GIVEN | {"model_error": model_error}).image
     request.getfixturevalue("small_tiles")
@@ -33,7 +34,7 @@ def test_tiles_match_the_whole(model_error, request):
     assert gain(photo, tiled, 255 * TRUTH, ~SUBJECT) == pytest.approx(
         gain(photo, whole, 255 * TRUTH, ~SUBJECT), abs=0.1
     )
-    by_column = abs(tiled - whole).mean(axis=(0, 2))[9:-9]  # the frame is no seam: beyond it, both guess
+    by_column = abs(tiled - whole).mean(axis=(0, 2))[columns]
     assert by_column.max() < 2  # a seam would stand out here
 
 

@@ -5,10 +5,10 @@ contributions:
   commands:
     - id: napari-deblur.panel
       title: Deblur a photo's background
-      python_name: napari_deblur._qt.panel:DeblurPanel
+      python_name: napari_deblur._qt.deblur.panel:DeblurPanel
     - id: napari-deblur.compare
       title: Compare deblurring methods
-      python_name: napari_deblur._qt.compare:ComparePanel
+      python_name: napari_deblur._qt.compare.panel:ComparePanel
     - id: napari-deblur.text_sample
       title: Open a blurred page behind a cup
       python_name: napari_deblur._napari.samples:text_sample

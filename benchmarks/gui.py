@@ -20,9 +20,10 @@ from qtpy.QtCore import QEventLoop, QTimer
 from rich.console import Console
 from rich.table import Table
 
-from napari_deblur._napari import layers, samples
+from napari_deblur._napari import samples
+from napari_deblur._napari.layers import owned
 from napari_deblur._napari.session import KEEP_SHARP
-from napari_deblur._qt.panel import DeblurPanel
+from napari_deblur._qt.deblur.panel import DeblurPanel
 
 BAR = 0.1
 SHAPE = (4000, 6000)
@@ -77,7 +78,7 @@ def main() -> int:
     pans = setting(camera, "center", (0, 1500, 2000), (0, 2500, 4000), (0, 2000, 3000))
     cases = {
         "baseline: pan": pans,
-        "baseline: add a layer": [lambda: layers.add(viewer, photo, "baseline", Image(np.eye(2)))],
+        "baseline: add a layer": [lambda: owned.add(viewer, photo, "baseline", Image(np.eye(2)))],
         "first: turn the preview on": setting(restore.preview, "value", True),
         "move Size": setting(panel.blur_step.size_box, "value", 12, 14, 13),
         "move Detail": setting(restore.detail.slider, "value", 100, 300, 200),

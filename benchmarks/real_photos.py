@@ -14,7 +14,7 @@ import numpy as np
 from skimage import img_as_float32, restoration
 
 from napari_deblur import Disk, deblur, deblur_regions, read_photo
-from napari_deblur.photo import read_mask
+from napari_deblur.files import read_mask
 
 MODES = {
     "mask": lambda photo, mask: deblur(photo, mask, tone="srgb"),

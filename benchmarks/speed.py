@@ -18,7 +18,7 @@ from scipy import fft, signal
 from skimage import data, restoration
 
 from napari_deblur import Disk, deblur, find_foreground
-from napari_deblur.pipeline import Preview, Settings
+from napari_deblur.engine import Preview, Settings
 
 RICHARDSON_LUCY_STEPS = 30
 missed = []

@@ -11,10 +11,10 @@ import numpy as np
 from PIL import Image
 from qtpy.QtWidgets import QApplication
 
-from napari_deblur._napari import restoring
+from napari_deblur._napari.actions import restoring
 from napari_deblur._napari.session import RECTANGLE
+from napari_deblur._qt.deblur.panel import DeblurPanel
 from napari_deblur._qt.launch import furnish
-from napari_deblur._qt.panel import DeblurPanel
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 SHOWN = np.s_[130:470, 230:740]  # the part of the book that the README shows, at full size

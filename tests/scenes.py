@@ -8,7 +8,7 @@ from PIL import Image
 from scipy import signal
 from skimage import data
 
-from napari_deblur.psf import as_kernel
+from napari_deblur.model.psf import as_kernel
 
 
 @cache

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from napari_deblur._arrays import Array
+from napari_deblur.imaging.arrays import Array
 
 # Without the processor's own instructions for it, bfloat16 is the slower type.
 QUICKEST = torch.bfloat16 if torch.cpu.get_capabilities().get("avx512_bf16") else torch.float32

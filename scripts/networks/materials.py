@@ -14,7 +14,7 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import fft
 from skimage import data
 
-from napari_deblur._arrays import Floats
+from napari_deblur.imaging.arrays import Floats
 
 SIDE = 448
 _FINE = 2  # drawn this many times larger, for anti-aliasing

@@ -11,8 +11,8 @@ from numpy.random import Generator
 from PIL import Image
 from scipy import fft, ndimage
 
-from napari_deblur._arrays import Floats, Mask
-from napari_deblur.psf import Disk, Gaussian, Motion
+from napari_deblur.imaging.arrays import Floats, Mask
+from napari_deblur.model.psf import Disk, Gaussian, Motion
 
 SIDE = 192
 _MARGIN = 32  # cut off after blurring, because the FFT wraps round

@@ -10,9 +10,9 @@ from numpy.random import Generator
 from PIL import Image
 from scipy import fft, ndimage
 
-from napari_deblur._arrays import Floats
-from napari_deblur.estimation.thumbnail import enlarge
-from napari_deblur.psf import Disk, Motion
+from napari_deblur.imaging.arrays import Floats
+from napari_deblur.imaging.thumbnail import enlarge
+from napari_deblur.model.psf import Disk, Motion
 
 SIDE = 256
 _MARGIN = 32  # cut off after blurring, because the FFT wraps round

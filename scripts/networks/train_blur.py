@@ -19,10 +19,10 @@ from learning import Learner, learn
 from numpy.random import Generator
 from torch import Tensor
 
-from napari_deblur._arrays import Array
 from napari_deblur.estimation import blur_network
 from napari_deblur.estimation.blur_network import CELL, DIAMETERS, PER_OCTAVE
-from napari_deblur.estimation.thumbnail import thumbnail
+from napari_deblur.imaging.arrays import Array
+from napari_deblur.imaging.thumbnail import thumbnail
 
 # The side and number of the crops in a batch: small ones teach edges cheaply, then large ones teach context.
 EARLY, LATE = (128, 8), (224, 4)

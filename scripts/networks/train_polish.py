@@ -22,18 +22,18 @@ from numpy.random import Generator
 from torch import Tensor
 from torch.nn import functional
 
-from napari_deblur._arrays import Array, whole
-from napari_deblur._threads import CORES, on_one_core
+from napari_deblur.engine import Settings
+from napari_deblur.engine.plan import Plan
+from napari_deblur.engine.planes import finish, luminance_problem, trusted
+from napari_deblur.engine.scene import survey
+from napari_deblur.engine.source import Source
 from napari_deblur.estimation.noise_level import estimate_noise
-from napari_deblur.pipeline import Settings
-from napari_deblur.pipeline.plan import Plan
-from napari_deblur.pipeline.planes import finish, luminance_problem, trusted
-from napari_deblur.pipeline.scene import survey
-from napari_deblur.pipeline.source import Source
+from napari_deblur.imaging.arrays import Array, whole
+from napari_deblur.imaging.threads import CORES, on_one_core
+from napari_deblur.model.spectrum import WHITE, Model
 from napari_deblur.restoration import polish
 from napari_deblur.restoration.polish import CELL
 from napari_deblur.restoration.sparse import thresholded
-from napari_deblur.spectrum import WHITE, Model
 
 SHARD = 500  # photos in a file
 KEPT = mishaps.SIDE + 2 * CELL  # the side of what is kept of a canvas: the photo, and a little of its extension

@@ -3,11 +3,11 @@
 The names listed here are public. Every module below is private, and may change.
 """
 
+from .engine import Extension, Result, deblur, deblur_regions, estimate_blur, extend, find_foreground, restore
 from .estimation import BlurEstimate
-from .noise import Noise
-from .photo import Photo, read_photo, write_photo
-from .pipeline import Extension, Result, deblur, deblur_regions, estimate_blur, extend, find_foreground, restore
-from .psf import Disk, Gaussian, Motion
+from .files import Photo, read_photo, write_photo
+from .model.noise import Noise
+from .model.psf import Disk, Gaussian, Motion
 
 __all__ = [
     "BlurEstimate",

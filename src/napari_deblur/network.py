@@ -15,8 +15,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ._arrays import Floats
-from ._threads import compiled, over_strips
+from .imaging.arrays import Floats
+from .imaging.threads import compiled, over_strips
 
 _LANES = 16
 _PIXELS = 6  # computed together; their sums fill 12 of AVX2's 16 registers

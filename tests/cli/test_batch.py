@@ -14,9 +14,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from napari_deblur import Disk, deblur, read_photo, write_photo
-from napari_deblur.pipeline import Settings, cluster
-from napari_deblur.pipeline.jobs import plan_jobs
-from napari_deblur.pipeline.recipe import Recipe
+from napari_deblur.batch import cluster
+from napari_deblur.batch.jobs import plan_jobs
+from napari_deblur.engine import Settings
+from napari_deblur.engine.recipe import Recipe
 
 FLAGS = "--diameter 9 --foreground none"
 

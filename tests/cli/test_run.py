@@ -7,11 +7,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from napari_deblur import Disk, Gaussian, Motion, _threads, deblur, deblur_regions, read_photo, write_photo
+from napari_deblur import Disk, Gaussian, Motion, deblur, deblur_regions, read_photo, write_photo
 from napari_deblur.cli.run import run
-from napari_deblur.photo import read_kernel, read_pages, write_kernel, write_mask, write_pages, write_regions
-from napari_deblur.pipeline import Settings
-from napari_deblur.pipeline.stored import save_settings
+from napari_deblur.engine import Settings
+from napari_deblur.files import read_kernel, read_pages, write_kernel, write_mask, write_pages, write_regions
+from napari_deblur.files.settings import save_settings
+from napari_deblur.imaging import threads
 
 KERNEL = np.array([[1.0, 2, 0], [0, 3, 1]])
 
@@ -105,7 +106,7 @@ def test_a_featureless_photo_is_reported_and_saved_as_it_was(command, flags):
 @pytest.mark.parametrize("first", [True, False])
 @pytest.mark.usefixtures("folder")
 def test_the_first_run_says_once_that_it_compiles(command, monkeypatch, first):
-    monkeypatch.setattr(_threads, "first_run", lambda: first)
+    monkeypatch.setattr(threads, "first_run", lambda: first)
     assert command("run in -o out --diameter 5 --foreground none").out.count("Compiling") == first
 
 

@@ -8,8 +8,8 @@ from skimage import data, metrics
 from napari_deblur import Disk
 from napari_deblur.compare import ERRORS, SPECTRA, blob, make_view, run_trials, score, score_table, settle, simulate
 from napari_deblur.compare.metrics import band
+from napari_deblur.engine import Settings
 from napari_deblur.extension import EXTENSIONS
-from napari_deblur.pipeline import Settings
 
 GREY, COLOUR = data.camera()[100:292:2, 180:400:2], data.astronaut()[40:190:2, 150:310:2]
 GIVEN = Settings(Disk(5), 1, 0)

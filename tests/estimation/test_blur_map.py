@@ -4,7 +4,7 @@ from masks.staging import blurred, disc, mosaic, portrait
 
 from napari_deblur.estimation.blur_map import blur_map
 from napari_deblur.estimation.spread import spread
-from napari_deblur.estimation.thumbnail import block_means, enlarge
+from napari_deblur.imaging.thumbnail import block_means, enlarge
 
 SHAPE = (256, 320)
 

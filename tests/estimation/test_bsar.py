@@ -4,10 +4,10 @@ from scipy import signal
 from skimage import data, transform
 
 from napari_deblur import deblur, estimate_blur
+from napari_deblur.engine import Settings
 from napari_deblur.estimation.bsar import Posterior, fit_blocks, synthesise
-from napari_deblur.pipeline import Settings
-from napari_deblur.pipeline.stored import load_settings, save_settings
-from napari_deblur.psf import Autoregressive, as_kernel, is_stable
+from napari_deblur.files.settings import load_settings, save_settings
+from napari_deblur.model.psf import Autoregressive, as_kernel, is_stable
 
 BLUR = Autoregressive((0.45, 0.35, 0.05))
 CAMERA = transform.downscale_local_mean(data.camera(), 2)

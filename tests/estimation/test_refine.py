@@ -10,7 +10,7 @@ from napari_deblur.estimation import Observation
 from napari_deblur.estimation.free_kernel import fit_kernels
 from napari_deblur.estimation.refine import refine
 from napari_deblur.estimation.ripples import Ripples
-from napari_deblur.psf import width
+from napari_deblur.model.psf import width
 
 SCENE = data.camera().astype(np.float32)
 

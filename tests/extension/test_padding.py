@@ -4,7 +4,7 @@ import pytest
 from napari_deblur import Disk, Noise
 from napari_deblur.extension import EXTENSIONS, Options
 from napari_deblur.extension.liu_jia import smoothest
-from napari_deblur.spectrum import Model
+from napari_deblur.model.spectrum import Model
 
 MODEL = Model(Disk(3).kernel(), Noise(1))
 RECTANGULAR = ["none", "mirror", "mirror-tile", "anti-reflective", "edgetaper", "liu-jia", "liu-jia-small"]

@@ -5,7 +5,7 @@ from scenes import blob, blurred, gain, sharp
 from napari_deblur import Disk, Noise, extend, restore
 from napari_deblur.extension import EXTENSIONS, Options
 from napari_deblur.extension.canvas import canvas_shape
-from napari_deblur.spectrum import Model, Spectra, inverse
+from napari_deblur.model.spectrum import Model, Spectra, inverse
 
 
 def dense_solution(canvas, model, mean):

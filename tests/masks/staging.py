@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal, spatial
 from skimage import data
 
-from napari_deblur.psf import Disk
+from napari_deblur.model.psf import Disk
 
 
 def mosaic(shape, seed=0, cell=14):

@@ -4,7 +4,7 @@ from masks.staging import blurred, disc, mosaic, portrait
 
 from napari_deblur._napari import samples
 from napari_deblur.masks import find_subject, from_scribbles, grow, sharpness, snap_to_edges, threshold
-from napari_deblur.psf import Motion
+from napari_deblur.model.psf import Motion
 
 SHAPE = (256, 320)
 

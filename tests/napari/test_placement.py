@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import zarr
 
-from napari_deblur._napari import layers, marks
-from napari_deblur._napari.planes import Plane
-from napari_deblur._napari.wipe import ROLE, Wipe
+from napari_deblur._napari.layers import marks, owned
+from napari_deblur._napari.layers.planes import Plane
+from napari_deblur._napari.layers.wipe import ROLE, Wipe
 
 PICTURE = np.arange(40 * 60, dtype=np.float32).reshape(40, 60)
 TRANSFORMS = [
@@ -21,7 +21,7 @@ TRANSFORMS = [
 def test_a_reduced_window_lies_over_the_pixels_that_it_stands_for(viewer, transform):
     source = viewer.add_image(PICTURE, colormap="magma", contrast_limits=(5, 900), gamma=0.7, **transform)
     for origin, step in (((0, 0), 1), ((6, 9), 3)):
-        shown = layers.show_picture(viewer, Plane(source), "role", "name", PICTURE[:5, :5], origin=origin, step=step)
+        shown = owned.show_picture(viewer, Plane(source), "role", "name", PICTURE[:5, :5], origin=origin, step=step)
         middle = np.add(origin, (2 * step, 4 * step)) + (step - 1) / 2
         np.testing.assert_allclose(shown.data_to_world((2, 4)), source.data_to_world(middle), atol=1e-4)
     assert len(viewer.layers) == 2
@@ -37,7 +37,7 @@ def test_a_picture_of_one_plane_shows_on_that_plane_only(viewer):
     source = viewer.add_image(np.zeros((4, 40, 60)), scale=(5, 1, 1), translate=(100, 0, 0))
     viewer.dims.set_point(0, 110)
     plane = Plane.on_screen(viewer, source)
-    shown = layers.show_picture(viewer, plane, "role", "name", PICTURE)
+    shown = owned.show_picture(viewer, plane, "role", "name", PICTURE)
     assert plane.index == (2,)
     assert shown.get_value((110, 1, 2), world=True) == PICTURE[1, 2]
     viewer.dims.set_point(0, 105)
@@ -104,7 +104,7 @@ def test_the_wipe_covers_the_left_and_changes_neither_layer(viewer):
     before, after = viewer.add_image(PICTURE.copy()), viewer.add_image(-PICTURE)
     wipe = Wipe(viewer)
     wipe.show(before, 0.5)
-    overlay = layers.find(viewer, before, ROLE)
+    overlay = owned.find(viewer, before, ROLE)
     assert viewer.layers[-1] is overlay
     assert viewer.layers.selection.active is after
     np.testing.assert_array_equal(overlay.data[:, :-1], PICTURE[:, :29])
@@ -118,6 +118,6 @@ def test_the_wipe_covers_the_left_and_changes_neither_layer(viewer):
 def test_the_wipe_reads_a_small_level_of_a_pyramid(viewer):
     source = viewer.add_image([np.full((4000 // n, 4000 // n), n, np.uint8) for n in (1, 4, 16)])
     Wipe(viewer).show(source, 1)
-    overlay = layers.find(viewer, source, ROLE)
+    overlay = owned.find(viewer, source, ROLE)
     assert (overlay.data == 4).all()
     assert overlay.data.shape[1] * overlay.scale[1] == pytest.approx(4000, abs=8)

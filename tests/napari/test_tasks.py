@@ -7,12 +7,13 @@ from panel_helpers import book, error, finish
 from scipy import ndimage
 
 from napari_deblur import Disk, Gaussian, Motion, deblur
-from napari_deblur._napari import files, masking, measuring, restoring, samples
+from napari_deblur._napari import samples
+from napari_deblur._napari.actions import files, masking, measuring, restoring
 from napari_deblur._napari.recipe import GAUSSIAN, REGIONS
 from napari_deblur._napari.session import BLUR_REGIONS, KEEP_SHARP, RECTANGLE, SCRIBBLES
 from napari_deblur._napari.state import FIND, NOTHING
-from napari_deblur.photo import read_pages, read_photo, write_mask, write_photo
-from napari_deblur.pipeline.stored import load_settings
+from napari_deblur.files import read_pages, read_photo, write_mask, write_photo
+from napari_deblur.files.settings import load_settings
 
 QUICK = {"psf": samples.TEXT_BLUR, "noise": 1.0, "model_error": 0.03, "restorer": "wiener"}
 

@@ -3,7 +3,7 @@ import threading
 import pytest
 from panel_helpers import book
 
-from napari_deblur._qt.panel import DeblurPanel
+from napari_deblur._qt.deblur.panel import DeblurPanel
 
 PATIENCE = 180_000  # ms; the first run compiles
 

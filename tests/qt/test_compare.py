@@ -6,7 +6,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog
 from skimage import data
 
-from napari_deblur._qt.compare import ComparePanel
+from napari_deblur._qt.compare.panel import ComparePanel
 
 SHARP = data.astronaut()[40:200:2, 150:310:2]
 

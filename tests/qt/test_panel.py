@@ -11,12 +11,13 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QFileDialog, QLineEdit, QSlider
 
 from napari_deblur import Disk, Motion
-from napari_deblur._napari import restoring, samples
+from napari_deblur._napari import samples
+from napari_deblur._napari.actions import restoring
 from napari_deblur._napari.session import BLUR_REGIONS, KEEP_SHARP, PREVIEW, RECTANGLE, SCRIBBLES
 from napari_deblur._napari.state import NOTHING
-from napari_deblur._qt import panel as panel_module
+from napari_deblur._qt.deblur import panel as panel_module
 from napari_deblur._qt.launch import furnish
-from napari_deblur.photo import read_photo, write_photo
+from napari_deblur.files import read_photo, write_photo
 from napari_deblur.restoration import RESTORERS
 
 

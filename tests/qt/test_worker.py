@@ -6,7 +6,7 @@ import time
 import pytest
 from qtpy.QtCore import QObject
 
-from napari_deblur._qt.worker import Worker
+from napari_deblur._qt.widgets.worker import Worker
 
 
 @pytest.fixture

@@ -7,11 +7,11 @@ from scipy import ndimage
 from skimage import color, data
 
 from napari_deblur import Disk, Motion, Noise
-from napari_deblur.pipeline.planes import finish
-from napari_deblur.psf import as_kernel
+from napari_deblur.engine.planes import finish
+from napari_deblur.model.psf import as_kernel
+from napari_deblur.model.spectrum import Model, filtered, transfer
 from napari_deblur.restoration import Problem, polish
 from napari_deblur.restoration.sparse import sparse, thresholded
-from napari_deblur.spectrum import Model, filtered, transfer
 
 TRUTH = 255 * color.rgb2gray(data.stereo_motorcycle()[0])[100:401, 200:531]
 

@@ -8,11 +8,11 @@ from scipy import ndimage, optimize
 from skimage import data
 
 from napari_deblur import Disk, Noise, deblur
+from napari_deblur.model.spectrum import Model, filtered
 from napari_deblur.restoration import RESTORERS, Problem
 from napari_deblur.restoration.admm import solve
 from napari_deblur.restoration.penalties import Gradient, Haar
 from napari_deblur.restoration.richardson_lucy import best_step_count
-from napari_deblur.spectrum import Model, filtered
 
 RIVALS = ["richardson-lucy", "tv", "ubc-admm", "admm"]
 LOPSIDED = np.array([[0, 1, 0], [0, 4, 3], [0, 0, 2]], np.float32) / 10

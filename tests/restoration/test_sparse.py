@@ -8,9 +8,9 @@ from scenes import blurred, gain, sharp
 from scipy import fft
 
 from napari_deblur import Disk, Noise, extend, restore
+from napari_deblur.model.spectrum import Model, inverse
 from napari_deblur.restoration import RESTORERS, Problem
 from napari_deblur.restoration.shrinkage import shrink
-from napari_deblur.spectrum import Model, inverse
 
 rng = np.random.default_rng(0)
 

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._arrays import Array
-from ..photo import READ_SUFFIXES, FilePath, Photo, needs_curve, read_pages
+from ..files import READ_SUFFIXES, FilePath, Photo, needs_curve, read_pages
+from ..imaging.arrays import Array
 
 LayerData: TypeAlias = tuple[Array, dict[str, Any], str]
 

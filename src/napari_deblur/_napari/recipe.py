@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Mask, Progress, Shape
+from ..engine import Result, Settings, deblur, deblur_regions, estimate_blur, find_foreground
 from ..estimation import ESTIMATORS, BlurEstimate
-from ..noise import as_noise
-from ..pipeline import Result, Settings, deblur, deblur_regions, estimate_blur, find_foreground
-from ..psf import PSF, Gaussian, width
+from ..imaging.arrays import Array, Mask, Progress, Shape
+from ..model.noise import as_noise
+from ..model.psf import PSF, Gaussian, width
 
 GAUSSIAN, KERNEL, REGIONS = "gaussian", "kernel", "regions"  # kinds of blur, besides the keys of ESTIMATORS
 

@@ -15,8 +15,8 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage, signal
 from skimage import data
 
-from .._arrays import Array, Floats, Mask
-from ..psf import Disk
+from ..imaging.arrays import Array, Floats, Mask
+from ..model.psf import Disk
 
 # Outlines as x, y, x, y... in the pixels of the pictures that they cut out.
 # fmt: off

@@ -9,10 +9,10 @@ from napari.layers import Image, Labels, Layer, Shapes
 from napari.utils.colormaps import DirectLabelColormap
 from psygnal import Signal
 
-from .._arrays import Mask, Progress
-from ..pipeline import Result
-from . import layers, marks
-from .planes import Plane, transforms
+from ..engine import Result
+from ..imaging.arrays import Mask, Progress
+from .layers import marks, owned
+from .layers.planes import Plane, transforms
 from .state import FIND, NOTHING, Choices, State
 
 # The roles of the panel's layers, which are also their first names.
@@ -116,7 +116,7 @@ class Session:
         self._remembered.pop(layer.unique_id, None)
         if layer is state.mask:
             state.mask, state.searched = FIND, frozenset()
-        if layers.tag_of(layer) == (PREVIEW, getattr(state.photo, "unique_id", None)):
+        if owned.tag_of(layer) == (PREVIEW, getattr(state.photo, "unique_id", None)):
             state.preview = False
         self.layers_changed.emit()
 
@@ -157,11 +157,11 @@ class Session:
     def bring_forward(self, photo: Image) -> None:
         """Choose a photo and fill the canvas with it, hiding the other photos and what was made from them."""
         self.choose_photo(photo)
-        family = {photo.unique_id, getattr(layers.tag_of(photo), "source", None)}
+        family = {photo.unique_id, getattr(owned.tag_of(photo), "source", None)}
         # Channels that are added together belong to one picture.
         others = {x.unique_id for x in self.photos(made_here=False) if x.blending != "additive"} - family
         for layer in self.viewer.layers:
-            tag = layers.tag_of(layer)
+            tag = owned.tag_of(layer)
             if layer is photo or (tag is not None and tag.source == photo.unique_id and tag.role == (DEBLURRED, ())):
                 layer.visible = True
             elif photo.blending != "additive" and (layer.unique_id if tag is None else tag.source) in others:
@@ -172,12 +172,12 @@ class Session:
     def photos(self, *, made_here: bool = True) -> list[Image]:
         """The layers that can be deblurred, with or without the plugin's own results."""
         images = (layer for layer in self.viewer.layers if isinstance(layer, Image) and layer.ndim >= 2)
-        return [x for x in images if layers.tag_of(x) is None or (made_here and not x.metadata.get("on_top"))]
+        return [x for x in images if owned.tag_of(x) is None or (made_here and not x.metadata.get("on_top"))]
 
     def masks(self) -> list[Layer]:
         """The layers that can say what to keep sharp."""
         marking = (layer for layer in self.viewer.layers if isinstance(layer, Labels | Shapes))
-        return [layer for layer in marking if (tag := layers.tag_of(layer)) is None or tag.role == KEEP_SHARP]
+        return [layer for layer in marking if (tag := owned.tag_of(layer)) is None or tag.role == KEEP_SHARP]
 
     @property
     def plane(self) -> Plane:
@@ -188,14 +188,14 @@ class Session:
 
     def own(self, role: Hashable) -> Any:
         """The layer that the panel made for this photo and `role`, or None."""
-        return None if self.state.photo is None else layers.find(self.viewer, self.state.photo, role)
+        return None if self.state.photo is None else owned.find(self.viewer, self.state.photo, role)
 
     def named(self, role: str) -> Any:
         """`own`, or else a Labels layer of the photo's size to which the user gave that name."""
         if self.state.photo is None or (layer := self.own(role)) is not None:
             return self.own(role)
         for layer in self.masks():
-            usable = isinstance(layer, Labels) and layer.name == role and layers.tag_of(layer) is None
+            usable = isinstance(layer, Labels) and layer.name == role and owned.tag_of(layer) is None
             if usable and not layer.multiscale and layer.data.shape == (*self.plane.stack_shape, *self.plane.shape):
                 return layer
         return None
@@ -210,7 +210,7 @@ class Session:
             data = np.zeros((*plane.stack_shape, *plane.shape), np.uint8)
             layer = Labels(data, name=role, **look, **transforms(plane.layer))
             layer.brush_size = max(3, max(plane.shape) // _BRUSHES_ACROSS[role])
-            layers.add(self.viewer, plane.layer, role, layer)
+            owned.add(self.viewer, plane.layer, role, layer)
         return layer
 
     def take_brush(self, role: str, label: int) -> None:

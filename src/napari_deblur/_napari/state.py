@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 from napari.layers import Image, Layer
 from psygnal import SignalGroupDescriptor
 
+from ..engine import Settings
 from ..estimation import BlurEstimate
-from ..pipeline import Settings
-from ..psf import PSF, Autoregressive, Disk, Gaussian, Motion
+from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion
 from .recipe import GAUSSIAN, KERNEL, REGIONS, Recipe, filled, measured_settings
 
 FIND, NOTHING = "find", "nothing"  # what may be kept sharp, besides a layer

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from .._arrays import size_text
 from ..estimation import BlurEstimate
-from ..psf import PSF, Autoregressive, Disk, Gaussian, Motion
+from ..imaging.arrays import size_text
+from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion
 
 # The least confidence that earns each phrase: thirds of the scale.
 _SURENESS = ((2 / 3, "Sure"), (1 / 3, "Fairly sure"), (0, "Unsure"))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from ..photo import Photo, atomic_write, check_format, write_pages
+from ..files import Photo, atomic_write, check_format, write_pages
 
 
 def write_image(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:

@@ -7,9 +7,9 @@ import napari
 from qtpy.QtCore import QSize
 from qtpy.QtWidgets import QApplication
 
-from .._napari import files
+from .._napari.actions import files
 from .._napari.samples import text_sample
-from .panel import DeblurPanel
+from .deblur.panel import DeblurPanel
 
 _COMFORTABLE = QSize(1366, 768)  # napari's first window is too small for a photo between two docks
 _TITLE_BAR = 30  # Qt cannot measure it until the window manager has drawn it

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from ..pipeline.describe import describe_error
+from ..engine.describe import describe_error
 from .compare import compare
 from .estimate import estimate
 from .reproduce import reproduce

@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
+from ..engine import Settings, find_foreground
+from ..engine.describe import describe_blur
 from ..extension import EXTENSIONS
-from ..photo import read_mask, read_photo
-from ..pipeline import Settings, find_foreground
-from ..pipeline.describe import describe_blur
-from ..pipeline.stored import load_settings
+from ..files import read_mask, read_photo
+from ..files.settings import load_settings
 from ..restoration import RESTORERS
 from . import options
 from .options import BLUR, FILES, RESTORATION, SUBJECT, flag
@@ -45,7 +45,7 @@ def compare(
     max_megapixels: options.MaxMegapixels = None,
 ) -> None:
     """Run several extensions and restorers on one photo, and write a table and a contact sheet."""
-    from .. import compare as comparing  # matplotlib would slow every other command
+    from .. import compare as comparing
 
     if simulated and reference:
         raise ValueError("A simulation is its own reference, so leave out --reference.")

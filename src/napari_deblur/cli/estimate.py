@@ -6,13 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
+from ..engine import Settings
+from ..engine.describe import describe_blur
+from ..engine.recipe import Recipe
 from ..estimation import BlurEstimate
-from ..photo import KERNEL_SUFFIXES, check_destination, check_format, read_mask, read_photo, write_kernel
-from ..pipeline import Settings
-from ..pipeline.describe import describe_blur
-from ..pipeline.recipe import Recipe
-from ..pipeline.stored import psf_fields
-from ..psf import Disk
+from ..files import KERNEL_SUFFIXES, check_destination, check_format, read_mask, read_photo, write_kernel
+from ..files.settings import psf_fields
+from ..model.psf import Disk
 from . import options
 from .terminal import say
 

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
-from .._arrays import Array
+from ..engine.recipe import Selection
 from ..estimation import ESTIMATORS
-from ..photo import read_kernel
-from ..pipeline.recipe import Selection
-from ..psf import PSF, Disk, Gaussian, Motion
-from ..tone import TONES
+from ..files import read_kernel
+from ..imaging.arrays import Array
+from ..model.psf import PSF, Disk, Gaussian, Motion
+from ..model.tone import TONES
 
 SUBJECT, BLUR, RESTORATION, FILES = "What to leave alone", "The blur, estimated unless given", "Restoration", "Files"
 

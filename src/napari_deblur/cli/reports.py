@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .._arrays import Progress
-from ..photo import FilePath, atomic_write, check_destination
+from ..files import FilePath, atomic_write, check_destination
+from ..imaging.arrays import Progress
 from .options import FILES
 from .terminal import progress_bar, say
 

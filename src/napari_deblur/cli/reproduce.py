@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..pipeline.settings import require_choice
+from ..engine.settings import require_choice
 from . import options
 from .reports import Destination, Folder, working
 from .terminal import say, say_if_compiling
@@ -22,7 +22,7 @@ def reproduce(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Rerun a paper's experiments, and write our figures beside the published ones."""
-    from ..compare.papers import REPRODUCTIONS, SELECTIONS, Pictures  # matplotlib would slow every other command
+    from ..compare.papers import REPRODUCTIONS, SELECTIONS, Pictures
 
     require_choice("reproduction", name, SELECTIONS)
     destinations = {part: Destination(output, part, overwrite) for part in SELECTIONS[name]}

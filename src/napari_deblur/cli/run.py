@@ -11,16 +11,16 @@ from typing import Annotated, Any
 
 import typer
 
+from ..batch.cluster import run_on_cluster
+from ..batch.jobs import Job, find_photos, plan_jobs
+from ..batch.running import Outcome, run_here, sort_out
+from ..engine.recipe import Recipe
+from ..engine.settings import require_choice
 from ..extension import EXTENSIONS, SOLVERS
-from ..photo import READ_SUFFIXES, WRITE_SUFFIXES, read_mask, read_regions
-from ..pipeline.batch import Outcome, run_here, sort_out
-from ..pipeline.cluster import run_on_cluster
-from ..pipeline.jobs import Job, find_photos, plan_jobs
-from ..pipeline.recipe import Recipe
-from ..pipeline.settings import require_choice
-from ..pipeline.stored import StoredSettings, load_settings
+from ..files import READ_SUFFIXES, WRITE_SUFFIXES, read_mask, read_regions
+from ..files.settings import StoredSettings, load_settings
+from ..model.spectrum import PRIORS
 from ..restoration import RESTORERS
-from ..spectrum import PRIORS
 from . import options
 from .options import BLUR, FILES, RESTORATION, SUBJECT, flag
 from .terminal import plain, progress_bar, say, say_if_compiling, tell

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Column
 
-from .. import _threads
+from ..imaging import threads
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -32,7 +32,7 @@ def tell(text: str) -> None:
 
 def say_if_compiling() -> None:
     """Explain the wait of the first run."""
-    if _threads.first_run():
+    if threads.first_run():
         say("Compiling for this computer; only the first run after installing does this.")
 
 

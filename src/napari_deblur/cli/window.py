@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from ..photo import open_input
+from ..files import open_input
 
 _BINDINGS = ("PyQt6", "PySide6", "PyQt5")
 

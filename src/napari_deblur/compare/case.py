@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Mask, size_text, whole
-from ..pipeline import Settings
-from ..pipeline.plan import complete, measure, needs_measuring
-from ..pipeline.scene import survey
-from ..pipeline.source import Source, channels, unusable
+from ..engine import Settings
+from ..engine.plan import complete, measure, needs_measuring
+from ..engine.scene import survey
+from ..engine.source import Source, channels, unusable
+from ..imaging.arrays import Array, Mask, size_text, whole
 
 _WHITES = (1, 255, 65535)
 _GUARD = 2  # pixels; a real mask is rarely closer than this to the outline

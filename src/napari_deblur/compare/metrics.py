@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft, ndimage
 from skimage.metrics import structural_similarity
 
-from .._arrays import Array, Floats, Mask
-from ..pipeline.source import channels
+from ..engine.source import channels
+from ..imaging.arrays import Array, Floats, Mask
 from .case import Case
 
 METRICS = ("ISNR (dB)", "PSNR (dB)", "SSIM", "Boundary PSNR (dB)")

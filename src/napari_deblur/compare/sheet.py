@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._arrays import Array
+from ..imaging.arrays import Array
 from .case import Case
 from .trials import Trial
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Mask, Shape, Window
+from ..engine import Settings
+from ..engine.source import channels
+from ..imaging.arrays import Array, Mask, Shape, Window
 from ..masks import as_mask
-from ..pipeline import Settings
-from ..pipeline.source import channels
-from ..psf import PSF, Disk, as_kernel
-from ..spectrum import filtered, transfer
+from ..model.psf import PSF, Disk, as_kernel
+from ..model.spectrum import filtered, transfer
 from .case import Case, levels_of, read_picture
 
 USUAL_BLUR, USUAL_BSNR = Disk(9), 40.0

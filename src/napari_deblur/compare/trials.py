@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Floats, Progress
+from ..engine import Extension, Settings, extend, restore
+from ..engine.settings import require_choice
 from ..extension import EXTENSIONS
+from ..imaging.arrays import Array, Floats, Progress
 from ..masks import grow
-from ..pipeline import Extension, Settings, extend, restore
-from ..pipeline.settings import require_choice
 from ..restoration import HANDLE_UNKNOWN_PIXELS, RESTORERS
 from .case import Case
 from .metrics import METRICS, score

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Shape
-from ..pipeline.units import cast
+from ..engine.units import cast
+from ..imaging.arrays import Array, Shape
 from .case import Case
 from .metrics import error_map, log_spectrum
 from .trials import Trial

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from .._threads import in_parallel
-from ..psf import PSF, Disk, Motion, as_kernel, width
+from ..imaging.threads import in_parallel
+from ..model.psf import PSF, Disk, Motion, as_kernel, width
 from . import rings, streaks
 from .estimate import USUAL_MODEL_ERROR, BlurEstimate
 from .noise_level import estimate_noise

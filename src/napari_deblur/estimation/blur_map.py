@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Floats, Mask, Shape, size_text
+from ..imaging.arrays import Array, Floats, Mask, Shape, size_text
+from ..imaging.thumbnail import colour_planes, enlarge
 from .blur_network import CELL
 from .blur_odds import blur_odds
 from .spread import spread
-from .thumbnail import colour_planes, enlarge
 
 _REACH = 12  # cells, in flat areas
 _EDGE = 0.04  # of the photo's range: a step between cells that is likely to be an outline

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._arrays import Floats, Mask
+from ..imaging.arrays import Floats, Mask
+from ..imaging.thumbnail import block_means
 from ..network import Layers, shipped
-from .thumbnail import block_means
 
 CELL = 4
 PER_OCTAVE = 4

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, special
 
-from .._arrays import Floats, Mask, Window
+from ..imaging.arrays import Floats, Mask, Window
+from ..imaging.thumbnail import Thumbnail, colour_planes, enlarge, factor_for, thumbnail
 from . import blur_network
 from .blur_network import CELL, DIAMETERS, PER_OCTAVE
-from .thumbnail import Thumbnail, colour_planes, enlarge, factor_for, thumbnail
 
 _WORKING_PIXELS = 1e6
 _LEVELS = 3  # each half the size of the last, so the widest blur measured is 256 working pixels

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import optimize
 
-from .._arrays import Array
-from ..psf import Autoregressive, is_stable
-from ..spectrum import WHITE
+from ..imaging.arrays import Array
+from ..model.psf import Autoregressive, is_stable
+from ..model.spectrum import WHITE
 from .blur import estimate_around
 from .estimate import BlurEstimate
 from .observation import Observation

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import Floats
-from ..noise import Noise
-from ..psf import Parametric
+from ..imaging.arrays import Floats
+from ..model.noise import Noise
+from ..model.psf import Parametric
 
 USUAL_MODEL_ERROR = 0.04  # suits a good kernel in a photo that cannot say how good
 

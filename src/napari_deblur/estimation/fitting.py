@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Array, Floats
+from ..imaging.arrays import Array, Floats
 from .periodogram import RINGS, Profiles
 
 _U = np.log(RINGS / 0.05)

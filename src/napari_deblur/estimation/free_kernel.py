@@ -13,8 +13,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
-from .._arrays import Array, Floats, Shape
-from ..spectrum import frequencies, transfer
+from ..imaging.arrays import Array, Floats, Shape
+from ..model.spectrum import frequencies, transfer
 
 _GROWTH = math.sqrt(2)  # from one size to the next
 _FIRST_REACH = 2.0  # in pixels; a kernel this small is found from any start

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._arrays import Floats
-from ..noise import Noise
-from ..psf import width
-from ..spectrum import WHITE, frequencies, power_law_prior, transfer
+from ..imaging.arrays import Floats
+from ..model.noise import Noise
+from ..model.psf import width
+from ..model.spectrum import WHITE, frequencies, power_law_prior, transfer
 from . import rings
 from .fitting import fit
 from .observation import NEAR_CEILING, Observation

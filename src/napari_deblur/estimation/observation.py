@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Floats
-from ..resample import reduce
-from ..spectrum import WHITE
-from ..tone import to_light
+from ..imaging.arrays import Floats
+from ..imaging.resample import reduce
+from ..model.spectrum import WHITE
+from ..model.tone import to_light
 from .blur_map import BlurMap, blur_map
 from .outliers import find_specks
 from .periodogram import Periodogram, periodogram

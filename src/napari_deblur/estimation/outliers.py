@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Floats, Mask
-from .._threads import compiled
+from ..imaging.arrays import Floats, Mask
+from ..imaging.threads import compiled
 
 _SIGMAS = 8.0  # noise alone never stands out this far
 _AROUND = np.array([(-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1)])

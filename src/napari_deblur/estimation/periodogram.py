@@ -8,9 +8,9 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import fft, ndimage
 
-from .._arrays import Array, Floats, Window
-from .._threads import in_parallel
-from ..spectrum import frequencies
+from ..imaging.arrays import Array, Floats, Window
+from ..imaging.threads import in_parallel
+from ..model.spectrum import frequencies
 
 SIDE = 512  # of the patches whose periodograms are summed
 RINGS = np.arange(3, 121) / 256  # the radii of the bins, in cycles per pixel

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from .._arrays import Floats
-from ..resample import reduce, resize_kernel
-from ..spectrum import WHITE
-from ..tone import to_light
+from ..imaging.arrays import Floats
+from ..imaging.resample import reduce, resize_kernel
+from ..model.spectrum import WHITE
+from ..model.tone import to_light
 from .free_kernel import fit_kernels, prunings
 from .observation import NEAR_CEILING, Observation
 from .periodogram import patches

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .._arrays import Array, Floats
-from ..psf import Disk, Parametric
+from ..imaging.arrays import Array, Floats
+from ..model.psf import Disk, Parametric
 from .fitting import Fit, fit
 from .periodogram import RINGS, Periodogram, Profiles
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, linalg, ndimage
 
-from .._arrays import Array, Floats
-from ..spectrum import frequencies, transfer
+from ..imaging.arrays import Array, Floats
+from ..model.spectrum import frequencies, transfer
 from .periodogram import SIDE, Periodogram
 
 _GRID = 128  # fine enough for the ripples of a kernel of `_LONGEST` pixels

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Floats
-from .._threads import compiled
+from ..imaging.arrays import Floats
+from ..imaging.threads import compiled
 
 
 @compiled

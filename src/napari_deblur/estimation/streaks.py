@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy import fft, ndimage
 
-from .._arrays import Array, Floats
-from ..psf import Motion
-from ..spectrum import frequencies
+from ..imaging.arrays import Array, Floats
+from ..model.psf import Motion
+from ..model.spectrum import frequencies
 from .fitting import Fit, fit
 from .periodogram import RINGS, SIDE, Periodogram, Profiles, bins_of
 from .rings import FLOORS, WITHIN_BIN, Match, as_match, least_between, ringless

@@ -6,8 +6,8 @@ It never reads an unknown pixel, and only the edge taper changes known ones.
 
 from collections.abc import Callable, Iterator
 
-from .._arrays import Floats, Mask
-from ..spectrum import Model
+from ..imaging.arrays import Floats, Mask
+from ..model.spectrum import Model
 from .canvas import CANVAS_RULES, Canvas, Options
 from .liu_jia import liu_jia, liu_jia_small
 from .padding import anti_reflective, circular, edgetaper, mirror, mirror_tile

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from .._arrays import Floats, Mask, Shape, Window
-from ..spectrum import Model, Spectra
+from ..imaging.arrays import Floats, Mask, Shape, Window
+from ..model.spectrum import Model, Spectra
 
 CANVAS_RULES = ("fast", "exact", "multiple", "entropy")
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg, ndimage
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .._arrays import Array, Floats, Mask
-from ..spectrum import Model
+from ..imaging.arrays import Array, Floats, Mask
+from ..model.spectrum import Model
 from .canvas import Canvas, Options, canvas_shape, place
 from .padding import centred, doubled, filled
 

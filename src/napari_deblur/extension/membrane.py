@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Floats, Mask
-from .._threads import compiled
+from ..imaging.arrays import Floats, Mask
+from ..imaging.threads import compiled
 
 _SWEEPS = 3  # per level; more no longer save a step of conjugate gradients
 

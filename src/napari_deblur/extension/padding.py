@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from .._arrays import Floats, Mask, whole
-from ..spectrum import Model
+from ..imaging.arrays import Floats, Mask, whole
+from ..model.spectrum import Model
 from .canvas import Canvas, Options, canvas_shape, padding, place
 from .smooth import fill_smoothly
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Floats, Mask
-from ..spectrum import Model, filtered, forward
+from ..imaging.arrays import Floats, Mask
+from ..model.spectrum import Model, filtered, forward
 from .canvas import Canvas, Options, canvas_shape, place
 
 _EXPONENT = 7

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Array, Floats, Mask
-from ..spectrum import Spectra, filtered
+from ..imaging.arrays import Array, Floats, Mask
+from ..model.spectrum import Spectra, filtered
 from .canvas import Options
 
 _CG_STEPS, _NEUMANN_STEPS, _MPE_CYCLES = 300, 50, 4  # the last two are the papers'

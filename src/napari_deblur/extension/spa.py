@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from .._arrays import Floats, Mask
-from ..spectrum import Model
+from ..imaging.arrays import Floats, Mask
+from ..model.spectrum import Model
 from .canvas import Canvas, Options, canvas_shape, place
 from .membrane import fill_quickly
 from .padding import edgetaper

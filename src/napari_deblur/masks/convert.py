@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Mask, Shape, size_text
+from ..imaging.arrays import Array, Mask, Shape, size_text
 
 # Anti-aliasing and JPEG leave a spread of greys; labels use few values, or use each over an area.
 _MOST_LABEL_SHADES = 8

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
-from .._arrays import Array, Floats, Mask, Shape
-from ..estimation.thumbnail import Thumbnail, enlarge
+from ..imaging.arrays import Array, Floats, Mask, Shape
+from ..imaging.thumbnail import Thumbnail, enlarge
 from .morphology import grow, shrink
 
 CERTAIN = 3.0  # evidence that no outline outweighs: all eight of a pixel's links cost 2.9

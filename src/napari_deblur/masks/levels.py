@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 from skimage.filters import apply_hysteresis_threshold, threshold_otsu
 
-from .._arrays import Mask
-from ..estimation.thumbnail import colour_planes, factor_for, luma, repeat, thumbnail
+from ..imaging.arrays import Mask
+from ..imaging.thumbnail import colour_planes, factor_for, luma, repeat, thumbnail
 from .morphology import fill_holes, grow, shrink
 
 _SAMPLE_PIXELS = 1e6  # enough for a histogram

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .._arrays import Array, Mask
-from .._threads import compiled, over_strips
+from ..imaging.arrays import Array, Mask
+from ..imaging.threads import compiled, over_strips
 
 
 def _plane(mask: Any) -> Mask:

@@ -7,8 +7,8 @@ makes everything else.
 
 import numpy as np
 
-from .._arrays import Floats, Mask
-from .._threads import compiled
+from ..imaging.arrays import Floats, Mask
+from ..imaging.threads import compiled
 
 _TIMES_USUAL = 5.0  # a step is the subject's edge when it surprises this many times more than its surroundings do
 _SIGMAS = 9.0  # and more than noise could; a second difference has 2.4 times the noise of a pixel

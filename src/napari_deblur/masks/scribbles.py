@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .._arrays import Array, Floats, Mask, size_text
 from ..estimation.blur_network import CELL
 from ..estimation.blur_odds import judge
 from ..estimation.spread import spread
-from ..estimation.thumbnail import block_means, colour_planes, enlarge, factor_for, filled, thumbnail
+from ..imaging.arrays import Array, Floats, Mask, size_text
+from ..imaging.thumbnail import block_means, colour_planes, enlarge, factor_for, filled, thumbnail
 from .convert import as_mask
 from .cut import CERTAIN, coarsest, cut, likeness, near_outline, refined, smoothly_enlarged
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .._arrays import Floats, Mask
 from ..estimation import streaks
 from ..estimation.blur_network import CELL
 from ..estimation.blur_odds import BlurOdds, blur_odds, judge
 from ..estimation.periodogram import periodogram
-from ..estimation.thumbnail import Thumbnail, block_means, enlarge, repeat, thumbnail
+from ..imaging.arrays import Floats, Mask
+from ..imaging.thumbnail import Thumbnail, block_means, enlarge, repeat, thumbnail
 from .cut import coarsest, cut, likeness, refined, smoothly_enlarged
 from .levels import threshold
 from .morphology import grow, shrink

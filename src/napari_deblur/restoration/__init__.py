@@ -5,7 +5,7 @@ Every method is a generator ``(problem) -> Iterator[Floats]`` of whole canvases 
 
 from collections.abc import Callable, Iterator
 
-from .._arrays import Floats
+from ..imaging.arrays import Floats
 from .admm import admm, total_variation, ubc_admm
 from .problem import Problem
 from .richardson_lucy import richardson_lucy

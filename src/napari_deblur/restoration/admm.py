@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Floats, Mask
-from ..spectrum import Model, forward, inverse
+from ..imaging.arrays import Floats, Mask
+from ..model.spectrum import Model, forward, inverse
 from .penalties import Gradient, Haar, Penalty, Range
 from .problem import COMMON_GRID, Problem
 from .wiener import wiener

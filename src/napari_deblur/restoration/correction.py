@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
-from .._arrays import Array, Floats
-from .._threads import compiled
-from ..resample import enlarge, reduce
-from ..spectrum import filtered, forward, frequencies, inverse
+from ..imaging.arrays import Array, Floats
+from ..imaging.resample import enlarge, reduce
+from ..imaging.threads import compiled
+from ..model.spectrum import filtered, forward, frequencies, inverse
 from .problem import Problem
 
 _DOUBT = 5.0  # the model error's weight in the damping; tuned on real pairs

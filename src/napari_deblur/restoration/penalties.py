@@ -8,9 +8,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._arrays import Floats, Shape
-from .._threads import compiled, over_strips
-from ..spectrum import frequencies
+from ..imaging.arrays import Floats, Shape
+from ..imaging.threads import compiled, over_strips
+from ..model.spectrum import frequencies
 
 _QUARTER = np.float32(0.25)
 

@@ -13,11 +13,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import ndimage
 
-from .._arrays import Array, Floats, Mask
-from .._threads import compiled, over_strips
+from ..imaging.arrays import Array, Floats, Mask
+from ..imaging.resample import enlarge, reduce, resize_kernel
+from ..imaging.threads import compiled, over_strips
+from ..model.spectrum import WHITE, Spectra, filtered, forward, inverse
 from ..network import Layers, shipped
-from ..resample import enlarge, reduce, resize_kernel
-from ..spectrum import WHITE, Spectra, filtered, forward, inverse
 from .problem import Problem
 
 CELL = 4  # the side of the cells in which local strengths are measured

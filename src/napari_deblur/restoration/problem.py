@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats, Mask
-from ..spectrum import Model, Spectra, filtered
-from ..tone import to_display, to_light
+from ..imaging.arrays import Floats, Mask
+from ..model.spectrum import Model, Spectra, filtered
+from ..model.tone import to_display, to_light
 
 COMMON_GRID = (128, 128)  # what is chosen from the spectra on this canvas is the same for every tile of a photo
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Floats
-from ..spectrum import WHITE, Model, filtered
+from ..imaging.arrays import Floats
+from ..model.spectrum import WHITE, Model, filtered
 from .problem import COMMON_GRID, Problem
 
 _STEP_COUNTS = (3, 5, 8, 12, 20, 30, 45, 70, 100, 150, 200, 300, 500)

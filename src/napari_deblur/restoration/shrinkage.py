@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
-from .._threads import compiled, inlined, over_strips
+from ..imaging.arrays import Floats
+from ..imaging.threads import compiled, inlined, over_strips
 
 HAAR_SHARE, _HAAR_THRESHOLD, _DCT_THRESHOLD = 0.43, 0.5, 1.19  # tuned on Set12
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import Floats
-from ..noise import Noise
-from ..spectrum import WHITE
-from ..tone import look_up
+from ..imaging.arrays import Floats
+from ..model.noise import Noise
+from ..model.spectrum import WHITE
+from ..model.tone import look_up
 from .correction import Correction
 from .polish import polish
 from .problem import Problem

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from .._arrays import Floats
-from ..spectrum import filtered
+from ..imaging.arrays import Floats
+from ..model.spectrum import filtered
 from .problem import Problem
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..._arrays import Progress
+from ...imaging.arrays import Progress
 from . import bishop_hopgood, dong_portilla, liu_jia, portilla
 from .pictures import Pictures
 from .report import Report

@@ -5,11 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import signal
 
-from ..._arrays import Array, Progress
+from ...engine import estimate_blur
 from ...estimation.bsar import Posterior, fit_blocks, synthesise
-from ...pipeline import estimate_blur
-from ...psf import Autoregressive
-from ...spectrum import WHITE
+from ...imaging.arrays import Array, Progress
+from ...model.psf import Autoregressive
+from ...model.spectrum import WHITE
 from ..table import Table
 from .pictures import Pictures
 from .report import Report

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import signal
 
-from ..._arrays import Progress
-from ...pipeline import Settings, deblur, estimate_blur
-from ...psf import Disk
-from ...spectrum import WHITE
+from ...engine import Settings, deblur, estimate_blur
+from ...imaging.arrays import Progress
+from ...model.psf import Disk
+from ...model.spectrum import WHITE
 from ..case import Case
 from ..metrics import decibels, snr
 from ..sheet import contact_sheet

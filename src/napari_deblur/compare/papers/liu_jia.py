@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 from scipy import ndimage
 
-from ..._arrays import Floats, Progress
-from ...psf import Disk
-from ...spectrum import WHITE
+from ...imaging.arrays import Floats, Progress
+from ...model.psf import Disk
+from ...model.spectrum import WHITE
 from ..metrics import score
 from ..simulate import simulate
 from ..table import Table

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 from skimage import data, transform
 
-from ..._arrays import Array, Floats, Mask
-from ...photo import READ_SUFFIXES, read_mask, read_photo
-from ...pipeline.source import channels
-from ...psf import Disk
-from ...spectrum import WHITE
+from ...engine.source import channels
+from ...files import READ_SUFFIXES, read_mask, read_photo
+from ...imaging.arrays import Array, Floats, Mask
+from ...model.psf import Disk
+from ...model.spectrum import WHITE
 from ..case import levels_of
 from ..simulate import simulate
 

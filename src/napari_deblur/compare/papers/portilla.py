@@ -7,13 +7,13 @@ from itertools import product
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..._arrays import Array, Floats, Progress
+from ...engine.planes import finish
 from ...extension import EXTENSIONS, SOLVERS, Canvas, Options
-from ...noise import as_noise
-from ...pipeline.planes import finish
-from ...psf import as_kernel
+from ...imaging.arrays import Array, Floats, Progress
+from ...model.noise import as_noise
+from ...model.psf import as_kernel
+from ...model.spectrum import WHITE, Model
 from ...restoration import RESTORERS, Problem
-from ...spectrum import WHITE, Model
 from ..case import Case
 from ..metrics import isnr
 from ..simulate import simulate

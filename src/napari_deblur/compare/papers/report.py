@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from matplotlib.figure import Figure
 
-from ..._arrays import Progress
+from ...imaging.arrays import Progress
 from ..table import Table
 
 Item = TypeVar("Item")

@@ -1,0 +1,132 @@
+"""One picture of an Image layer, and where it lies in napari's world."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import dask.array
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Layer
+
+from ...files import Photo
+from ...imaging.arrays import Array, Shape, Window
+
+
+def full_data(layer: Layer) -> Any:
+    """A layer's array at full resolution."""
+    return layer.data[0] if layer.multiscale else layer.data
+
+
+def lazy_slice(data: Any, index: tuple[int, ...]) -> Any:
+    """``data[index]``, without reading an array that is on disk."""
+    if not isinstance(data, np.ndarray | dask.array.Array):
+        data = dask.array.from_array(data, chunks=getattr(data, "chunks", None) or "auto", name=False)
+    return data[index] if index else data
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The picture at `index` of a layer's leading axes; a photo's index is empty."""
+
+    layer: Image
+    index: tuple[int, ...] = ()
+
+    @classmethod
+    def on_screen(cls, viewer: ViewerModel, layer: Image) -> "Plane":
+        """The plane that the viewer's sliders point at, or the nearest."""
+        if layer.ndim == 2:
+            return cls(layer)
+        position = layer.world_to_data(viewer.dims.point)[:-2]
+        counts = full_data(layer).shape
+        return cls(layer, tuple(int(np.clip(round(p), 0, n - 1)) for p, n in zip(position, counts, strict=False)))
+
+    @property
+    def stack_shape(self) -> Shape:
+        """The lengths of the leading axes."""
+        return tuple(full_data(self.layer).shape[: len(self.index)])
+
+    @property
+    def shape(self) -> Shape:
+        """Height and width."""
+        return tuple(full_data(self.layer).shape[len(self.index) :][:2])
+
+    def siblings(self) -> list["Plane"]:
+        """Every plane of the stack, in order."""
+        return [Plane(self.layer, index) for index in np.ndindex(self.stack_shape)]
+
+    def pixels(self) -> Any:
+        """The picture at full resolution. A dask or zarr array is not read yet."""
+        return lazy_slice(full_data(self.layer), self.index)
+
+    def image(self) -> Any:
+        """What `deblur` takes: `pixels`, with their file's tone if they came from one."""
+        photo = photo_of(self.layer)
+        return self.pixels() if photo is None else replace(photo, pixels=self.pixels())
+
+    def placement(self, origin: tuple[int, int] = (0, 0), step: int = 1) -> dict[str, Any]:
+        """Layer keywords that put a picture at `origin` of this plane, each pixel covering `step` x `step`.
+
+        The new layer's data needs a leading axis of length 1 for each of the stack's; see `as_layer_data`.
+        """
+        layer = self.layer
+        centre = (*self.index, *(start + (step - 1) / 2 for start in origin))
+        return transforms(layer) | {
+            "scale": np.multiply(layer.scale, (1,) * len(self.index) + (step, step)),
+            "translate": layer.affine.inverse(layer.data_to_world(centre)),
+        }
+
+    def as_layer_data(self, picture: Array) -> Array:
+        """A picture with as many axes as the layer has."""
+        return picture[(None,) * len(self.index)]
+
+    def from_world(self, points: Any) -> Array:
+        """Rows and columns of world points. Those with too few coordinates are taken to lie on this plane."""
+        here = self.layer.data_to_world((*self.index, 0, 0))
+        return np.array(
+            [self.layer.world_to_data((*here, *point)[: len(here) - 2] + tuple(point[-2:]))[-2:] for point in points]
+        )
+
+    def view(self, viewer: ViewerModel) -> Window | None:
+        """The part on screen; None if there is none, or the viewer is not looking at the plane face on."""
+        dims, camera = viewer.dims, viewer.scene.camera
+        if sorted(dims.displayed) != [dims.ndim - 2, dims.ndim - 1]:
+            return None
+        half = np.divide(viewer.canvas.viewbox_size(viewer.layers), 2 * camera.zoom)
+        corners = np.add(camera.center[-2:], half * list(itertools.product((-1, 1), repeat=2)))
+        corners = self.from_world(corners[:, np.argsort(dims.displayed)])
+        top, left = np.maximum(np.floor(corners.min(axis=0)), 0).astype(int).tolist()
+        bottom, right = np.minimum(np.ceil(corners.max(axis=0)) + 1, self.shape).astype(int).tolist()
+        return (slice(top, bottom), slice(left, right)) if top < bottom and left < right else None
+
+    def zoomed_out(self, viewer: ViewerModel) -> int:
+        """How many of the photo's pixels, each way, one of the screen's covers; at least 1."""
+        return max(1, math.floor(1 / (viewer.scene.camera.zoom * self.pixel_size)))
+
+    @property
+    def pixel_size(self) -> float:
+        """The side, in world units, of a square with one pixel's area."""
+        origin, down, across = (self.layer.data_to_world((*self.index, *p)) for p in ((0, 0), (1, 0), (0, 1)))
+        sides = np.subtract([down, across], origin)
+        return float(np.linalg.det(sides @ sides.T) ** 0.25)
+
+    def in_units(self, pixels: float) -> str:
+        """A length in the layer's own units; empty if those are pixels."""
+        unit = self.layer.units[-1]
+        plain = str(unit) in ("pixel", "dimensionless", "")
+        if plain and math.isclose(self.pixel_size, 1, rel_tol=1e-4):
+            return ""
+        return f"{pixels * self.pixel_size:.3g} " + ("layer units" if plain else f"{unit:~P}")
+
+
+def transforms(layer: Layer) -> dict[str, Any]:
+    """Layer keywords that line a new layer up with `layer`; napari does not pass them on by itself."""
+    names = ("scale", "translate", "rotate", "shear", "units", "axis_labels")
+    return {name: getattr(layer, name) for name in names} | {"affine": layer.affine.affine_matrix.copy()}
+
+
+def photo_of(layer: Layer) -> Photo | None:
+    """What the layer's file said about it, if this plugin opened it."""
+    photo = layer.metadata.get("photo")
+    return photo if isinstance(photo, Photo) else None

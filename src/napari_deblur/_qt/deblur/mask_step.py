@@ -1,0 +1,186 @@
+"""Step 2: what is already sharp, and must stay as it is."""
+
+from contextlib import ExitStack
+from functools import partial
+from typing import Any
+
+from napari.layers import Layer
+
+from ..._napari.actions import files, masking
+from ..._napari.session import BACKGROUND, KEEP_SHARP, SCRIBBLES, SUBJECT, Session, Task
+from ..._napari.state import FIND, NOTHING
+from ...files import LABEL_SUFFIXES, READ_SUFFIXES
+from ..widgets.controls import Scale, Section, button, drop_down, label, more_button, quietly, row, select, tick_box
+from .tasks import Tasks
+
+_TOOLS = {
+    "Paint": "Paint over the sharp subject with napari's brush.",
+    "Threshold": "Mark everything darker, or lighter, than a level. Good for a fence against a bright ground.",
+    "Sharpness": "Mark everything that has fine detail.",
+    "Scribbles": "Draw a few strokes on the subject and on the background, and have the rest filled in.",
+}
+_BRUSHES = {"Paint": KEEP_SHARP, "Scribbles": SCRIBBLES}  # the tools that paint, and on which layer
+_EDITS = {
+    "Grow": "Widen the mask a little. Use it if ripples run along the subject's outline.",
+    "Shrink": "Narrow the mask a little. Use it if a blurred halo stays round the subject.",
+    "Fill holes": "Mark the gaps that the mask encloses.",
+    "Snap": "Move a rough outline on to the photo's own edges.",
+    "Invert": "Swap what is kept and what is deblurred.",
+}
+
+
+class MaskStep(Section):
+    """Make and mend the Keep sharp layer. One tool is open at a time, and only its controls show."""
+
+    def __init__(self, session: Session, tasks: Tasks) -> None:
+        super().__init__(session, tasks)
+        self._tool = ""
+        self._drag = ExitStack()
+        self.source = drop_down(
+            lambda: (
+                [("Find it for me", FIND), ("Nothing: deblur it all", NOTHING)]
+                + [(f"Layer: {layer.name}", layer.unique_id) for layer in session.masks()]
+            ),
+            "The part that is already sharp, and comes back untouched. Any Labels or Shapes layer can mark it.",
+            self._choose_source,
+        )
+        self.finder = button("Find", "Find the subject that is in focus.", self._find)
+        self.tools = {
+            name: button(name, tip, partial(self._toggle, name), checkable=True) for name, tip in _TOOLS.items()
+        }
+        self.edits = {name: button(name, tip, partial(self._edit, name)) for name, tip in _EDITS.items()}
+        self.undo = button("Undo", "Take back the last change to the mask.", partial(self._step_history, "undo"))
+        self.more = more_button(
+            "Redo, clear, open or save the mask.",
+            [
+                ("Redo", "Bring back what Undo took away.", partial(self._step_history, "redo")),
+                ("Clear", "Mark nothing.", partial(self._edit, "Clear")),
+                (
+                    "Open mask…",
+                    "A picture of the photo's size in which white is kept sharp, or a cut-out of the subject.",
+                    lambda: self.ask_to_open("mask", (*READ_SUFFIXES, ".npy"), files.open_mask),
+                ),
+                (
+                    "Save mask…",
+                    "Save the mask, white on black.",
+                    lambda: self.ask_to_save("mask", LABEL_SUFFIXES, files.save_mask, "-mask.png"),
+                ),
+            ],
+        )
+        self.light = tick_box("Light", "The subject is lighter than the background, not darker.", self._threshold)
+        self.level = Scale(
+            "Level", (0, 1), "The brightness that parts subject and background.", self._threshold, self.light
+        )
+        self.sensitivity = Scale("Amount", (0, 1), "To the right, fainter detail counts as sharp.", self._sharpness)
+        self.sensitivity.display(0.5)
+        self.pens = {
+            number: button(text, tip, partial(self._take_pen, number), checkable=True)
+            for number, text, tip in (
+                (SUBJECT, "On the subject", "Draw pink strokes on what is sharp."),
+                (BACKGROUND, "On the background", "Draw blue strokes on what is blurred."),
+            )
+        }
+        self._options = {"Threshold": self.level, "Sharpness": self.sensitivity, "Scribbles": row(*self.pens.values())}
+        self._edit_row = row(*self.edits.values(), self.undo)
+        self.stack(
+            row(label("2  Keep sharp", "heading"), self.source, self.more),
+            row(self.finder, *self.tools.values()),
+            *self._options.values(),
+            self._edit_row,
+        )
+        for scale in (self.level, self.sensitivity):
+            scale.handle.sliderPressed.connect(self._begin_drag)
+            scale.handle.sliderReleased.connect(self._end_drag)
+        tasks.doing.connect(self._end_drag)
+        session.drawn.connect(self._on_drawn)
+        session.photo_changed.connect(self.close_tool)
+
+    def _choose_source(self, key: Any) -> None:
+        self.close_tool()
+        self.state.mask = next((layer for layer in self.session.masks() if layer.unique_id == key), key)
+
+    def _find(self) -> None:
+        self.close_tool()
+        self.tasks.submit(masking.find, latest=True)
+
+    def _edit(self, name: str) -> None:
+        if self._tool != "Paint":  # the other tools would start again from the photo
+            self.close_tool()
+        self.tasks.submit(masking.edit, masking.EDITS[name])
+
+    def _step_history(self, direction: str) -> None:
+        self.tasks.cancel()
+        layer = self.session.named(SCRIBBLES if self._tool == "Scribbles" else KEEP_SHARP)
+        if layer is not None:
+            layer.visible = True
+            getattr(layer, direction)()
+            self._on_drawn(layer)
+
+    def close_tool(self) -> None:
+        """Fold the open tool away."""
+        tool, self._tool = self._tool, ""
+        if tool in _BRUSHES:
+            self.session.put_tool_down()
+        if tool == "Scribbles" and (layer := self.session.named(SCRIBBLES)) is not None:
+            layer.visible = False
+        self.refresh()
+
+    def _toggle(self, name: str) -> None:
+        brush = self.session.named(_BRUSHES[name]) if name in _BRUSHES else None
+        was_open = self._tool == name and brush in (None, self.session.viewer.layers.selection.active)
+        self.close_tool()
+        if was_open:
+            return
+        self._tool = name
+        if name == "Paint":
+            self.tasks.submit(masking.paint)
+        elif name == "Threshold":
+            self.tasks.submit(self._first_threshold)
+        elif name == "Sharpness":
+            self._sharpness()
+        else:
+            self.session.labels(KEEP_SHARP)  # first, so that the strokes lie on top
+            self._take_pen(SUBJECT)
+            self.state.say("Draw a stroke or two on the subject, then on the background.")
+        self.refresh()
+
+    def _first_threshold(self, session: Session) -> Task:
+        low, high, level = yield from masking.survey_tones(session)
+        self.level.ends = low, high
+        self.level.display(level)
+        yield from masking.threshold(session, level, dark=not self.light.value)
+
+    def _threshold(self, _: object) -> None:
+        self.tasks.submit(masking.threshold, self.level.value, dark=not self.light.value, latest=True)
+
+    def _sharpness(self, _: object = None) -> None:
+        self.tasks.submit(masking.sharpness, self.sensitivity.value, latest=True)
+
+    def _begin_drag(self) -> None:
+        """One drag of a slider is one step to undo."""
+        self._drag.close()
+        self._drag.enter_context(self.session.labels(KEEP_SHARP).block_history())
+
+    def _end_drag(self, _: object = None) -> None:
+        if not (self.tasks.busy or self.level.handle.isSliderDown() or self.sensitivity.handle.isSliderDown()):
+            self._drag.close()
+
+    def _take_pen(self, number: int) -> None:
+        self.session.take_brush(SCRIBBLES, number)
+        self.refresh()
+
+    def _on_drawn(self, layer: Layer) -> None:
+        if layer is self.session.own(SCRIBBLES):
+            self.tasks.submit(masking.from_scribbles, latest=True)
+
+    def refresh(self) -> None:
+        mask, scribbles = self.state.mask, self.session.own(SCRIBBLES)
+        select(self.source, getattr(mask, "unique_id", mask))
+        with quietly(*self.tools.values(), *self.pens.values()):
+            for name, tool in self.tools.items():
+                tool.native.setChecked(name == self._tool)
+            for number, pen in self.pens.items():
+                pen.native.setChecked(scribbles is not None and scribbles.selected_label == number)
+        for name, options in self._options.items():
+            options.setVisible(name == self._tool)
+        self._edit_row.setEnabled(not isinstance(mask, str))

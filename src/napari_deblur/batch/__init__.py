@@ -1,0 +1,1 @@
+"""Many photos: which files, where their results go, and on which machine."""

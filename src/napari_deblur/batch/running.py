@@ -1,0 +1,108 @@
+"""Deblur files one after another, going on past those that fail."""
+
+import os
+import warnings
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Literal
+
+from ..engine.describe import describe_error, describe_result
+from ..engine.recipe import Recipe
+from ..files import check_destination, check_format, check_not_input, read_pages, remove_leftovers, write_pages
+from ..imaging.arrays import Progress
+from .jobs import Job
+
+LEFT_ALONE = "sharp or featureless, so it is saved as it was"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of a job. `message` tells the blur that was undone, or the cause of the failure."""
+
+    job: Job
+    status: Literal["deblurred", "unchanged", "skipped", "failed"]
+    message: str = ""
+    warnings: tuple[str, ...] = ()
+
+
+def failure(job: Job, error: BaseException) -> Outcome:
+    """The outcome of a job that raised `error`, in a sentence that names its file."""
+    message = describe_error(error)
+    named = message.startswith(f"Cannot read {job.source}:") or str(job.destination) in message
+    return Outcome(job, "failed", message if named else f"{job.source}: {message}")
+
+
+def sort_out(
+    jobs: Sequence[Job], inputs: Iterable[Path], *, overwrite: bool, resume: bool
+) -> tuple[list[Job], list[Outcome]]:
+    """The jobs to run, and the outcomes of those that are finished already or may not write their result.
+
+    No job's source, and none of the further `inputs`, is ever a result. If `resume` is true, a result that exists is
+    finished, since it was written whole or not at all.
+    """
+    protected = {_identity(path): path for path in (*inputs, *(job.source for job in jobs))}
+    pending, settled = [], []
+    for job in jobs:
+        finished = resume and not overwrite and os.path.isfile(job.destination) and job.destination.stat().st_size > 0
+        try:
+            check_format(job.destination)
+            check_not_input(job.destination, [protected.get(_identity(job.destination))])
+            if finished:
+                settled.append(Outcome(job, "skipped"))
+            else:
+                check_destination(job.destination, overwrite=overwrite)
+                pending.append(job)
+        except (ValueError, OSError) as error:
+            settled.append(failure(job, error))
+    return pending, settled
+
+
+def _identity(path: Path) -> object:
+    with suppress(OSError):
+        status = path.stat()
+        return status.st_dev, status.st_ino
+    return path
+
+
+def run_job(job: Job, recipe: Recipe, *, overwrite: bool = False, progress: Progress | None = None) -> Outcome:
+    """Read, deblur and write every page of one file. Only an interruption is raised."""
+
+    def report(page: int, count: int, fraction: float) -> None:
+        if progress:
+            progress((page + fraction) / count)
+
+    try:
+        pages = read_pages(job.source, max_megapixels=recipe.max_megapixels)
+        check_format(job.destination, pages=len(pages))
+        images, blurs = [], []
+        for number, page in enumerate(pages):
+            result = recipe.apply(page, partial(report, number, len(pages)))
+            images.append(result.image)
+            blurs.append(describe_result(result))
+            del result  # its masks are as large as the photo
+        write_pages(job.destination, images, like=pages, overwrite=overwrite)
+    except Exception as error:
+        return failure(job, error)
+    if not any(blurs):
+        return Outcome(job, "unchanged", LEFT_ALONE)
+    if len(set(blurs)) == 1:
+        return Outcome(job, "deblurred", f"{len(pages)} pages, " * (len(pages) > 1) + str(blurs[0]))
+    return Outcome(job, "deblurred", "; ".join(f"page {n}: {blur or LEFT_ALONE}" for n, blur in enumerate(blurs, 1)))
+
+
+def run_here(
+    jobs: Iterable[Job], recipe: Recipe, *, overwrite: bool, progress: Callable[[Job, float], object]
+) -> Generator[Outcome, None, None]:
+    """Run the jobs in this process. One at a time, as each fills every core and a second would double the memory."""
+    for job in jobs:
+        with suppress(OSError):
+            remove_leftovers(job.destination)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            outcome = run_job(job, recipe, overwrite=overwrite, progress=partial(progress, job))
+        said = dict.fromkeys(str(warning.message) for warning in caught if warning.category is UserWarning)
+        # The outcome itself says that a photo is sharp.
+        yield replace(outcome, warnings=tuple(text for text in said if "sharp or featureless" not in text))

@@ -1,0 +1,46 @@
+"""Blurs, results and errors in a few plain words."""
+
+import numpy as np
+
+from ..imaging.arrays import size_text
+from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion
+from .result import Result
+
+UNSURE_BELOW = 1 / 3  # the lowest third of the scale of confidence
+
+
+def describe_blur(psf: PSF) -> str:
+    """For example, ``disk of 12.3 px``."""
+    if isinstance(psf, Disk):
+        return f"disk of {psf.diameter:.1f} px"
+    if isinstance(psf, Motion):
+        return f"motion of {psf.length:.1f} px at {psf.angle:.0f} degrees"
+    if isinstance(psf, Gaussian):
+        return f"Gaussian of sigma {psf.sigma:.1f} px"
+    if isinstance(psf, Autoregressive):
+        return "autoregressive blur of " + ", ".join(f"{value:.2f}" for value in psf.coefficients)
+    return f"kernel of {size_text(psf.shape)} px"
+
+
+def describe_result(result: Result) -> str | None:
+    """What was undone; None if the photo was left as it is."""
+    if result.psfs:
+        return ", ".join(f"region {label}: {describe_blur(psf)}" for label, psf in sorted(result.psfs.items()))
+    if result.psf is None:
+        return None
+    psf, estimate, remarks = result.psf, result.estimate, ""
+    if estimate is not None and estimate.psf is not None:
+        if estimate.refined and isinstance(psf, np.ndarray):
+            psf, remarks = estimate.psf, ", refined"
+        if not isinstance(psf, np.ndarray) and psf == estimate.psf:
+            remarks += " (unsure)" * (estimate.confidence < UNSURE_BELOW)
+    kept = np.count_nonzero(result.foreground) / result.foreground.size
+    return describe_blur(psf) + remarks + (f", {max(kept, 0.01):.0%} kept as foreground" if kept else "")
+
+
+def describe_error(error: BaseException) -> str:
+    """One line."""
+    if isinstance(error, MemoryError):
+        return "There is not enough memory."
+    text = " ".join(str(error).splitlines())
+    return text if isinstance(error, ValueError | OSError) and text else f"Unexpected {type(error).__name__}: {text}"

@@ -1,0 +1,108 @@
+"""What is true of a whole photo before any blur is chosen: its scale, its tone curve and what is hidden."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..estimation import Observation
+from ..imaging.arrays import Floats, Mask, Window
+from ..imaging.threads import in_parallel
+from ..masks.repair import peel
+from ..model.spectrum import WHITE
+from .source import Source, channels, unusable
+from .units import Units
+
+_SAMPLES = 500_000
+_TAILS = 0.1  # per cent of the known values left out of the range, so that hot pixels do not set it
+_ESTIMATION_GUARD = 2  # pixels; a sliver of the subject's outline would fill in the spectrum's zeros
+_FULL_RANGES = (1, 255, 4095, 65535)
+_PLATEAU = 1e-3  # the share of values at the very top that shows a sensor to have saturated there
+
+
+class NothingKnown(ValueError):
+    """No pixel can be used."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A photo and the part of it to restore.
+
+    Attributes
+    ----------
+    hidden
+        Pixels that are neither read nor changed.
+    srgb
+        Whether the values are sRGB-encoded.
+    ceiling
+        The working value at which highlights are clipped, if they are.
+    limits
+        What a restored value may not leave, in the image's units.
+    """
+
+    source: Source
+    hidden: Mask | None
+    units: Units
+    srgb: bool
+    ceiling: float | None
+    limits: tuple[float, float]
+
+    def planes(self, window: Window, count: int = 3) -> Floats:
+        """`Units.planes` of a window."""
+        return self.units.planes(self.source.read(window), None if self.hidden is None else self.hidden[window], count)
+
+    def observation(self) -> Observation:
+        """The whole luminance, for the estimators."""
+        plane = np.empty(self.source.shape, np.float32)
+        in_parallel(lambda window: np.copyto(plane[window], self.planes(window, 1)[0]), self.source.blocks())
+        if self.hidden is not None and (inner := peel(~self.hidden, _ESTIMATION_GUARD)).any():
+            np.copyto(plane, np.nan, where=~inner)
+        return Observation(plane, self.srgb, self.ceiling)
+
+
+def survey(
+    source: Source, hidden: Mask | None, tone: str, levels: tuple[float, float] | None, prior: str = "auto"
+) -> Scene:
+    """Choose the working units from the pixels that are not hidden."""
+    srgb = (source.tone if tone == "auto" else tone) == "srgb"
+    sample = _known_values(source, hidden)
+    if not sample.size:
+        raise NothingKnown("Nothing is left to deblur: every pixel outside the mask is NaN, infinite or transparent.")
+    if srgb or levels:
+        units = Units(*(levels or source.type_levels))
+        # A photo that itself strays outside its levels has not been clipped to them.
+        low, high = min(units.black, float(sample.min())), max(units.white, float(sample.max()))
+        if srgb and not levels and high - low > 2 * (units.white - units.black):
+            raise ValueError(
+                f"Under sRGB, floats run from 0 to 1, but these run from {low:g} to {high:g}; "
+                "say where black and white are with levels, or choose the linear tone."
+            )
+        limits = (low if low == units.black else -math.inf, high if high == units.white else math.inf)
+        return Scene(source, hidden, units, srgb, WHITE if high == units.white else None, limits)
+    # From the values alone and never from their type, so that every encoding of a picture gives the same result.
+    sample = sample.astype(np.float64)
+    black, white = np.percentile(sample, [_TAILS, 100 - _TAILS]).tolist()
+    top = float(sample.max())
+    if black == white:
+        black, white = float(sample.min()), top
+    if prior == "ar1":
+        # The papers fix that prior's strength on the scale's full range, of which a picture fills only a part.
+        white = black + next((full for full in _FULL_RANGES if 0.25 < (white - black) / full < 1.1), white - black)
+    units = Units(black, white if white > black else black + max(abs(black), 1))
+    saturated = np.count_nonzero(sample == top) > max(_PLATEAU * sample.size, 20) and white > black
+    return Scene(source, hidden, units, False, (top - black) * units.gain if saturated else None, (-math.inf, math.inf))
+
+
+def _known_values(source: Source, hidden: Mask | None) -> Floats:
+    area = math.prod(source.shape) - (0 if hidden is None else np.count_nonzero(hidden))
+    step = max(1, math.isqrt(area // _SAMPLES))
+
+    def sample(window: Window) -> Floats:
+        pixels = source.read(window)[::step, ::step]
+        skipped = unusable(pixels)
+        if hidden is not None:
+            skipped = hidden[window][::step, ::step] | (False if skipped is None else skipped)
+        values = channels(pixels)
+        return values.ravel() if skipped is None or not skipped.any() else values[~skipped].ravel()
+
+    return np.concatenate(in_parallel(sample, source.blocks()))

@@ -1,0 +1,158 @@
+"""The papers' two steps, one at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..extension import CANVAS_RULES, EXTENSIONS, Options
+from ..imaging.arrays import Array, Floats, Mask, Progress, Window, whole
+from ..model.noise import Noise, as_noise
+from ..model.psf import PSF, as_kernel
+from ..model.spectrum import Model
+from ..restoration import RESTORERS, Problem
+from .planes import State, finish
+from .scene import survey
+from .settings import Settings, checked_interval, require_choice
+from .source import Source, channels, unusable
+from .units import Units
+
+
+@dataclass(frozen=True, eq=False)
+class Extension:
+    """A photo made circular, ready for any FFT deconvolver.
+
+    Attributes
+    ----------
+    canvas
+        Floats in the image's units, grey or with three channels last.
+    known
+        Which of the canvas's pixels were observed.
+    kernel, noise, model_error, prior
+        The model that it was made under.
+    """
+
+    canvas: Floats = field(repr=False)
+    known: Mask = field(repr=False)
+    kernel: Floats = field(repr=False)
+    noise: Noise
+    model_error: float
+    prior: str
+    _frame: Window = field(repr=False)
+    _units: Units = field(repr=False)
+
+    def crop(self, array: Array) -> Array:
+        """Cut the photo's frame out of the canvas, or out of a restoration of it."""
+        if array.shape[:2] != self.known.shape:
+            raise ValueError(f"The array's shape {array.shape} is not the canvas's, {self.canvas.shape}.")
+        return array[self._frame]
+
+
+def extend(
+    image: Any,
+    known: Any,
+    psf: PSF,
+    noise: float | Noise,
+    *,
+    method: str = "spa",
+    solver: str = "cg",
+    prior: str = "auto",
+    model_error: float = 0,
+    levels: tuple[float, float] | None = None,
+    iterations: int | None = None,
+    margin: int = 8,
+    size: str = "fast",
+    progress: Progress | None = None,
+) -> Extension:
+    """Step one alone: put the known pixels on a circular canvas, and fill the rest. Values are taken as linear.
+
+    Parameters
+    ----------
+    image, psf, noise, solver, prior, model_error, levels, progress
+        As for `deblur`. Colour channels are extended one by one, and alpha is dropped.
+    known
+        A mask of the blurred background. None takes every pixel.
+    method
+        As `deblur`'s `extension`.
+    iterations
+        The most steps that SPA's solver takes; cycles of 26 for ``"mpe"``.
+    margin
+        Pixels added on each side, beyond the kernel's reach: the papers' ``Le``.
+    size
+        How the canvas is rounded up: ``"fast"`` (for FFTs), ``"exact"`` (not at all), ``"multiple"`` (of the kernel;
+        equation 7 of Dong and Portilla 2017) or ``"entropy"`` (the fast size of least mean ``log P``).
+    """
+    settings = Settings(psf, noise, model_error, levels=levels, prior=prior, extension=method, solver=solver)
+    require_choice("rule for the canvas's size", size, CANVAS_RULES)
+    if margin < 0:
+        raise ValueError(f"The margin cannot be negative ({margin}).")
+    _check_iterations(iterations)
+    source = Source(image)
+    kernel, noise = as_kernel(psf, source.shape), as_noise(noise)
+    usable = np.ones(source.shape, bool) if known is None else source.mask(known)
+    if not usable.any():
+        raise ValueError("The mask of known pixels is empty, so there is nothing to extend.")
+    units = survey(source, ~usable, "linear", settings.levels, prior).units
+    pixels = source.read(whole(source.shape))
+    if (bad := unusable(pixels)) is not None:
+        usable = usable & ~bad
+    model = Model(kernel, noise.times(units.gain), model_error, prior)
+    options = Options(solver=solver, iterations=iterations, margin=margin, size=size)
+    canvases = _finish_each([EXTENSIONS[method](p, usable, model, options) for p in _planes(pixels, units)], progress)
+    canvas = _picture([c.values for c in canvases], units, np.result_type(source.dtype, np.float32))
+    first = canvases[0]
+    if method != "edgetaper":  # the others leave known pixels alone, so spare them the rounding of working units
+        np.copyto(channels(canvas)[first.frame], channels(pixels), where=usable[..., None])
+    return Extension(canvas, first.known, kernel, noise, model_error, prior, first.frame, units)
+
+
+def restore(
+    extension: Extension,
+    *,
+    method: str = "sparse",
+    value_range: tuple[float, float] | None = None,
+    iterations: int | None = None,
+    progress: Progress | None = None,
+) -> Floats:
+    """Step two alone: deconvolve an extension, channel by channel, and return the whole canvas.
+
+    Parameters
+    ----------
+    method
+        As `deblur`'s `restorer`.
+    value_range, progress
+        As for `deblur`.
+    iterations
+        None for the restorer's own default.
+    """
+    require_choice("restorer", method, RESTORERS)
+    _check_iterations(iterations)
+    units = extension._units
+    limits = units.interval(checked_interval("value range", value_range))
+    model = Model(extension.kernel, extension.noise.times(units.gain), extension.model_error, extension.prior)
+    problems = (
+        Problem(plane, extension.known, model, limits, iterations) for plane in _planes(extension.canvas, units)
+    )
+    return _picture(_finish_each([RESTORERS[method](p) for p in problems], progress), units, extension.canvas.dtype)
+
+
+def _finish_each(solvers: list[Iterator[State]], progress: Progress | None) -> list[State]:
+    report = progress or (lambda fraction: None)
+    states = [finish(solver, partial(report, n / len(solvers))) for n, solver in enumerate(solvers)]
+    report(1)
+    return states
+
+
+def _check_iterations(iterations: int | None) -> None:
+    if iterations is not None and iterations < 0:
+        raise ValueError(f"The number of iterations cannot be negative ({iterations}).")
+
+
+def _planes(pixels: Array, units: Units) -> Iterator[Floats]:
+    return (np.ascontiguousarray(units.to_working(plane)) for plane in np.moveaxis(channels(pixels), 2, 0))
+
+
+def _picture(planes: list[Floats], units: Units, dtype: np.dtype[Any]) -> Floats:
+    return units.from_working(planes[0] if len(planes) == 1 else np.stack(planes, axis=-1)).astype(dtype)

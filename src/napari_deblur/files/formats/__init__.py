@@ -1,0 +1,1 @@
+"""One module for each family of formats, and for the metadata that they share."""

@@ -1,0 +1,69 @@
+"""What the decoders of all formats share."""
+
+import importlib
+import math
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ...imaging.arrays import Array
+
+# Called with the width and the height as soon as the header gives them; raises if the image is too large.
+Admit: TypeAlias = Callable[[int, int], None]
+
+TRUNCATED = "it is truncated or damaged"
+
+# For each EXIF orientation: whether to transpose, and then the step along the rows and along the columns.
+_TURNS = {
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
+}
+
+
+class Refusal(ValueError):
+    """Why a file cannot be read, as a clause to follow its name."""
+
+
+def optional(module: str, package: str, extra: str, what: str) -> ModuleType:
+    """Import an extra's decoder, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise Refusal(f"{what} files need the {extra} extra; add it with `python -m pip install {package}`") from None
+
+
+def upright(stored: Array, orientation: int) -> Array:
+    """Pixels as they are meant to be seen, in one block of memory."""
+    transpose, down, across = _TURNS.get(orientation, (False, 1, 1))
+    return np.ascontiguousarray((stored.swapaxes(0, 1) if transpose else stored)[::down, ::across])
+
+
+def upright_dpi(dpi: Any, orientation: int) -> tuple[float, float] | None:
+    """A stored resolution, if it makes sense, for the upright picture."""
+    if not dpi or not all(1 < value < math.inf for value in dpi):
+        return None
+    across, down = (float(value) for value in dpi)
+    return (down, across) if orientation >= 5 else (across, down)
+
+
+def fill_type(samples: Array, bits: int) -> Array:
+    """Unsigned samples of `bits` bits, scaled so that their white is their type's."""
+    samples = samples.view(np.uint8) if samples.dtype.kind == "b" else samples
+    if samples.dtype.kind != "u" or samples.dtype.itemsize > 2 or bits >= 8 * samples.dtype.itemsize:
+        return samples
+    white = np.iinfo(samples.dtype).max
+    return np.rint(np.minimum(np.arange(white + 1) / (2**bits - 1), 1) * white).astype(samples.dtype)[samples]
+
+
+def grey_or_colour(samples: Array) -> Array:
+    """One to four channels as grey, RGB or RGBA."""
+    if samples.ndim == 3 and samples.shape[2] == 1:
+        return samples[..., 0]
+    return samples[..., [0, 0, 0, 1]] if samples.shape[2:] == (2,) else samples

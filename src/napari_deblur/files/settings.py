@@ -1,0 +1,186 @@
+"""Settings as a small JSON file, which every later release must open.
+
+A field may be added, with a default, without a new version. One that changes its meaning needs a new version, and
+`load_settings` then converts the old.
+"""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from ..engine.settings import Settings
+from ..model.noise import Noise
+from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion, as_kernel
+from . import FilePath, atomic_write, open_input
+
+FORMAT, VERSION = "napari-deblur settings", 1
+
+_PARAMETRIC: dict[str, Any] = {"disk": Disk, "motion": Motion, "gaussian": Gaussian, "autoregressive": Autoregressive}
+
+
+@dataclass(frozen=True, eq=False)
+class StoredSettings(Settings):
+    """What a file holds: the keywords of `deblur`, and the blur of each region that has its own."""
+
+    psfs: dict[int, PSF] = field(default_factory=dict)
+
+
+class _Fields(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, protected_namespaces=())
+
+
+class _Disk(_Fields):
+    kind: Literal["disk"]
+    diameter: float
+    softness: float = 0
+    rim: float = 0
+
+
+class _Motion(_Fields):
+    kind: Literal["motion"]
+    length: float
+    angle: float = 0
+
+
+class _Gaussian(_Fields):
+    kind: Literal["gaussian"]
+    sigma: float
+
+
+class _Autoregressive(_Fields):
+    kind: Literal["autoregressive"]
+    coefficients: tuple[float, ...]
+
+
+class _Kernel(_Fields):
+    kind: Literal["kernel"]
+    values: list[list[float]]
+
+
+class _Noise(_Fields):
+    sigma: float
+    colour: tuple[float, ...] = ()
+    by_tone: tuple[float, ...] = ()
+
+
+_Blur = Annotated[_Disk | _Motion | _Gaussian | _Autoregressive | _Kernel, Field(discriminator="kind")]
+
+
+class _File(_Fields):
+    format: str
+    version: int
+    psf: _Blur | None = None
+    noise: float | _Noise | None = None
+    model_error: float | None = None
+    tone: str = Settings.tone
+    levels: tuple[float, float] | None = None
+    guard: float | None = None
+    value_range: tuple[float, float] | None = None
+    prior: str = Settings.prior
+    extension: str = Settings.extension
+    solver: str = Settings.solver
+    restorer: str = Settings.restorer
+    psfs: dict[Annotated[int, Field(gt=0)], _Blur] = {}
+
+
+def psf_fields(psf: Any) -> dict[str, Any] | None:
+    """A blur as JSON holds it."""
+    for kind, model in _PARAMETRIC.items():
+        if isinstance(psf, model):
+            return {"kind": kind} | {name: np.asarray(value, float).tolist() for name, value in asdict(psf).items()}
+    return None if psf is None else {"kind": "kernel", "values": np.asarray(psf, np.float64).tolist()}
+
+
+def save_settings(
+    path: FilePath, settings: Settings, *, psfs: Mapping[int, PSF] | None = None, overwrite: bool = False
+) -> None:
+    """Write `settings`, which may be a `Result`. What is None is estimated afresh for each photo.
+
+    `psfs` are the blurs of regions, by label; by default those of `settings`, if it has any.
+    """
+    psfs = getattr(settings, "psfs", {}) if psfs is None else psfs
+    content = {"format": FORMAT, "version": VERSION, **settings.keywords(), "psf": psf_fields(settings.psf)}
+    if isinstance(settings.noise, Noise):
+        content["noise"] = asdict(settings.noise)
+    if psfs:
+        content["psfs"] = {int(label): psf_fields(psf) for label, psf in sorted(psfs.items()) if psf is not None}
+    text = json.dumps(content, indent=2, default=float)
+    text = re.sub(r"\[\s+([^\[\]]*?)\s+\]", lambda row: f"[{' '.join(row[1].split())}]", text)  # a line to a row
+    with atomic_write(path, overwrite=overwrite) as file:
+        file.write(f"{text}\n".encode())
+
+
+def load_settings(path: FilePath) -> StoredSettings:
+    """Read what `save_settings` wrote. A field that is left out keeps its default."""
+    with open_input(path) as file:
+        data = file.read()
+    try:
+        return _settings(_File.model_validate_json(json.dumps(_parsed(data))))
+    except ValidationError as error:
+        cause = _complaint(error)
+    except ValueError as error:
+        cause = f"{str(error)[0].lower()}{str(error)[1:].rstrip('.')}"
+    raise ValueError(f"Cannot use the settings in {path}: {cause}.")
+
+
+def _parsed(data: bytes) -> dict[str, Any]:
+    try:
+        content = json.loads(data, object_pairs_hook=_once_each)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"it is not valid JSON, at line {error.lineno}, column {error.colno}") from None
+    except (UnicodeError, RecursionError):
+        raise ValueError("it is not JSON") from None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise ValueError(f'it is not a settings file, which has "format": "{FORMAT}"')
+    version = content.get("version")
+    if not isinstance(version, int | float) or version < 1 or version % 1:
+        raise ValueError('the field "version" must be a whole number, 1 or more')
+    if version > VERSION:
+        raise ValueError(f"it has version {version}, and this release reads up to {VERSION}, so upgrade napari-deblur")
+    return content | {"version": int(version)}
+
+
+def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content: dict[str, Any] = {}
+    for name, value in pairs:
+        if content.setdefault(name, value) != value and value == value:  # NaN is refused later, by name
+            raise ValueError(f'the field "{name}" is given twice')
+    return content
+
+
+def _complaint(error: ValidationError) -> str:
+    # Each member of a union complains; the one that got furthest is the one that was meant.
+    problem = max(error.errors(), key=lambda problem: len(problem["loc"]))
+    name = ".".join(str(part) for part in problem["loc"] if part not in (*_PARAMETRIC, "kernel", "_Noise", "float"))
+    if problem["type"] == "extra_forbidden":
+        return f'there is no field called "{name}"'
+    if problem["type"] == "missing":
+        return f'the field "{name}" is missing'
+    if problem["type"].startswith("union_tag"):
+        return f'the field "{name}.kind" must be one of {", ".join(_PARAMETRIC)}, kernel'
+    return f'the field "{name}" is wrong ({problem["msg"].lower()})'
+
+
+def _settings(file: _File) -> StoredSettings:
+    fields = file.model_dump(exclude={"format", "version"})
+    fields["psf"] = fields["psf"] and _psf(fields["psf"])
+    fields["psfs"] = {label: _psf(blur) for label, blur in fields["psfs"].items()}
+    if isinstance(fields["noise"], dict):
+        fields["noise"] = Noise(**fields["noise"])
+    return StoredSettings(**fields)
+
+
+def _psf(fields: dict[str, Any]) -> PSF:
+    kind = fields.pop("kind")
+    if kind in _PARAMETRIC:
+        return _PARAMETRIC[kind](**fields)
+    if len({len(row) for row in fields["values"]}) > 1:
+        raise ValueError("the rows of the kernel differ in length")
+    kernel = np.array(fields["values"])
+    as_kernel(kernel)
+    return kernel

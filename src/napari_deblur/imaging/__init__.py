@@ -1,0 +1,1 @@
+"""Arrays, resampling and threads: what knows nothing of blur."""

@@ -1,0 +1,1 @@
+"""What a photo, a blur, noise and a tone curve are."""

@@ -1,0 +1,118 @@
+import numpy as np
+import pytest
+from files.pictures import ramps
+from PIL import Image
+
+from napari_deblur import Disk, write_photo
+from napari_deblur.files import (
+    KERNEL_SUFFIXES,
+    LABEL_SUFFIXES,
+    read_kernel,
+    read_mask,
+    read_regions,
+    write_kernel,
+    write_mask,
+    write_regions,
+)
+
+MASK = np.hypot(*np.ogrid[-15:25, -20:30]) < 11
+LABELS = np.repeat([[0, 0, 1, 1, 3, 3]], 5, axis=0).astype(np.uint8)
+
+
+@pytest.mark.parametrize(
+    ("mode", "suffix"),
+    [
+        ("1", "png"),
+        ("1", "tif"),
+        ("1", "bmp"),
+        ("L", "jpg"),
+        ("RGB", "png"),
+        ("RGBA", "png"),
+        ("P", "png"),
+        ("P", "gif"),
+        ("F", "tif"),
+    ],
+)
+def test_white_is_the_mask_in_any_kind_of_file(tmp_path, mode, suffix):
+    Image.fromarray(MASK).convert("L").convert(mode).save(path := tmp_path / f"mask.{suffix}")
+    np.testing.assert_array_equal(read_mask(path), MASK, strict=True)
+
+
+def test_a_cut_outs_alpha_is_its_mask(tmp_path):
+    write_photo(path := tmp_path / "cut.png", np.dstack([ramps(shape=MASK.shape), MASK * np.uint8(255)]))
+    np.testing.assert_array_equal(read_mask(path), MASK)
+
+
+@pytest.mark.parametrize("suffix", LABEL_SUFFIXES)
+def test_masks_and_regions_come_back(tmp_path, suffix):
+    for number, mask in enumerate([MASK, MASK & False, MASK | True]):
+        write_mask(path := tmp_path / f"{number}{suffix}", mask)
+        np.testing.assert_array_equal(read_mask(path), mask, strict=True)
+    write_regions(path := tmp_path / f"regions{suffix}", LABELS.astype(int) * 300)
+    np.testing.assert_array_equal(read_regions(path), LABELS.astype(int) * 300)
+
+
+def test_a_palette_keeps_its_labels_and_flat_colours_are_numbered(tmp_path):
+    image = Image.fromarray(LABELS)
+    image.putpalette([0, 0, 0, 200, 0, 0, 0, 200, 0, 0, 0, 200])
+    image.save(tmp_path / "palette.png")
+    image.convert("RGB").save(tmp_path / "colours.png")
+    np.testing.assert_array_equal(read_regions(tmp_path / "palette.png"), LABELS)
+    np.testing.assert_array_equal(read_regions(tmp_path / "colours.png"), np.minimum(LABELS, 2))
+
+
+@pytest.mark.parametrize(
+    ("name", "pixels", "cause"),
+    [
+        ("a.jpg", LABELS, "JPEG"),
+        ("a.png", ramps(), "colours"),
+        ("a.tif", LABELS / 2, "whole"),
+        ("a.tif", LABELS - 1.0, "negative"),
+    ],
+)
+def test_what_is_not_labels_is_refused(tmp_path, name, pixels, cause):
+    write_photo(tmp_path / name, pixels)
+    with pytest.raises(ValueError, match=cause):
+        read_regions(tmp_path / name)
+
+
+@pytest.mark.parametrize("suffix", KERNEL_SUFFIXES)
+@pytest.mark.parametrize("shape", [(4, 5), (1, 3), (3, 1)])
+def test_a_kernel_comes_back_exactly(tmp_path, suffix, shape):
+    kernel = np.random.default_rng(0).normal(1, 1, shape)
+    write_kernel(path := tmp_path / f"kernel{suffix}", kernel)
+    np.testing.assert_array_equal(read_kernel(path), kernel)
+    write_kernel(path, Disk(5), overwrite=True)
+    np.testing.assert_array_equal(read_kernel(path), Disk(5).kernel())
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"0,5;1\r\n2;3\r\n;\r\n",
+        "0.5\t1\n2\t3".encode("utf-16"),
+        b'\xef\xbb\xbf"0.5","1"\n2,3',
+        b"# made\n 5e-1  1\n\n2 3",
+        b"0,5 1,0\n2,0 3,0",
+    ],
+)
+def test_a_kernel_as_spreadsheets_save_it(tmp_path, content):
+    (path := tmp_path / "kernel.csv").write_bytes(content)
+    assert read_kernel(path).tolist() == [[0.5, 1], [2, 3]]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1,2\n3", "line 2 has 1"),
+        ("1,2\n3,x", "line 2 holds"),
+        ("1,,2\n,3,4", "line 1 has an empty cell"),
+        ("#N/A,2\n3,4", "line 1 holds"),
+        ("1,-1", "sums to zero"),
+        ("\n", "empty"),
+    ],
+)
+def test_a_bad_kernel_is_refused_by_name(tmp_path, text, cause):
+    (path := tmp_path / "kernel.csv").write_text(text)
+    with pytest.raises(ValueError, match=rf"kernel\.csv.*{cause}"):
+        read_kernel(path)

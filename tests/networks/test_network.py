@@ -1,34 +1,41 @@
+import subprocess
+import sys
+from importlib import resources
+
 import numpy as np
-import pytest
-from numpy.lib.stride_tricks import sliding_window_view
 
-from napari_deblur.network import Network
+from napari_deblur import networks
+from napari_deblur.estimation.blur_network import features
+from napari_deblur.imaging.threads import on_one_core
 
-rng = np.random.default_rng(0)
-
-
-def noise(*shape):
-    return rng.normal(size=shape).astype(np.float32)
-
-
-@pytest.mark.parametrize(("side", "stride"), [(1, 1), (3, 1), (2, 2), (4, 2)])
-@pytest.mark.parametrize(("shape", "channels"), [((2, 2, 1), 4), ((10, 14, 9), 32), ((600, 26, 5), 25)])
-def test_a_layer_matches_its_definition(side, stride, shape, channels):
-    x, weights, bias = noise(*shape), noise(side, side, shape[2], channels), noise(channels)
-    rim = (side - stride) // 2
-    patches = sliding_window_view(np.pad(x, [(rim, rim), (rim, rim), (0, 0)]), (side, side), (0, 1))
-    linear = np.einsum("yxcij,ijco->yxo", patches[::stride, ::stride], weights) + bias
-    network, plus = Network({"a": weights, "a_bias": bias}), noise(*linear.shape)
-    assert np.allclose(network.convolve("a", x, channels, side, stride, rectify=False), linear, atol=1e-4)
-    assert np.allclose(network.convolve("a", x, channels, side, stride, plus=plus), linear.clip(0) + plus, atol=1e-4)
+# Notes whether telemetry is off when onnxruntime is imported, and every use of a socket.
+WATCHED_RUN = """
+import os, sys
+seen = []
+def watch(event, arguments):
+    if event.startswith("socket.") and event != "socket.gethostname":
+        seen.append(event)
+    if event == "import" and arguments[0] == "onnxruntime":
+        seen.append(os.environ.get("ORT_DISABLE_TELEMETRY"))
+os.environ.pop("ORT_DISABLE_TELEMETRY", None)
+sys.addaudithook(watch)
+import numpy as np, napari_deblur
+napari_deblur.find_foreground(np.random.default_rng(0).random((64, 64)))
+print(*seen)
+"""
 
 
-def test_merging_repeats_the_coarse_array():
-    coarse, fine = noise(3, 4, 20), noise(6, 8, 32)[..., :20]
-    expected = fine + coarse.repeat(2, 0).repeat(2, 1)
-    assert np.array_equal(Network({}).merge(coarse, fine), expected)
+def test_telemetry_is_off_before_the_runtime_loads_and_no_socket_is_opened():
+    assert subprocess.check_output([sys.executable, "-c", WATCHED_RUN], text=True).split() == ["1"]
 
 
-def test_weights_of_another_shape_are_refused():
-    with pytest.raises(ValueError, match="do not fit"):
-        Network({"a": noise(3, 3, 4, 16), "a_bias": noise(16)}).convolve("a", noise(8, 8, 5), 16, 3)
+def test_the_number_of_threads_does_not_change_the_answer():
+    octaves = features(np.random.default_rng(0).random((160, 224), np.float32), np.ones((160, 224), bool))
+    with on_one_core():
+        alone = networks.run("blur", *octaves)
+    assert np.array_equal(networks.run("blur", *octaves), alone)
+
+
+def test_all_weights_together_are_under_12_megabytes():
+    files = [file for file in resources.files(networks).iterdir() if file.name.endswith(".onnx")]
+    assert 0 < sum(len(file.read_bytes()) for file in files) < 12e6

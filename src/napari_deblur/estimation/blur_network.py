@@ -1,17 +1,14 @@
 """A small U-Net that gives the odds of each blur diameter for every cell of 4 x 4 pixels.
 
-It is trained on synthetic scenes by ``scripts/networks/train_blur.py``.
+``training/blur.py`` trains it on simulated scenes.
 """
-
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from .. import networks
 from ..imaging.arrays import Floats, Mask
 from ..imaging.thumbnail import block_means
-from ..network import Layers, shipped
 
 CELL = 4
 PER_OCTAVE = 4
@@ -32,37 +29,20 @@ def _smoothed(plane: Floats, passes: int) -> Floats:
 
 
 def features(grey: Floats, known: Mask) -> list[Floats]:
-    """For each octave, channels last: the detail over its local strength, that strength, brightness and `known`."""
+    """For each octave, channels first: the detail over its local strength, that strength, brightness and `known`."""
     octaves, weight = [], known.astype(np.float32)
     for _ in range(OCTAVES):
         smooth = _smoothed(grey, 1)
         detail = (grey - smooth) * weight
         energy = _smoothed(detail**2, 3) + np.float32(_FAINTEST**2)
-        octaves.append(np.stack([detail / np.sqrt(energy), np.log(energy) / 4 + 2.7, 2 * grey - 1, 1 - weight], -1))
+        octaves.append(np.stack([detail / np.sqrt(energy), np.log(energy) / 4 + 2.7, 2 * grey - 1, 1 - weight]))
         grey, weight = block_means(smooth, 2), block_means(weight, 2)
     return octaves
-
-
-def wiring(layers: Layers, octaves: Sequence[Any]) -> Any:
-    """A score for each of `DIAMETERS`."""
-    x, skips = layers.join(layers.convolve("down1", octaves[0], 16, 4, 2), octaves[1]), {}
-    for n, channels in ((2, 32), (3, 40), (4, 48)):
-        x = layers.convolve(f"down{n}", x, channels - 4, 2, 2)
-        x = layers.convolve(f"look{n}", layers.join(x, octaves[n]), channels, 3)
-        if n > 2:
-            x = layers.convolve(f"again{n}", x, channels, 3, plus=x)
-        skips[n] = x
-    x = layers.convolve("down5", x, 48, 2, 2)
-    for n in range(3):
-        x = layers.convolve(f"wide{n}", x, 48, 3, plus=x)
-    for n, channels in ((4, 40), (3, 32), (2, 16)):
-        x = layers.convolve(f"up{n}", layers.merge(x, skips[n]), channels, 3)
-    return layers.convolve("out", x, len(DIAMETERS), 1, rectify=False)
 
 
 def odds(grey: Floats, known: Mask) -> Floats:
     """The probability of each of `DIAMETERS`, along the last axis. `grey` runs from about 0 to 1."""
     beyond = [(0, -n % MULTIPLE) for n in grey.shape]
     octaves = features(np.pad(grey, beyond, "symmetric"), np.pad(known, beyond, "symmetric"))
-    scores = wiring(shipped(__name__), octaves)
+    scores = np.moveaxis(networks.run("blur", *octaves)[0], 0, -1)
     return special.softmax(scores[: -(-grey.shape[0] // CELL), : -(-grey.shape[1] // CELL)], -1)

@@ -1,23 +1,22 @@
 """The sparse restorer's last step on a real photo: a small U-Net that removes what a slightly wrong blur leaves.
 
-It is trained on synthetic photos by ``scripts/networks/train_polish.py``. Its inputs and its output are in units of the
+``training/polish.py`` trains it on simulated photos. Its inputs and its output are in units of the
 detail that the restorer found nearby, so a plain area stays plain.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import ndimage
 
-from ..imaging.arrays import Array, Floats, Mask
+from .. import networks
+from ..imaging.arrays import Array, Floats
 from ..imaging.resample import enlarge, reduce, resize_kernel
-from ..imaging.threads import compiled, over_strips
 from ..model.spectrum import WHITE, Spectra, filtered, forward, inverse
-from ..network import Layers, shipped
 from .problem import Problem
 
 CELL = 4  # the side of the cells in which local strengths are measured
@@ -35,7 +34,7 @@ _filters: WeakKeyDictionary[Spectra, list[Array]] = WeakKeyDictionary()
 
 
 class Evidence(NamedTuple):
-    """What the network sees, channels last: `fine` for each pixel and `coarse` for each cell; and its unit."""
+    """What the network sees, channels first: `fine` for each pixel and `coarse` for each cell; and its unit."""
 
     fine: Floats
     coarse: Floats
@@ -58,21 +57,6 @@ def _around(values: Floats, reach: float) -> Floats:
     return ndimage.gaussian_filter(reduce(values, CELL), reach / CELL, mode="wrap")
 
 
-@compiled
-def _interleave(
-    details: Any, unit: Floats, surprise: Floats, canvas: Floats, known: Mask, out: Floats, top: int, end: int
-) -> None:
-    count = len(details)
-    for row in range(top, end):
-        for i in range(canvas.shape[1]):
-            gain = np.float32(1) / unit[row, i]
-            for n in range(count):
-                out[row, i, n] = details[n][row, i] * gain
-            out[row, i, count] = surprise[row, i]
-            out[row, i, count + 1] = min(max(canvas[row, i] * np.float32(2 / WHITE) - 1, -2), 2)
-            out[row, i, count + 2] = 0 if known[row, i] else 1
-
-
 def evidence(problem: Problem, estimate: Floats) -> Evidence:
     """The network's input for an estimate, padded to a multiple of `MULTIPLE`."""
     canvas, model, shape = problem.canvas, problem.model, problem.canvas.shape
@@ -85,32 +69,17 @@ def evidence(problem: Problem, estimate: Floats) -> Evidence:
     unit, surprise = np.exp(enlarge(strength, CELL, shape)), residual * np.exp(enlarge(-misfit - 0.7, CELL, shape))
     details = change, filtered(residual, bold), *opinions, canvas - enlarge(_around(canvas, model.width), CELL, shape)
     padded = [n + -n % MULTIPLE for n in shape]
-    fine = np.zeros((*padded, len(details) + 3), np.float32)
-    planes = tuple(np.ascontiguousarray(plane, np.float32) for plane in details)
-    over_strips(_interleave, len(canvas), planes, unit, surprise, canvas, problem.known, fine)
+    fine = np.zeros((len(details) + 3, *padded), np.float32)
+    inside = fine[:, : shape[0], : shape[1]]
+    for plane, detail in zip(inside, details, strict=False):
+        np.divide(detail, unit, out=plane)
+    inside[-3], inside[-2], inside[-1] = surprise, np.clip(canvas * (2 / WHITE) - 1, -2, 2), ~problem.known
     noise = math.log(model.sigma)
     size, doubt = math.log(np.clip(model.width, 3, 32) / 9), math.log(np.clip(model.model_error, 0.012, 0.3) / 0.06)
     facts = (strength - noise) / 2 - 1, misfit - noise - 0.3, 2 * size, doubt, noise / 2, float(problem.srgb)
-    coarse = np.stack(np.broadcast_arrays(*facts), -1, dtype=np.float32).clip(-3, 3)
+    coarse = np.stack(np.broadcast_arrays(*facts), dtype=np.float32).clip(-3, 3)
     beyond = [(0, n // CELL - m) for n, m in zip(padded, strength.shape, strict=True)]
-    return Evidence(fine, np.pad(coarse, [*beyond, (0, 0)], "edge"), unit)
-
-
-def wiring(layers: Layers, fine: Any, coarse: Any) -> Any:
-    """The correction, as four channels for each block of 2 x 2 pixels."""
-
-    def deepen(name: str, x: Any, channels: int, times: int) -> Any:
-        for n in range(times):
-            x = layers.convolve(f"{name}{n}", x, channels, 3, plus=x)
-        return x
-
-    half = deepen("half", layers.convolve("down1", fine, 32, 2, 2), 32, 1)
-    x = layers.convolve("facts", layers.join(layers.convolve("down2", half, 48, 2, 2), coarse), 48, 1)
-    quarter = deepen("quarter", x, 48, 2)
-    x = deepen("eighth", layers.convolve("down3", quarter, 64, 2, 2), 64, 3)
-    x = deepen("quarter_back", layers.merge(layers.convolve("up2", x, 48, 1), quarter), 48, 2)
-    x = deepen("half_back", layers.merge(layers.convolve("up1", x, 32, 1), half), 32, 1)
-    return layers.convolve("out", x, 4, 3, rectify=False)
+    return Evidence(fine, np.pad(coarse, [(0, 0), *beyond], "edge"), unit)
 
 
 def polish(problem: Problem, estimate: Floats) -> Iterator[Floats]:
@@ -120,7 +89,6 @@ def polish(problem: Problem, estimate: Floats) -> Iterator[Floats]:
     rows = max(_BAND_PIXELS // breadth, 4 * _HALO) // MULTIPLE * MULTIPLE
     for top in range(0, height, rows):
         first, end, band = max(top - _HALO, 0), top + rows + _HALO, result[top : top + rows]
-        blocks = wiring(shipped(__name__), fine[first:end], coarse[first // CELL : end // CELL])
-        correction = blocks.reshape(len(blocks), -1, 2, 2).swapaxes(1, 2).reshape(2 * len(blocks), -1)
+        correction = networks.run("polish", fine[:, first:end], coarse[:, first // CELL : end // CELL])[0][0]
         band += correction[top - first :][: len(band), :breadth] * _TRUST * unit[top : top + rows]
         yield result

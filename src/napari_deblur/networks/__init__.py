@@ -1,0 +1,55 @@
+"""The trained networks, which are ONNX files in this folder, and what runs them.
+
+``training/`` in the repository makes the files. The module that calls each network prepares its input.
+"""
+
+import os
+import warnings
+from functools import cache
+from importlib import resources
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ..imaging.arrays import Floats
+from ..imaging.threads import workers
+
+
+@cache
+def _runtime() -> ModuleType | None:
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # it reports to its maker unless this is set before it is imported
+    try:
+        import onnxruntime
+    except ImportError as error:
+        warnings.warn(f"onnxruntime does not load ({error}), so no trained network is used.", stacklevel=2)
+        return None
+    onnxruntime.disable_telemetry_events()
+    return onnxruntime
+
+
+def available() -> bool:
+    """Whether networks can be run. The first call loads onnxruntime, and warns if that fails."""
+    return _runtime() is not None
+
+
+@cache
+def _session(name: str, threads: int) -> Any:
+    runtime = _runtime()
+    if runtime is None:
+        raise ValueError("This needs a trained network, and onnxruntime does not load.")
+    options = runtime.SessionOptions()
+    options.intra_op_num_threads = threads
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")  # or they hold the cores after each run
+    model = resources.files(__name__).joinpath(f"{name}.onnx").read_bytes()
+    return runtime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+
+
+def run(name: str, *inputs: Floats) -> list[Floats]:
+    """The outputs of the network in ``<name>.onnx``. Every array is ``(channels, rows, columns)``."""
+    session = _session(name, workers())
+    feed = {
+        slot.name: np.ascontiguousarray(array[None], np.float32)
+        for slot, array in zip(session.get_inputs(), inputs, strict=True)
+    }
+    return [output[0] for output in session.run(None, feed)]

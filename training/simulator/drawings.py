@@ -1,7 +1,4 @@
-"""Sharp pictures and outlines to build scenes from. Values run from 0 to 1.
-
-The photographs are scikit-image's bundled CC0 and public-domain ones; the fonts come with matplotlib.
-"""
+"""Synthetic pictures and outlines to build scenes from. The fonts come with matplotlib."""
 
 import string
 from functools import cache, partial
@@ -12,15 +9,11 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image, ImageDraw, ImageFont
 from scipy import fft
-from skimage import data
 
 from napari_deblur.imaging.arrays import Floats
 
 SIDE = 448
 _FINE = 2  # drawn this many times larger, for anti-aliasing
-# Repeated by how much they are like an everyday photo.
-_PHOTOS = 4 * ["astronaut", "camera"] + 2 * ["coffee", "chelsea", "rocket", "grass", "gravel"]
-_PHOTOS += ["brick", "coins", "immunohistochemistry", "hubble_deep_field", "text"]
 _FONTS = [
     "DejaVuSans",
     "DejaVuSans-Bold",
@@ -41,8 +34,14 @@ def fractal(rng: Generator, side: int, slope: float, stretch: float = 1.0) -> Fl
     down, across, angle = fft.fftfreq(side)[:, None], fft.rfftfreq(side), rng.uniform(0, np.pi)
     along, aside = down * np.cos(angle) + across * np.sin(angle), across * np.cos(angle) - down * np.sin(angle)
     gain = ((along * stretch) ** 2 + aside**2 + log_uniform(rng, 1 / side, 8 / side) ** 2).astype(np.float32)
-    field = fft.irfft2(fft.rfft2(rng.standard_normal((side, side), np.float32)) * gain ** np.float32(-slope / 2))
-    return (field - field.mean()) / field.std()
+    noise = fft.irfft2(fft.rfft2(rng.standard_normal((side, side), np.float32)) * gain ** np.float32(-slope / 2))
+    return (noise - noise.mean()) / noise.std()
+
+
+def field(rng: Generator, side: int, slope: float, cells: int = 16) -> Floats:
+    """Smooth noise of about unit variance, with detail down to `side` / `cells` pixels."""
+    coarse = Image.fromarray(fractal(rng, cells, slope, log_uniform(rng, 1, 3)).astype(np.float32))
+    return np.asarray(coarse.resize((side, side), Image.Resampling.BICUBIC))
 
 
 def _finished(picture: Image.Image) -> Floats:
@@ -116,37 +115,41 @@ def _drawing(rng: Generator, draw: ImageDraw.ImageDraw, side: int) -> None:
             draw.line(_stroke(rng, centre, log_uniform(rng, 40, 700), rng.uniform(0, 7), 0.2), shade, int(width))
 
 
+def _pattern(rng: Generator, draw: ImageDraw.ImageDraw, side: int) -> None:
+    """Bricks, tiles, slats or dots: things that repeat, and so put rings and gaps in the spectrum as a blur does."""
+    tall = log_uniform(rng, 14, 170)
+    wide = side if rng.random() < 0.3 else tall * rng.choice([1, rng.uniform(1, 4)])
+    gap, stagger = tall * log_uniform(rng, 0.05, 0.5), rng.choice([0, 0.5])
+    shade, spread = rng.uniform(10, 245), log_uniform(rng, 2, 40)
+    shape = draw.ellipse if wide == tall and rng.random() < 0.3 else draw.rectangle
+    draw.rectangle([0, 0, side, side], int(rng.uniform(0, 255)))
+    for row, top in enumerate(np.arange(0, side, tall)):
+        for left in np.arange(-wide * (row * stagger % 1), side, wide):
+            shape([left, top, left + wide - gap, top + tall - gap], int(np.clip(rng.normal(shade, spread), 0, 255)))
+
+
+def _in_perspective(rng: Generator, picture: Image.Image) -> Image.Image:
+    across, down = rng.uniform(0, 0.8, 2) * rng.permutation([1, rng.random()]) / (2 * picture.width)
+    slant = 1 - (across + down) * picture.width
+    terms = slant, 0, 0, 0, slant, 0, -across, -down
+    return picture.transform(picture.size, Image.Transform.PERSPECTIVE, terms, Image.Resampling.BILINEAR)
+
+
 def drawn(rng: Generator, *, page: bool = False) -> Floats:
     """A synthetic picture, sharp at its full size; a page of small print if asked."""
     if not page and rng.random() < 0.14:
-        field = fractal(rng, SIDE, rng.uniform(0.9, 1.6), log_uniform(rng, 1, 4))
-        return 0.5 + 0.45 * np.tanh(field * log_uniform(rng, 0.4, 4))
+        clouds = fractal(rng, SIDE, rng.uniform(0.9, 1.6), log_uniform(rng, 1, 4))
+        return 0.5 + 0.45 * np.tanh(clouds * log_uniform(rng, 0.4, 4))
     side = int(1.42 * SIDE * _FINE)
     picture = Image.new("L", (side, side), int(rng.uniform(110, 240)))
-    fill = partial(_print, small=True) if page else (_leaves, _print, _drawing)[rng.choice(3, p=[0.5, 0.3, 0.2])]
+    kind = (_leaves, _print, _drawing, _pattern)[rng.choice(4, p=[0.36, 0.2, 0.17, 0.27])]
+    fill = partial(_print, small=True) if page else kind
     fill(rng, ImageDraw.Draw(picture), side)
+    if fill is _pattern and rng.random() < 0.6:
+        picture = _in_perspective(rng, picture)
     picture = picture.rotate(rng.uniform(0, 90) if rng.random() < 0.35 else rng.normal(0, 4), Image.Resampling.BILINEAR)
     start = (side - SIDE * _FINE) // 2
     return _finished(picture.crop((start, start, start + SIDE * _FINE, start + SIDE * _FINE)))
-
-
-@cache
-def _grey(name: str, channel: int) -> Image.Image:
-    pixels = getattr(data, name)()
-    return Image.fromarray(pixels if pixels.ndim == 2 else pixels[..., channel]).convert("F")
-
-
-def photographed(rng: Generator, side: int, diameter: float, *, turned: bool = False) -> Floats:
-    """Part of a photograph, small enough for its own blur not to count beside `diameter`."""
-    photo = _grey(rng.choice(_PHOTOS), int(rng.integers(3)))
-    if turned:
-        wider = Image.fromarray(np.pad(np.asarray(photo), 110, "reflect"))
-        photo = wider.rotate(rng.uniform(0, 90), Image.Resampling.BICUBIC).crop((110, 110, *np.add(photo.size, 110)))
-    scale = min(max(0.5, diameter / 10), 2.5) * rng.uniform(0.6, 1)
-    size = [int(n * scale * rng.uniform(0.85, 1.1)) for n in photo.size]
-    pixels = np.asarray(photo.resize(size, Image.Resampling.LANCZOS)) / np.float32(255)
-    pixels = np.pad(pixels, [(max(side + 40 - n, 0) // 2 + 1,) * 2 for n in pixels.shape], "reflect")
-    return cropped(rng, pixels, side).clip(0, 1)
 
 
 def cropped(rng: Generator, picture: Floats, side: int) -> Floats:
@@ -160,8 +163,9 @@ def outline(rng: Generator, side: int, *, thin: bool = True) -> Floats:
     large = side * _FINE
     picture = Image.new("L", (large, large))
     draw, kind = ImageDraw.Draw(picture), rng.random()
-    if thin and kind < 0.22:
-        pitch, heading = log_uniform(rng, 90, 420), rng.uniform(0, np.pi)
+    if thin and kind < 0.27:
+        pitch, heading = log_uniform(rng, 50, 420), rng.uniform(0, np.pi)
+        heading = rng.choice([0, np.pi / 2]) + rng.normal(0, 0.05) if rng.random() < 0.4 else heading
         width = int(pitch * (log_uniform(rng, 0.03, 0.2) if rng.random() < 0.6 else rng.uniform(0.2, 0.65)))
         for angle in [heading, heading + rng.uniform(1, 2)][: 1 + (width < pitch / 5 and rng.random() < 0.7)]:
             for offset in np.arange(-large, large, pitch) + rng.uniform(0, pitch):

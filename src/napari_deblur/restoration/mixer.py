@@ -1,0 +1,74 @@
+"""Restore a plane whose defocus changes from place to place, with no kernel given.
+
+The plane goes through a Wiener filter for each of a ladder of disks. A wrong disk rings, which is easier to see than
+the blur's size is, so a small U-Net looks at all the restorations, weighs them at each place, and corrects their sum.
+``training/mixer.py`` trains it for least error on simulated scenes.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft, special
+
+from .. import networks
+from ..imaging.arrays import Floats, Shape
+from ..imaging.resample import enlarge, reduce
+from ..imaging.threads import workers
+from ..model.spectrum import WHITE, power_law_prior
+
+MULTIPLE = 16  # of the sides of the network's input
+
+# The shipped weights were trained with these constants.
+DIAMETERS = 2.5, 4.0, 5.6, 7.6, 10.2, 13.6, 18.0, 24.0
+_SOFTNESS, _MODEL_ERROR, _NOISE = 0.03, 0.05, 0.8
+_BLACK = 0.1 * WHITE  # light is taken as the square of the value plus this: between sRGB and a camera's own curve
+
+
+@lru_cache(maxsize=6)
+def _filters(shape: Shape, factor: int = 1) -> Floats:
+    """The change that each disk's Wiener filter makes, on the DCT's frequencies of a plane reduced by `factor`."""
+    frequency = np.linspace(1e-6, 0.71, 2048)
+    relative = np.outer(DIAMETERS, frequency)
+    transfer = 2 * special.j1(math.pi * relative) / (math.pi * relative)
+    transfer *= np.exp(-2 * (math.pi * _SOFTNESS * relative) ** 2)
+    doubt = _MODEL_ERROR**2 * np.minimum(relative**2, 1 / np.sqrt(np.maximum(relative, 1)))
+    changes = transfer / (transfer**2 + doubt + _NOISE**2 / power_law_prior(frequency, np.zeros(1))) - 1
+    rows, columns = (np.arange(n, dtype=np.float32) / (2 * n * factor) for n in shape)
+    return changes.astype(np.float32)[:, np.rint(np.hypot(rows[:, None], columns) / frequency[1]).astype(np.intp)]
+
+
+def _filtered(plane: Floats, filters: Floats) -> Floats:
+    spectra = fft.dctn(plane, workers=workers()) * filters
+    return fft.idctn(spectra, axes=(1, 2), overwrite_x=True, workers=workers())
+
+
+def _steps(changes: Floats) -> Floats:
+    """Each less the one before, in place. These are far less alike, and so easier to learn from."""
+    for n in range(len(changes) - 1, 0, -1):
+        changes[n] -= changes[n - 1]
+    return changes
+
+
+def restorations(plane: Floats) -> Floats:
+    """What the narrowest disk's filter adds to a plane of display values, and what each further one adds to that."""
+    raised = np.maximum(plane + np.float32(_BLACK), np.float32(_BLACK / 2))
+    light = raised**2
+    changes = _filtered(light, _filters(plane.shape))
+    changes += light
+    np.sqrt(np.maximum(changes, np.float32(_BLACK**2 / 4), out=changes), out=changes)
+    changes -= raised
+    return _steps(changes)
+
+
+def mix(planes: Floats) -> list[Floats]:
+    """The change to a luminance in display values, and to any colour differences after it. All must be known."""
+    shape = planes.shape[1:]
+    beyond = [(0, MULTIPLE * fft.next_fast_len(-(-n // MULTIPLE), real=True) - n) for n in shape]
+    luminance, *colours = np.pad(planes, [(0, 0), *beyond], "symmetric")
+    change, weights = networks.run("mixer", luminance[None], restorations(luminance))
+    changes = [change[0, : shape[0], : shape[1]]]
+    for colour in colours:  # at half size, with the luminance's weights
+        steps = _steps(_filtered(reduce(colour, 2), _filters(weights.shape[1:], 2)))
+        changes.append(enlarge(np.einsum("kij,kij->ij", steps, weights), 2, shape))
+    return changes

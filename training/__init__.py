@@ -1,0 +1,1 @@
+"""Makes the networks in ``napari_deblur/networks``. Only this needs PyTorch, and it is not installed with the rest."""

@@ -1,0 +1,83 @@
+"""The network of `napari_deblur.restoration.polish`, which learns the sparse restorer's faults under a wrong blur."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from numpy.random import Generator
+from torch import Tensor, nn
+from torch.nn import functional
+
+from napari_deblur.engine import Settings
+from napari_deblur.engine.plan import Plan
+from napari_deblur.engine.planes import finish, luminance_problem, trusted
+from napari_deblur.engine.scene import survey
+from napari_deblur.engine.source import Source
+from napari_deblur.estimation.noise_level import estimate_noise
+from napari_deblur.imaging.arrays import Array, whole
+from napari_deblur.model.spectrum import WHITE, Model
+from napari_deblur.restoration.polish import CELL, evidence
+from napari_deblur.restoration.sparse import thresholded
+
+from .layers import Convolution, Head, UNet, quickly
+from .loop import Course
+from .shards import Shards, cut
+from .simulator.mishaps import SIDE, Mishap, mishaps
+from .simulator.stock import Stock
+
+_KEPT = SIDE + 2 * CELL  # the side of what is kept of a canvas: the photo, and a little of its extension
+_CROP, _BATCH = 80, 10
+_ABSOLUTE = 0.7  # the weight of the absolute error beside the squared one, which hardly notices faint ripples
+
+
+class Polisher(nn.Module):
+    """The correction, in the unit of the `evidence`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.first, self.out = Convolution(9, 32, 2, 2), Head(32, 4, 3)
+        self.body = UNet((32, 48, 64), (1, 2, 3), (1, 2), (0, 6, 0))
+
+    def forward(self, fine: Tensor, coarse: Tensor) -> tuple[Tensor]:
+        with quickly(fine):
+            blocks = self.out(self.body(self.first(fine), {1: coarse})).float()
+        return (functional.pixel_shuffle(blocks, 2),)
+
+
+def _example(mishap: Mishap) -> Sequence[Array]:
+    """The evidence. Two more fine channels hold the wanted correction, and its unit where that counts."""
+    scene = survey(Source(mishap.photo), mishap.hidden, "srgb" if mishap.srgb else "linear", (0, 1))
+    model = Model(mishap.kernel, estimate_noise(scene.observation(), mishap.kernel), mishap.model_error)
+    plan, planes = Plan(scene, Settings(), 1, model, 1, model), list(scene.planes(whole(mishap.photo.shape)))
+    canvas, problem = luminance_problem(plan, planes, trusted(plan, planes[0]), lambda: None)
+    estimate = finish(thresholded(problem))
+    fine, coarse, unit = evidence(problem, estimate)
+    seen, truth, wanted = estimate[canvas.frame], WHITE * mishap.truth, np.zeros((2, *fine.shape[1:]))
+    # Beyond white, the output is clipped anyway.
+    error = np.where((truth > WHITE - 0.1) & (seen > truth), 0, truth - seen)
+    wanted[:, *canvas.frame] = error / unit[canvas.frame], unit[canvas.frame] * np.isfinite(planes[0])
+    top, left = (span.start // CELL - 1 for span in canvas.frame)
+    fine = np.concatenate([fine, wanted])[:, top * CELL :, left * CELL :][:, :_KEPT, :_KEPT]
+    return fine.astype(np.float16), coarse[:, top:, left:][:, : _KEPT // CELL, : _KEPT // CELL].astype(np.float16)
+
+
+def misfits(rng: Generator, stock: Stock) -> Iterator[Sequence[Array]]:
+    """What the restorer makes of photos whose blur is not quite the one that it is told."""
+    return map(_example, mishaps(rng, stock))
+
+
+def _batches(shards: Shards, rng: Generator, done: Callable[[], float]) -> Iterator[list[Sequence[Array]]]:
+    examples = shards.examples(misfits, rng)
+    while True:
+        crops = (cut(rng, list(next(examples)), _CROP, beyond=2) for _ in range(_BATCH))
+        yield [(fine[:-2], coarse, fine[-2], fine[-1]) for fine, coarse in crops]
+
+
+def _loss(correction: Tensor, wanted: Tensor, unit: Tensor) -> Tensor:
+    """The error that is left, as a share of each crop's own, so that making any photo worse is costly."""
+    before, after = wanted * unit, (wanted - correction[:, 0]) * unit
+    squared = (after.square().mean((1, 2)) + 1) / (before.square().mean((1, 2)) + 1)
+    absolute = (after.abs().mean((1, 2)) + 0.5) / (before.abs().mean((1, 2)) + 0.5)
+    return ((squared + _ABSOLUTE * absolute**2) / (1 + _ABSOLUTE)).mean()
+
+
+COURSE = Course(Polisher, _batches, _loss, ("correction",), rate=0.008, examples=6000, minutes=25)

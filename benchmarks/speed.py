@@ -18,7 +18,7 @@ from scipy import fft, signal
 from skimage import data, restoration
 
 from napari_deblur import Disk, deblur, find_foreground
-from napari_deblur.engine import Preview, Settings
+from napari_deblur.engine import Preview, Recipe
 
 RICHARDSON_LUCY_STEPS = 30
 missed = []
@@ -69,11 +69,11 @@ def preview() -> None:
     photo, subject = make_photo((4000, 6000), 12)
     view = slice(1000, 2000), slice(1800, 2800)
     live, plane = Preview(photo), photo[view][..., 0].astype(np.float32)
-    list(live.render(view, subject, Settings(Disk(12))))
+    list(live.render(view, Recipe(Disk(12), foreground=subject)))
     trip = np.median([seconds(lambda: fft.irfft2(fft.rfft2(plane, workers=-1), workers=-1)) for _ in range(21)])
     quick, final = [], []
     for diameter in (8, 11, 12.5, 14, 20):
-        frames = live.render(view, subject, Settings(Disk(diameter)))
+        frames = live.render(view, Recipe(Disk(diameter), foreground=subject))
         quick.append(seconds(partial(next, frames)))
         final.append(seconds(partial(next, frames)))
     first = float(np.median(quick))

@@ -1,19 +1,17 @@
 """The network of `napari_deblur.restoration.polish`, which learns the sparse restorer's faults under a wrong blur."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 from torch import Tensor, nn
 from torch.nn import functional
 
-from napari_deblur.engine import Settings
-from napari_deblur.engine.plan import Plan
-from napari_deblur.engine.planes import finish, luminance_problem, trusted
-from napari_deblur.engine.scene import survey
-from napari_deblur.engine.source import Source
-from napari_deblur.estimation.noise_level import estimate_noise
+from napari_deblur.engine import Recipe, analyse, decide
+from napari_deblur.engine.planes import last, luminance_problem
 from napari_deblur.imaging.arrays import Array, whole
+from napari_deblur.model.noise import as_noise
 from napari_deblur.model.spectrum import WHITE, Model
 from napari_deblur.restoration.polish import CELL, evidence
 from napari_deblur.restoration.sparse import thresholded
@@ -45,11 +43,15 @@ class Polisher(nn.Module):
 
 def _example(mishap: Mishap) -> Sequence[Array]:
     """The evidence. Two more fine channels hold the wanted correction, and its unit where that counts."""
-    scene = survey(Source(mishap.photo), mishap.hidden, "srgb" if mishap.srgb else "linear", (0, 1))
-    model = Model(mishap.kernel, estimate_noise(scene.observation(), mishap.kernel), mishap.model_error)
-    plan, planes = Plan(scene, Settings(), 1, model, 1, model), list(scene.planes(whole(mishap.photo.shape)))
-    canvas, problem = luminance_problem(plan, planes, trusted(plan, planes[0]), lambda: None)
-    estimate = finish(thresholded(problem))
+    tone = "srgb" if mishap.srgb else "linear"
+    recipe = Recipe(mishap.kernel, None, mishap.model_error, tone, (0, 1), foreground=mishap.hidden, networks=False)
+    analysis = analyse(mishap.photo, recipe)
+    plan = decide(recipe, analysis)
+    noise = as_noise(plan.methods[0].blur.noise).times(WHITE)
+    method = replace(plan.methods[0], factor=1, model=Model(mishap.kernel, noise, mishap.model_error))  # never reduced
+    planes = list(plan.scene.planes(analysis.source, whole(mishap.photo.shape)))
+    canvas, problem = luminance_problem(plan, method, planes, lambda: None)
+    estimate = last(thresholded(problem))
     fine, coarse, unit = evidence(problem, estimate)
     seen, truth, wanted = estimate[canvas.frame], WHITE * mishap.truth, np.zeros((2, *fine.shape[1:]))
     # Beyond white, the output is clipped anyway.
@@ -80,4 +82,4 @@ def _loss(correction: Tensor, wanted: Tensor, unit: Tensor) -> Tensor:
     return ((squared + _ABSOLUTE * absolute**2) / (1 + _ABSOLUTE)).mean()
 
 
-COURSE = Course(Polisher, _batches, _loss, ("correction",), rate=0.008, examples=6000, minutes=25)
+COURSE = Course(Polisher, _batches, _loss, ("correction",), rate=0.005, examples=6000, minutes=25)

@@ -16,8 +16,7 @@ from hypothesis import strategies as st
 from napari_deblur import Disk, deblur, read_photo, write_photo
 from napari_deblur.batch import cluster
 from napari_deblur.batch.jobs import plan_jobs
-from napari_deblur.engine import Settings
-from napari_deblur.engine.recipe import Recipe
+from napari_deblur.engine import Recipe, process
 
 FLAGS = "--diameter 9 --foreground none"
 
@@ -122,14 +121,14 @@ def test_a_cluster_finishes_though_a_worker_is_killed(command, two_workers, blur
 
     with ThreadPoolExecutor() as pool:
         killing = pool.submit(kill_a_busy_worker)
-        recipe = Recipe(Settings(Disk(9)), "none")
+        recipe = Recipe(Disk(9))
         outcomes = list(cluster.run_on_cluster(two_workers.scheduler_address, jobs, recipe, overwrite=False))
         killing.result()
     assert victims[0] not in two_workers.scheduler.workers
     assert [outcome.status for outcome in outcomes] == ["deblurred"] * 6
     assert listing("out") == listing("in")
     for job in jobs:
-        expected = recipe.apply(read_photo(job.source)).image
+        expected = process(read_photo(job.source), recipe).image
         np.testing.assert_allclose(read_photo(job.destination).pixels, expected, atol=1)
 
     Path("in/bad.png").write_text("not a photo")

@@ -9,7 +9,7 @@ import pytest
 
 from napari_deblur import Disk, Gaussian, Motion, deblur, deblur_regions, read_photo, write_photo
 from napari_deblur.cli.run import run
-from napari_deblur.engine import Settings
+from napari_deblur.engine import Recipe
 from napari_deblur.files import read_kernel, read_pages, write_kernel, write_mask, write_pages, write_regions
 from napari_deblur.files.settings import save_settings
 from napari_deblur.imaging import threads
@@ -57,13 +57,13 @@ def test_a_mask_file_keeps_the_subject(command, blurred, sharp):
 def test_flags_do_what_the_keywords_do(command, blurred, flags, keywords):
     write_photo("photo.png", small := blurred[:80, 64:160])
     write_kernel("k.csv", KERNEL)
-    save_settings("s.json", Settings(Disk(5), 3, restorer="wiener"))
+    save_settings("s.json", Recipe(Disk(5), 3, restorer="wiener"))
     assert command(f"run photo.png -o out.png --foreground none {flags}").status == 0
     np.testing.assert_array_equal(pixels("out.png"), deblur(small, **keywords).image)
 
 
 def test_every_keyword_has_a_flag():
-    assert set(Settings().keywords()) - set(inspect.signature(run).parameters) == {"psf"}
+    assert set(Recipe().keywords()) - set(inspect.signature(run).parameters) == {"psf"}
 
 
 @pytest.mark.usefixtures("photo")
@@ -71,7 +71,7 @@ def test_regions_take_their_blurs_from_settings_or_a_flag(command, blurred):
     regions = np.zeros(blurred.shape, np.uint8)
     regions[:200, :128], regions[:200, 128:] = 1, 2
     write_regions("regions.png", regions)
-    save_settings("s.json", Settings(), psfs={1: Disk(9), 2: Motion(5)})
+    save_settings("s.json", Recipe(psfs={1: Disk(9), 2: Motion(5)}))
     for flags, psfs in ("--settings s.json", {1: Disk(9), 2: Motion(5)}), ("--diameter 7", {1: Disk(7), 2: Disk(7)}):
         assert "region 2" in command(f"run photo.png -o out.png --overwrite --regions regions.png {flags}").out
         np.testing.assert_array_equal(pixels("out.png"), deblur_regions(blurred, regions, psfs).image)

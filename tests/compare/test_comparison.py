@@ -8,11 +8,11 @@ from skimage import data, metrics
 from napari_deblur import Disk
 from napari_deblur.compare import ERRORS, SPECTRA, blob, make_view, run_trials, score, score_table, settle, simulate
 from napari_deblur.compare.metrics import band
-from napari_deblur.engine import Settings
+from napari_deblur.engine import Recipe
 from napari_deblur.extension import EXTENSIONS
 
 GREY, COLOUR = data.camera()[100:292:2, 180:400:2], data.astronaut()[40:190:2, 150:310:2]
-GIVEN = Settings(Disk(5), 1, 0)
+GIVEN = Recipe(Disk(5), 1, 0)
 
 
 @pytest.fixture(scope="module")
@@ -88,7 +88,7 @@ def test_a_masked_restorer_runs_once(case):
 def test_a_real_photo_with_holes_and_no_reference():
     photo = simulate(COLOUR, Disk(5), noise=1).photo
     photo[10, 10] = np.nan
-    trials = list(run_trials(settle(photo, None, Settings(Disk(5))), ["spa"], ["wiener"]))
+    trials = list(run_trials(settle(photo, None, Recipe(Disk(5))), ["spa"], ["wiener"]))
     assert np.array_equal(np.isnan(trials[0].image), np.isnan(photo))
     assert score_table(trials).columns == ("Extension", "Restorer", "Time (s)")
 

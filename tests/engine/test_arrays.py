@@ -165,3 +165,30 @@ def test_measuring_refuses_bad_input_too():
         estimate_blur(GREY, np.zeros_like(SUBJECT))
     with pytest.raises(ValueError, match="channels first"):
         find_foreground(np.moveaxis(COLOUR, 2, 0))
+
+
+@pytest.mark.parametrize("dtype", ["u2", "i2", "i4", "u4", "i8", "u8"])
+def test_colour_in_any_integer_type_gives_the_result_of_the_natural_one(dtype):
+    result = deblur(COLOUR.astype(dtype), SUBJECT).image
+    assert result.dtype == dtype
+    assert abs(result.astype(int) - deblur(COLOUR, SUBJECT).image).max() <= 1
+
+
+@pytest.mark.parametrize("natural", [GREY, COLOUR * np.uint16(257)], ids=["8-bit grey", "16-bit colour"])
+def test_python_integers_give_the_result_of_the_natural_type(natural):
+    difference = deblur(natural.astype(int), SUBJECT).image - deblur(natural, SUBJECT).image
+    assert abs(difference).max() <= np.iinfo(natural.dtype).max / 255
+
+
+def test_what_a_masked_array_hides_is_unknown_and_stays_hidden():
+    masked = np.ma.array(np.where(SUBJECT, -9999, GREY / 255), mask=SUBJECT)
+    result = deblur(masked).image
+    assert np.array_equal(result.mask, SUBJECT)
+    assert (result.data[SUBJECT] == -9999).all()
+    assert np.array_equal(result.compressed(), deblur(GREY / 255, SUBJECT).image[~SUBJECT])
+
+
+@pytest.mark.parametrize(("image", "noise"), [(GREY, 180), (COLOUR * np.uint16(257), 0.7)])
+def test_noise_from_another_bit_depth_is_remarked_on(image, noise):
+    with pytest.warns(UserWarning, match="another bit depth"):
+        deblur(image, psf=Disk(7), noise=noise)

@@ -1,5 +1,6 @@
 """Large photos, lazy arrays and the preview."""
 
+import sys
 import threading
 from functools import partial
 
@@ -7,10 +8,11 @@ import dask.array
 import numpy as np
 import pytest
 import zarr
+from dask.callbacks import Callback
 from scenes import blob, blurred, gain, photographed, sharp
 
 from napari_deblur import Disk, deblur
-from napari_deblur.engine import Preview, Settings, preview, single, source, tiles
+from napari_deblur.engine import Preview, Recipe, process, source, tiles
 
 PHOTO, TRUTH = photographed(sharp(colour=True, side=400), Disk(9))
 SUBJECT = blob(PHOTO.shape, 0.15)
@@ -19,13 +21,12 @@ GIVEN = {"psf": Disk(9), "noise": 0.8, "model_error": 0.03}
 
 @pytest.fixture
 def small_tiles(monkeypatch):
-    monkeypatch.setattr(single, "tiles", partial(tiles.tiles, side=140))
+    monkeypatch.setattr(sys.modules["napari_deblur.engine.decide"], "_TILE", 140)
     monkeypatch.setattr(source, "_BLOCK", 150)
 
 
-# Under a large model error, the two runs' guesses beyond the photo's frame differ, and that is no seam.
-@pytest.mark.parametrize(("model_error", "columns"), [(0, np.s_[:]), (0.03, np.s_[:]), (0.12, np.s_[9:-9])])
-def test_tiles_match_the_whole(model_error, columns, request):
+@pytest.mark.parametrize("model_error", [0, 0.03, 0.12])
+def test_tiles_match_the_whole(model_error, request):
     photo = 255 * blurred(TRUTH, Disk(9), 0.8 / 255)
     whole = deblur(photo, SUBJECT, **GIVEN | {"model_error": model_error}).image
     request.getfixturevalue("small_tiles")
@@ -34,7 +35,7 @@ def test_tiles_match_the_whole(model_error, columns, request):
     assert gain(photo, tiled, 255 * TRUTH, ~SUBJECT) == pytest.approx(
         gain(photo, whole, 255 * TRUTH, ~SUBJECT), abs=0.1
     )
-    by_column = abs(tiled - whole).mean(axis=(0, 2))[columns]
+    by_column = abs(tiled - whole).mean(axis=(0, 2))
     assert by_column.max() < 2  # a seam would stand out here
 
 
@@ -87,25 +88,33 @@ def shown(frame, image):
     ]
 
 
-@pytest.mark.parametrize("zoomed_out", [1, 2])
-def test_the_preview_is_quick_first_and_then_matches_the_result(zoomed_out):
-    quick, final = Preview(PHOTO).render(VIEW, SUBJECT, Settings(), zoomed_out=zoomed_out)
-    result = deblur(PHOTO, SUBJECT)
+HALVES = 1 + (np.indices(SUBJECT.shape)[1] > 190)
+RECIPES = {
+    "one blur": Recipe(foreground=SUBJECT),
+    "drawn regions": Recipe(regions=HALVES * ~SUBJECT, psfs={1: Disk(8)}),
+    "half strength": Recipe(**GIVEN, foreground=SUBJECT, strength=0.5),
+}
+
+
+@pytest.mark.usefixtures("small_tiles")
+@pytest.mark.parametrize(("name", "zoomed_out"), [("one blur", 1), ("drawn regions", 2), ("half strength", 2)])
+def test_the_preview_is_quick_first_and_then_is_the_result(name, zoomed_out):
+    quick, final = Preview(PHOTO).render(VIEW, RECIPES[name], zoomed_out=zoomed_out)
     assert (quick.final, final.final) == (False, True)
-    assert final.settings.keywords() == result.keywords()
-    assert final.pixels.shape[:2] == PHOTO[VIEW][::zoomed_out, ::zoomed_out].shape[:2]
-    assert abs(final.pixels - shown(final, result.image).astype(int)).mean() < 1.3
+    assert np.array_equal(final.pixels, process(PHOTO, RECIPES[name]).image[VIEW][::zoomed_out, ::zoomed_out])
     assert gain(shown(quick, PHOTO), quick.pixels, shown(quick, TRUTH), ~shown(quick, SUBJECT)) > 1
 
 
-def test_the_preview_redoes_only_what_changed(monkeypatch):
-    monkeypatch.setattr(preview, "_TILE", 100)
+@pytest.mark.usefixtures("small_tiles")
+def test_the_preview_redoes_only_what_changed_and_forgets_what_came_before():
     live, everything = Preview(PHOTO), (slice(0, 400), slice(0, 400))
 
     def render(view, mask, **changes):
         ticks = []
-        *_, final = live.render(view, mask, Settings(**GIVEN | changes), lambda: ticks.append(1))
-        return len(ticks), final.pixels
+        for frame in live.render(view, Recipe(**GIVEN | changes, foreground=mask), lambda: ticks.append(1)):
+            if frame.final:
+                return len(ticks), frame.pixels
+            ticks.clear()
 
     first, before = render(everything, SUBJECT)
     panned, part = render(VIEW, SUBJECT)
@@ -113,6 +122,16 @@ def test_the_preview_redoes_only_what_changed(monkeypatch):
     painted = SUBJECT.copy()
     painted[5:25, 5:25] = True
     repainted, after = render(everything, painted)
-    assert np.array_equal(after[painted], PHOTO[painted])
+    assert np.array_equal(after, deblur(PHOTO, painted, **GIVEN).image)
     assert panned < repainted < first / 2
-    assert not np.array_equal(render(everything, painted, psf=Disk(8))[1], after)
+    narrower = deblur(PHOTO, painted, **GIVEN | {"psf": Disk(8)}).image
+    assert np.array_equal(render(everything, painted, psf=Disk(8))[1], narrower)
+
+
+@pytest.mark.usefixtures("small_tiles")
+def test_a_dask_cache_skips_no_tile():
+    """napari turns one on for the whole process while it slices a lazy layer."""
+    seen, expected = {}, deblur(255 - PHOTO, **GIVEN).image
+    with Callback(start=lambda graph: graph.update(seen), posttask=lambda key, value, *_: seen.update({key: value})):
+        deblur(PHOTO, **GIVEN)
+        assert np.array_equal(deblur(255 - PHOTO, **GIVEN).image, expected)

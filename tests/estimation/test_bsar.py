@@ -4,7 +4,7 @@ from scipy import signal
 from skimage import data, transform
 
 from napari_deblur import deblur, estimate_blur
-from napari_deblur.engine import Settings
+from napari_deblur.engine import Recipe
 from napari_deblur.estimation.bsar import Posterior, fit_blocks, synthesise
 from napari_deblur.files.settings import load_settings, save_settings
 from napari_deblur.model.psf import Autoregressive, as_kernel, is_stable
@@ -47,7 +47,7 @@ def test_bad_coefficients_are_refused(coefficients):
 
 
 def test_the_blur_is_stored(tmp_path):
-    save_settings(tmp_path / "smear.json", Settings(BLUR))
+    save_settings(tmp_path / "smear.json", Recipe(BLUR))
     assert load_settings(tmp_path / "smear.json").psf == BLUR
 
 

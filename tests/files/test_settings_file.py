@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from napari_deblur import Disk, Gaussian, Motion, Noise, deblur
-from napari_deblur.engine import Settings
+from napari_deblur.engine import Recipe
 from napari_deblur.files.settings import load_settings, save_settings
 
 VERSION_1 = Path(__file__).parent / "data" / "settings-version-1.json"
@@ -15,7 +15,7 @@ VERSION_1 = Path(__file__).parent / "data" / "settings-version-1.json"
 def test_version_1_opens_for_ever(tmp_path, encoding):
     (path := tmp_path / "settings.json").write_text(VERSION_1.read_text(), encoding, newline="\r\n")
     stored = load_settings(path)
-    expected = Settings(
+    expected = Recipe(
         Disk(12.5, 0.05, -0.25),
         Noise(1.5, (1.25, 1, 0.5), (0.5, 2)),
         0.04,
@@ -33,7 +33,7 @@ def test_version_1_opens_for_ever(tmp_path, encoding):
     assert stored.psfs == {1: Motion(21, 30), 2: Gaussian(1.5)}
 
 
-@pytest.mark.parametrize("settings", [Settings(), Settings(Disk(np.float32(7)), np.float32(0), guard=np.int64(2))])
+@pytest.mark.parametrize("settings", [Recipe(), Recipe(Disk(np.float32(7)), np.float32(0), guard=np.int64(2))])
 def test_what_was_left_open_stays_open(tmp_path, settings):
     save_settings(path := tmp_path / "settings.json", settings)
     assert load_settings(path).keywords() == settings.keywords()

@@ -9,9 +9,8 @@ from scipy import ndimage
 from napari_deblur import Disk, Gaussian, Motion, deblur
 from napari_deblur._napari import samples
 from napari_deblur._napari.actions import files, masking, measuring, restoring
-from napari_deblur._napari.recipe import GAUSSIAN, REGIONS
 from napari_deblur._napari.session import BLUR_REGIONS, KEEP_SHARP, RECTANGLE, SCRIBBLES
-from napari_deblur._napari.state import FIND, NOTHING
+from napari_deblur._napari.state import FIND, GAUSSIAN, NOTHING, REGIONS
 from napari_deblur.files import read_pages, read_photo, write_mask, write_photo
 from napari_deblur.files.settings import load_settings
 
@@ -99,7 +98,7 @@ def test_the_estimate_comes_from_the_rectangle(viewer, session):
 def test_a_gaussian_is_estimated_as_one(session, masked):
     session.state.choose_kind(GAUSSIAN)
     finish(measuring.estimate(session))
-    assert isinstance(session.state.recipe().settings.psf, Gaussian)
+    assert isinstance(session.state.recipe().psf, Gaussian)
     assert session.state.shown.psf.sigma == pytest.approx(samples.TEXT_BLUR.diameter / 4, rel=0.2)
 
 
@@ -107,9 +106,9 @@ def test_one_click_measures_again_but_estimate_is_kept(session, masked):
     session.state.change(restorer="wiener")
     finish(restoring.deblur(session))
     assert session.state.shown.psf is not None
-    assert session.state.recipe().settings.psf is None
+    assert session.state.recipe().psf is None
     finish(measuring.estimate(session))
-    assert session.state.recipe().settings.psf is not None
+    assert session.state.recipe().psf is not None
 
 
 def test_a_lazy_stack_is_restored_a_plane_or_all_at_a_time(viewer, session):
@@ -206,7 +205,7 @@ def test_saved_settings_mask_and_kernel_repeat_a_run(session, photo, masked, tmp
     finish(files.open_kernel(session, tmp_path / "kernel.tif"))
     np.testing.assert_allclose(session.state.settings.psf, again.kernel, atol=1e-6)
     finish(files.open_settings(session, tmp_path / "settings.json"))
-    assert float(session.state.recipe().applied().noise) == float(again.noise)
+    assert float(session.state.recipe().keywords()["noise"]) == float(again.noise)
 
 
 def test_a_whole_stack_is_saved_as_pages(viewer, session, tmp_path):

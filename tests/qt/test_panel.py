@@ -179,7 +179,7 @@ def test_the_region_table_sets_each_regions_blur(panel, settle):
     assert panel.state.region_psfs == {1: Disk(13), 2: Motion(8, 45)}
     settle(panel)
     changed = (panel.session.own(PREVIEW).data != book()[0]).any(axis=-1)
-    assert set(layer.data[changed].tolist()) == {2}
+    assert set(layer.data[changed].tolist()) == {1, 2}
 
 
 @pytest.mark.parametrize("how", ["cancel", "delete the photo", "swap the photo", "close the dock"])

@@ -7,7 +7,7 @@ from scipy import ndimage
 from skimage import color, data
 
 from napari_deblur import Disk, Motion, Noise
-from napari_deblur.engine.planes import finish
+from napari_deblur.engine.planes import last
 from napari_deblur.model.psf import as_kernel
 from napari_deblur.model.spectrum import Model, filtered, transfer
 from napari_deblur.restoration import Problem, polish
@@ -21,13 +21,15 @@ def problem(scene, true, assumed, model_error):
     photo = filtered(scene, transfer(as_kernel(true), scene.shape))
     photo += np.random.default_rng(0).normal(0, 0.7, scene.shape)
     model = Model(as_kernel(assumed), Noise(0.7), model_error)
-    return Problem(photo.astype(np.float32), np.ones(scene.shape, bool), model)
+    return Problem(
+        photo.astype(np.float32), np.ones(scene.shape, bool), model, exact=not model_error, polished=bool(model_error)
+    )
 
 
 @pytest.mark.parametrize(("true", "assumed"), [(Disk(10, 0.08), Disk(9)), (Motion(16, 33), Motion(15, 30))])
 def test_it_improves_a_restoration_whose_blur_was_wrong(true, assumed):
     case = problem(TRUTH, true, assumed, 0.08)
-    rough, polished = (gain(case.canvas, finish(method(case)), TRUTH) for method in (thresholded, sparse))
+    rough, polished = (gain(case.canvas, last(method(case)), TRUTH) for method in (thresholded, sparse))
     assert polished > rough + 0.3
 
 
@@ -35,20 +37,20 @@ def test_it_calms_the_ripples_beside_an_edge():
     inside = np.hypot(*np.ogrid[-80:80, -80:80]) < 40
     scene, plain = np.where(inside, 200.0, 60.0), ndimage.distance_transform_edt(~inside) > 4
     case = problem(scene, Disk(9), Disk(10), 0.06)
-    rough, polished = (abs(finish(method(case)) - scene)[plain].mean() for method in (thresholded, sparse))
+    rough, polished = (abs(last(method(case)) - scene)[plain].mean() for method in (thresholded, sparse))
     assert polished < 0.6 * rough
 
 
 def test_it_draws_nothing_on_a_blank_wall():
     case = problem(np.full((90, 90), 120.0), Disk(9), Disk(9), 0.05)
-    wall, noise = finish(sparse(case)) - 120, case.canvas - 120
+    wall, noise = last(sparse(case)) - 120, case.canvas - 120
     assert wall.std() < 0.7 * noise.std()
     assert abs(wall).max() < abs(noise).max()
 
 
 def test_bands_match_the_whole(monkeypatch):
     case = problem(TRUTH, Disk(9), Disk(9), 0.05)
-    estimate = finish(thresholded(case))
+    estimate = last(thresholded(case))
     (whole,) = polish.polish(case, estimate)
     monkeypatch.setattr(polish, "_BAND_PIXELS", 1)
     _, banded = polish.polish(case, estimate)
@@ -57,4 +59,4 @@ def test_bands_match_the_whole(monkeypatch):
 
 def test_an_exact_blur_gets_no_network():
     case = problem(TRUTH, Disk(9), Disk(9), 0)
-    assert np.array_equal(finish(sparse(case)), finish(thresholded(case)))
+    assert np.array_equal(last(sparse(case)), last(thresholded(case)))

@@ -6,11 +6,12 @@ from typing import Any, ClassVar
 from napari.layers import Image, Layer
 from psygnal import SignalGroupDescriptor
 
-from ..engine import Settings
-from ..estimation import BlurEstimate
+from ..engine import Recipe
+from ..engine.recipe import filled
+from ..estimation import ESTIMATORS, BlurEstimate
 from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion
-from .recipe import GAUSSIAN, KERNEL, REGIONS, Recipe, filled, measured_settings
 
+GAUSSIAN, KERNEL, REGIONS = "gaussian", "kernel", "regions"  # the last two are kinds of blur besides ESTIMATORS
 FIND, NOTHING = "find", "nothing"  # what may be kept sharp, besides a layer
 
 DEFAULT_KIND = "auto"  # what one click does; REGIONS here gives each depth its own blur
@@ -21,6 +22,13 @@ _KIND_OF = {Disk: "disk", Motion: "motion", Gaussian: GAUSSIAN, Autoregressive: 
 def kind_of(psf: PSF) -> str:
     """The kind of blur under which the panel lists a PSF."""
     return _KIND_OF.get(type(psf), KERNEL)
+
+
+def _measured(estimate: BlurEstimate) -> Recipe:
+    """What an estimate settles. One that found no blur has nothing to say about a blur that the user then sets."""
+    if estimate.kernel is None:
+        return Recipe()
+    return Recipe(estimate.kernel if estimate.refined else estimate.psf, estimate.noise, estimate.model_error)
 
 
 @dataclass(eq=False)
@@ -53,8 +61,8 @@ class Choices:
     mask: Layer | str = FIND
     all_planes: bool = False
     kind: str = DEFAULT_KIND
-    settings: Settings = field(default_factory=Settings)
-    automatic: Settings = field(default_factory=Settings)
+    settings: Recipe = field(default_factory=Recipe)
+    automatic: Recipe = field(default_factory=Recipe)
     estimate: BlurEstimate | None = None
     pinned: bool = False
     noise_gain: float = 1.0
@@ -120,11 +128,11 @@ class State(Choices):
 
     def forget_measurements(self) -> None:
         """Have the blur and the noise measured again when they are next needed."""
-        self.estimate, self.automatic, self.pinned = None, Settings(), False
+        self.estimate, self.automatic, self.pinned = None, Recipe(), False
 
     def adopt(self, estimate: BlurEstimate, *, pinned: bool) -> None:
         """Take a measurement as the automatic values."""
-        self.estimate, self.automatic, self.pinned = estimate, measured_settings(estimate), pinned
+        self.estimate, self.automatic, self.pinned = estimate, _measured(estimate), pinned
 
     def restore(self, choices: Choices) -> None:
         """Take over another set of choices."""
@@ -136,7 +144,7 @@ class State(Choices):
         return Choices(**{choice.name: getattr(self, choice.name) for choice in fields(Choices)})
 
     @property
-    def shown(self) -> Settings:
+    def shown(self) -> Recipe:
         """What the controls show: the user's settings, and the last measurement where there are none."""
         return filled(self.settings, self.automatic)
 
@@ -146,5 +154,7 @@ class State(Choices):
         return self.kind == REGIONS
 
     def recipe(self) -> Recipe:
-        """What Deblur would do now."""
-        return Recipe(self.shown if self.pinned else self.settings, self.kind, self.noise_gain, dict(self.region_psfs))
+        """What Deblur would do now, but for the mask and the regions, which are in layers."""
+        recipe = self.shown if self.pinned and not self.by_region else self.settings
+        kind, psfs = self.kind if self.kind in ESTIMATORS else "auto", dict(self.region_psfs) if self.by_region else {}
+        return replace(recipe, kind=kind, noise_gain=self.noise_gain, psfs=psfs)

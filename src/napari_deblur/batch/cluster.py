@@ -30,7 +30,7 @@ _CONFIG = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
 
 
 def run_on_cluster(
-    address: str, jobs: Iterable[Job], recipe: Recipe, *, overwrite: bool
+    address: str, jobs: Iterable[Job], recipe: Recipe, *, overwrite: bool, max_megapixels: float | None = None
 ) -> Generator[Outcome, None, None]:
     """Run the jobs on the scheduler at `address`, and yield their outcomes as they finish."""
     try:
@@ -53,7 +53,7 @@ def run_on_cluster(
             while waiting and len(running) < room:
                 job = waiting.popleft()
                 try:
-                    running[_submit(client, job, recipe)] = job
+                    running[_submit(client, job, recipe, max_megapixels)] = job
                 except (ValueError, OSError) as error:
                     yield failure(job, error)
             time.sleep(_POLL_SECONDS)
@@ -61,14 +61,14 @@ def run_on_cluster(
                 yield _save(running.pop(future), future, overwrite)
 
 
-def _submit(client: Any, job: Job, recipe: Recipe) -> Any:
+def _submit(client: Any, job: Job, recipe: Recipe, max_megapixels: float | None) -> Any:
     with open_input(job.source) as file:
         data = file.read()
     with dask.config.set(_CONFIG):
-        return client.submit(_deblur_file, job, data, recipe, pure=False)
+        return client.submit(_deblur_file, job, data, recipe, max_megapixels, pure=False)
 
 
-def _deblur_file(job: Job, data: bytes, recipe: Recipe) -> tuple[Outcome, bytes | None]:
+def _deblur_file(job: Job, data: bytes, recipe: Recipe, max_megapixels: float | None) -> tuple[Outcome, bytes | None]:
     """On a worker: the outcome, and the result's bytes unless it failed."""
     from distributed import get_worker
 
@@ -76,7 +76,7 @@ def _deblur_file(job: Job, data: bytes, recipe: Recipe) -> tuple[Outcome, bytes 
     with tempfile.TemporaryDirectory() as folder, on_one_core() if crowded else nullcontext():
         here = Job(Path(folder, f"source{job.source.suffix}"), Path(folder, f"result{job.destination.suffix}"))
         here.source.write_bytes(data)
-        outcome = run_job(here, recipe)
+        outcome = run_job(here, recipe, max_megapixels=max_megapixels)
         message = outcome.message.replace(str(here.source), str(job.source))
         outcome = replace(outcome, job=job, message=message.replace(str(here.destination), str(job.destination)))
         return outcome, None if outcome.status == "failed" else here.destination.read_bytes()

@@ -9,13 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
+from ..engine import Recipe, process
 from ..engine.describe import describe_error, describe_result
-from ..engine.recipe import Recipe
 from ..files import check_destination, check_format, check_not_input, read_pages, remove_leftovers, write_pages
 from ..imaging.arrays import Progress
 from .jobs import Job
 
 LEFT_ALONE = "sharp or featureless, so it is saved as it was"
+NO_REGION = "no blur could be measured, so it is saved as it was"
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Outcome:
     """What became of a job. `message` tells the blur that was undone, or the cause of the failure."""
 
     job: Job
-    status: Literal["deblurred", "unchanged", "skipped", "failed"]
+    status: Literal["deblurred", "unsure", "unchanged", "skipped", "failed"]
     message: str = ""
     warnings: tuple[str, ...] = ()
 
@@ -67,7 +68,14 @@ def _identity(path: Path) -> object:
     return path
 
 
-def run_job(job: Job, recipe: Recipe, *, overwrite: bool = False, progress: Progress | None = None) -> Outcome:
+def run_job(
+    job: Job,
+    recipe: Recipe,
+    *,
+    overwrite: bool = False,
+    max_megapixels: float | None = None,
+    progress: Progress | None = None,
+) -> Outcome:
     """Read, deblur and write every page of one file. Only an interruption is raised."""
 
     def report(page: int, count: int, fraction: float) -> None:
@@ -75,26 +83,36 @@ def run_job(job: Job, recipe: Recipe, *, overwrite: bool = False, progress: Prog
             progress((page + fraction) / count)
 
     try:
-        pages = read_pages(job.source, max_megapixels=recipe.max_megapixels)
+        pages = read_pages(job.source, max_megapixels=max_megapixels)
         check_format(job.destination, pages=len(pages))
-        images, blurs = [], []
+        images, blurs, unsure = [], [], False
+        remarks: dict[str, None] = {}
         for number, page in enumerate(pages):
-            result = recipe.apply(page, partial(report, number, len(pages)))
+            result = process(page, recipe, partial(report, number, len(pages)))
             images.append(result.image)
             blurs.append(describe_result(result))
+            remarks |= dict.fromkeys(result.remarks)
+            unsure |= result.outcome == "unsure"
             del result  # its masks are as large as the photo
         write_pages(job.destination, images, like=pages, overwrite=overwrite)
     except Exception as error:
         return failure(job, error)
     if not any(blurs):
-        return Outcome(job, "unchanged", LEFT_ALONE)
+        return Outcome(job, "unchanged", NO_REGION if remarks else LEFT_ALONE, tuple(remarks))
     if len(set(blurs)) == 1:
-        return Outcome(job, "deblurred", f"{len(pages)} pages, " * (len(pages) > 1) + str(blurs[0]))
-    return Outcome(job, "deblurred", "; ".join(f"page {n}: {blur or LEFT_ALONE}" for n, blur in enumerate(blurs, 1)))
+        message = f"{len(pages)} pages, " * (len(pages) > 1) + str(blurs[0])
+    else:
+        message = "; ".join(f"page {n}: {blur or LEFT_ALONE}" for n, blur in enumerate(blurs, 1))
+    return Outcome(job, "unsure" if unsure else "deblurred", message, tuple(remarks))
 
 
 def run_here(
-    jobs: Iterable[Job], recipe: Recipe, *, overwrite: bool, progress: Callable[[Job, float], object]
+    jobs: Iterable[Job],
+    recipe: Recipe,
+    *,
+    overwrite: bool,
+    max_megapixels: float | None,
+    progress: Callable[[Job, float], object],
 ) -> Generator[Outcome, None, None]:
     """Run the jobs in this process. One at a time, as each fills every core and a second would double the memory."""
     for job in jobs:
@@ -102,7 +120,8 @@ def run_here(
             remove_leftovers(job.destination)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            outcome = run_job(job, recipe, overwrite=overwrite, progress=partial(progress, job))
+            outcome = run_job(
+                job, recipe, overwrite=overwrite, max_megapixels=max_megapixels, progress=partial(progress, job)
+            )
         said = dict.fromkeys(str(warning.message) for warning in caught if warning.category is UserWarning)
-        # The outcome itself says that a photo is sharp.
-        yield replace(outcome, warnings=tuple(text for text in said if "sharp or featureless" not in text))
+        yield replace(outcome, warnings=(*outcome.warnings, *said))

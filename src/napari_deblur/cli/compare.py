@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ..engine import Settings, find_foreground
+from ..api import find_foreground
+from ..engine import Recipe
 from ..engine.describe import describe_blur
 from ..extension import EXTENSIONS
 from ..files import read_mask, read_photo
@@ -65,7 +66,7 @@ def compare(
         rim=None,
         kind=None,
     )
-    chosen = load_settings(settings) if settings else Settings()
+    chosen = load_settings(settings) if settings else Recipe()
     chosen = replace(chosen, psf=chosen.psf if psf is None else psf, noise=chosen.noise if noise is None else noise)
     inputs = [photo, reference, foreground, kernel, settings]
     destination = Destination(output, f"{photo.stem}-comparison", overwrite, inputs)

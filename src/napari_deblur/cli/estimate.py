@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
-from ..engine import Settings
+from ..engine import Recipe, analyse
 from ..engine.describe import describe_blur
-from ..engine.recipe import Recipe
 from ..estimation import BlurEstimate
 from ..files import KERNEL_SUFFIXES, check_destination, check_format, read_mask, read_photo, write_kernel
 from ..files.settings import psf_fields
+from ..model.noise import Noise
 from ..model.psf import Disk
 from . import options
 from .terminal import say
@@ -34,9 +34,13 @@ def estimate(
     if save_kernel:
         check_format(save_kernel, KERNEL_SUFFIXES)
         check_destination(save_kernel, overwrite=overwrite, inputs=[photo, foreground])
-    mask = options.selection(foreground, read_mask, max_megapixels)
-    recipe = Recipe(Settings(tone=tone or "auto", levels=levels), mask, kind=kind)
-    found = recipe.estimate(read_photo(photo, max_megapixels=max_megapixels))
+    mask = options.selection(foreground or "auto", read_mask, max_megapixels)
+    recipe = Recipe(tone=tone or "auto", levels=levels, foreground=mask, kind=kind or "auto")
+    analysis = analyse(read_photo(photo, max_megapixels=max_megapixels), recipe)
+    if analysis.subject is not None and analysis.subject.all():
+        found = BlurEstimate(psf=None, kernel=None, noise=Noise(0), confidence=0)
+    else:
+        found = analysis.background.estimate(recipe.kind)
     if save_kernel:
         if found.kernel is None:
             raise ValueError(f"{photo} is sharp or featureless, so there is no kernel to save.")

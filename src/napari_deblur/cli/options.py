@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-from ..engine.recipe import Selection
 from ..estimation import ESTIMATORS
 from ..files import read_kernel
 from ..imaging.arrays import Array
@@ -35,10 +34,10 @@ Overwrite = Annotated[
 ]
 
 
-def selection(text: str | None, read: Callable[..., Array], max_megapixels: float | None) -> Selection | None:
-    """The value of ``FILE|auto|none``."""
-    if text is None or text == "auto" or text == "none":
-        return text  # type: ignore[return-value]
+def selection(text: str, read: Callable[..., Array], max_megapixels: float | None) -> Array | str | None:
+    """The value of ``FILE|auto|none``, as a `Recipe` takes it."""
+    if text in ("auto", "none"):
+        return None if text == "none" else text
     return read(Path(text), max_megapixels=max_megapixels)
 
 

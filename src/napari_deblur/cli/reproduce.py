@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..engine.settings import require_choice
+from ..engine.recipe import require_choice
 from . import options
 from .reports import Destination, Folder, working
 from .terminal import say, say_if_compiling

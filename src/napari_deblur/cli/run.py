@@ -14,11 +14,10 @@ import typer
 from ..batch.cluster import run_on_cluster
 from ..batch.jobs import Job, find_photos, plan_jobs
 from ..batch.running import Outcome, run_here, sort_out
-from ..engine.recipe import Recipe
-from ..engine.settings import require_choice
+from ..engine.recipe import Recipe, require_choice
 from ..extension import EXTENSIONS, SOLVERS
 from ..files import READ_SUFFIXES, WRITE_SUFFIXES, read_mask, read_regions
-from ..files.settings import StoredSettings, load_settings
+from ..files.settings import load_settings
 from ..model.spectrum import PRIORS
 from ..restoration import RESTORERS
 from . import options
@@ -47,6 +46,9 @@ def run(
     gaussian: Annotated[float | None, flag("PX", BLUR, "A Gaussian of this sigma.")] = None,
     kernel: Annotated[Path | None, flag("FILE", BLUR, "A kernel: a picture, a .npy file or rows of numbers.")] = None,
     kind: options.Kind = None,
+    blur_field: Annotated[
+        str | None, flag("auto|uniform", BLUR, "Whether it may change across the photo, or is one blur.")
+    ] = None,
     noise: Annotated[float | None, flag("SIGMA", RESTORATION, "The noise, in the photo's own units.")] = None,
     model_error: Annotated[
         float | None, flag("X", RESTORATION, "Lower for more detail, higher for less ringing: about 0.02 to 0.15.")
@@ -58,6 +60,12 @@ def run(
     extension: Annotated[str | None, flag("NAME", RESTORATION, "What fills borders and subject", EXTENSIONS)] = None,
     solver: Annotated[str | None, flag("NAME", RESTORATION, "SPA's solver", SOLVERS)] = None,
     restorer: Annotated[str | None, flag("NAME", RESTORATION, "The deconvolution", RESTORERS)] = None,
+    strength: Annotated[float | None, flag("X", RESTORATION, "From 0 (the photo) to 1 (restored), up to 1.5.")] = None,
+    max_blur: Annotated[float | None, flag("PX", RESTORATION, "Leave soft what is blurred more widely.")] = None,
+    networks: Annotated[
+        bool | None,
+        typer.Option(help="Whether trained networks take part.", rich_help_panel=RESTORATION, show_default=False),
+    ] = None,
     settings: Annotated[Path | None, flag("FILE", FILES, "Settings saved from the panel. Flags override them.")] = None,
     tone: options.Tone = None,
     levels: options.Levels = None,
@@ -80,21 +88,18 @@ def run(
     given: dict[str, Any] = {"psf": psf, "noise": noise, "model_error": model_error, "tone": tone, "levels": levels}
     given |= {"guard": guard, "value_range": value_range, "prior": prior}
     given |= {"extension": extension, "solver": solver, "restorer": restorer}
-    stored = load_settings(settings) if settings else StoredSettings()
-    chosen = replace(stored, **{name: value for name, value in given.items() if value is not None})
-    recipe = Recipe(
-        chosen,
-        options.selection(foreground, read_mask, max_megapixels),
-        options.selection(regions, read_regions, max_megapixels),
-        stored.psfs if psf is None else {},
-        kind,
-        max_megapixels,
-    )
+    given |= {"strength": strength, "max_blur": max_blur, "networks": networks}
+    given |= {"kind": kind, "blur_field": blur_field, "psfs": None if psf is None else {}}
+    given["regions"] = options.selection(regions or "none", read_regions, max_megapixels)
+    labelled = regions not in (None, "auto", "none")  # then the labels already say what to leave alone
+    given["foreground"] = options.selection(foreground or ("none" if labelled else "auto"), read_mask, max_megapixels)
+    stored = load_settings(settings) if settings else Recipe()
+    recipe = replace(stored, **{name: value for name, value in given.items() if value is not None})
     to_folder = _is_folder(output, photos)
     jobs = _jobs(photos, Path(output), to_folder, format)
     files = [text for text in (foreground, regions) if text not in (None, "auto", "none")]
     inputs = [Path(path) for path in (*files, kernel, settings) if path]
-    outcomes = _execute(jobs, recipe, inputs, overwrite, to_folder, scheduler)
+    outcomes = _execute(jobs, recipe, inputs, overwrite, to_folder, scheduler, max_megapixels)
     failures = [outcome.message for outcome in outcomes if outcome.status == "failed"]
     if len(jobs) > 1:
         counts = Counter(outcome.status for outcome in outcomes)
@@ -128,7 +133,13 @@ def _jobs(photos: Sequence[Path], output: Path, to_folder: bool, name: str | Non
 
 
 def _execute(
-    jobs: Sequence[Job], recipe: Recipe, inputs: list[Path], overwrite: bool, resume: bool, scheduler: str | None
+    jobs: Sequence[Job],
+    recipe: Recipe,
+    inputs: list[Path],
+    overwrite: bool,
+    resume: bool,
+    scheduler: str | None,
+    max_megapixels: float | None,
 ) -> list[Outcome]:
     pending, outcomes = sort_out(jobs, inputs, overwrite=overwrite, resume=resume)
     if skipped := sum(outcome.status == "skipped" for outcome in outcomes):
@@ -146,9 +157,9 @@ def _execute(
             bar.update(task, completed=len(outcomes) + fraction, description=plain(job.source.name))
 
         if scheduler:
-            running = run_on_cluster(scheduler, pending, recipe, overwrite=overwrite)
+            running = run_on_cluster(scheduler, pending, recipe, overwrite=overwrite, max_megapixels=max_megapixels)
         else:
-            running = run_here(pending, recipe, overwrite=overwrite, progress=show)
+            running = run_here(pending, recipe, overwrite=overwrite, max_megapixels=max_megapixels, progress=show)
         with closing(running):
             for outcome in running:
                 outcomes.append(outcome)

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine import Settings
-from ..engine.plan import complete, measure, needs_measuring
-from ..engine.scene import survey
+from ..engine import Recipe, analyse, decide
 from ..engine.source import Source, channels, unusable
 from ..imaging.arrays import Array, Mask, size_text, whole
 
@@ -33,7 +31,7 @@ class Case:
 
     photo: Array
     foreground: Mask
-    settings: Settings = field(default_factory=Settings)
+    settings: Recipe = field(default_factory=Recipe)
     reference: Array | None = None
     circular: Array | None = None
 
@@ -65,7 +63,7 @@ def read_picture(image: Any) -> tuple[Array, Mask]:
     return values if source.is_colour else values[..., 0], np.zeros(source.shape, bool) if bad is None else bad
 
 
-def settle(image: Any, foreground: Any, settings: Settings, reference: Any = None) -> Case:
+def settle(image: Any, foreground: Any, settings: Recipe, reference: Any = None) -> Case:
     """A case from a real photo. What `settings` leave open is estimated once, for all methods alike."""
     source = Source(image)
     photo, hidden = read_picture(image)
@@ -74,9 +72,8 @@ def settle(image: Any, foreground: Any, settings: Settings, reference: Any = Non
     if hidden.all():
         raise ValueError("The foreground covers the whole image, so there is no background to compare on.")
     truth = None if reference is None else _matched(reference, photo, hidden)
-    scene = survey(source, hidden, settings.tone, settings.levels)
-    if needs_measuring(settings):
-        settings = complete(scene, settings, measure(scene, scene.observation(), settings))
+    settings = replace(settings, foreground=hidden, blur_field="uniform", psfs={})
+    settings = replace(decide(settings, analyse(source, settings)).recipe, blur_field="auto")
     if settings.psf is None:
         raise ValueError("No blur was found in this photo; set one, or simulate one.")
     return Case(photo, hidden, replace(settings, guard=_GUARD if settings.guard is None else settings.guard), truth)

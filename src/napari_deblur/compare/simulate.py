@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine import Settings
+from ..engine import Recipe
 from ..engine.source import channels
 from ..imaging.arrays import Array, Mask, Shape, Window
 from ..masks import as_mask
@@ -60,7 +60,7 @@ def simulate(
         if bsnr is None or not abs(bsnr) <= 300:
             raise ValueError(f"The BSNR must be between -300 and 300 dB, not {bsnr}.")
         noise = float(blurred[valid].std()) / 10 ** (bsnr / 20)
-    settings = Settings(psf, noise, 0, "linear", levels or levels_of(scene), 0)
+    settings = Recipe(psf, noise, 0, "linear", levels or levels_of(scene), 0)
     circular = blurred + np.random.default_rng(seed).normal(0, noise, scene.shape)
     circular = circular.astype(np.result_type(scene.dtype, np.float32))
     photo, reference = circular[valid].copy(), scene[valid].copy()
@@ -68,7 +68,7 @@ def simulate(
     return Case(photo, hidden, settings, reference, circular)
 
 
-def simulate_with(sharp: Any, settings: Settings, bsnr: float | None, occluder: Any) -> Case:
+def simulate_with(sharp: Any, settings: Recipe, bsnr: float | None, occluder: Any) -> Case:
     """`simulate` from a user's settings, with a usual blur and noise where they give none."""
     psf = USUAL_BLUR if settings.psf is None else settings.psf
     noise = None if settings.noise is None else float(settings.noise)

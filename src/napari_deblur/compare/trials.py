@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..engine import Extension, Settings, extend, restore
-from ..engine.settings import require_choice
+from ..engine import Extension, Recipe, extend, restore
+from ..engine.recipe import require_choice
 from ..extension import EXTENSIONS
 from ..imaging.arrays import Array, Floats, Progress
 from ..masks import grow
@@ -125,7 +125,7 @@ def run_trials(
 def warm_up(pairs: dict[str, list[str]], progress: Progress) -> None:
     """Run each method on a scrap, so that compiling and loading it are not timed."""
     scrap = np.random.default_rng(0).random((16, 16), np.float32)
-    case = Case(scrap, scrap > 0.9, Settings(np.ones((3, 3)), 0.01), circular=scrap)
+    case = Case(scrap, scrap > 0.9, Recipe(np.ones((3, 3)), 0.01), circular=scrap)
     for name, after in pairs.items():
         extension = extended(case, name, iterations=1, progress=progress)
         for restorer in after:

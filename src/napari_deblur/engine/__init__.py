@@ -1,23 +1,33 @@
-"""From a photo to its restoration: units, colour, the guard band, tiles and compositing."""
+"""From a photo to its restoration. Every front end takes the same three steps, each in the module of its name::
 
-from .measure import estimate_blur, find_foreground
+    analysis = analyse(photo, recipe)
+    plan = decide(recipe, analysis)
+    pixels = render(photo, plan, window)
+
+`process` takes them for a whole photo, and `Preview` for what is on screen.
+"""
+
+from .analyse import Analysis, analyse
+from .decide import decide
+from .plan import Plan
 from .preview import Frame, Preview
-from .regions import deblur_regions
-from .result import Result
-from .settings import Settings
-from .single import deblur
+from .recipe import Recipe
+from .render import render
+from .result import Result, process
 from .steps import Extension, extend, restore
 
 __all__ = [
+    "Analysis",
     "Extension",
     "Frame",
+    "Plan",
     "Preview",
+    "Recipe",
     "Result",
-    "Settings",
-    "deblur",
-    "deblur_regions",
-    "estimate_blur",
+    "analyse",
+    "decide",
     "extend",
-    "find_foreground",
+    "process",
+    "render",
     "restore",
 ]

@@ -6,8 +6,6 @@ from ..imaging.arrays import size_text
 from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion
 from .result import Result
 
-UNSURE_BELOW = 1 / 3  # the lowest third of the scale of confidence
-
 
 def describe_blur(psf: PSF) -> str:
     """For example, ``disk of 12.3 px``."""
@@ -24,16 +22,14 @@ def describe_blur(psf: PSF) -> str:
 
 def describe_result(result: Result) -> str | None:
     """What was undone; None if the photo was left as it is."""
-    if result.psfs:
-        return ", ".join(f"region {label}: {describe_blur(psf)}" for label, psf in sorted(result.psfs.items()))
     if result.psf is None:
         return None
+    if result.psfs:
+        return ", ".join(f"region {label}: {describe_blur(psf)}" for label, psf in sorted(result.psfs.items()))
     psf, estimate, remarks = result.psf, result.estimate, ""
-    if estimate is not None and estimate.psf is not None:
-        if estimate.refined and isinstance(psf, np.ndarray):
-            psf, remarks = estimate.psf, ", refined"
-        if not isinstance(psf, np.ndarray) and psf == estimate.psf:
-            remarks += " (unsure)" * (estimate.confidence < UNSURE_BELOW)
+    if estimate is not None and estimate.psf is not None and estimate.refined and isinstance(psf, np.ndarray):
+        psf, remarks = estimate.psf, ", refined"
+    remarks += " (unsure)" * (result.outcome == "unsure")
     kept = np.count_nonzero(result.foreground) / result.foreground.size
     return describe_blur(psf) + remarks + (f", {max(kept, 0.01):.0%} kept as foreground" if kept else "")
 

@@ -1,109 +1,146 @@
-"""Everything that is done to each photo of a batch."""
+"""What the user asked for. The panel edits it, the flags fill it and files store it."""
 
-from dataclasses import dataclass, field, replace
-from typing import Literal, TypeAlias
+import math
+from collections.abc import Collection
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
-from ..estimation import ESTIMATORS, BlurEstimate
-from ..imaging.arrays import Array, Progress
-from ..model.noise import Noise
-from ..model.photo import Photo
-from ..model.psf import PSF
-from .measure import estimate_blur
-from .regions import deblur_regions
-from .result import Result
-from .settings import Settings, require_choice
-from .single import choose_foreground, deblur
-from .source import Source
+from ..estimation import ESTIMATORS
+from ..extension import EXTENSIONS, SOLVERS
+from ..imaging.arrays import Array
+from ..model.blur_field import BlurField
+from ..model.noise import Noise, as_noise
+from ..model.psf import PSF, Parametric, as_kernel
+from ..model.spectrum import PRIORS
+from ..model.tone import TONES
+from ..restoration import RESTORERS
 
-Selection: TypeAlias = Array | Literal["auto", "none"]
+BLUR_FIELDS = ("auto", "uniform")
+MOST_STRENGTH = 1.5
 
-# What a photo gets when nothing is said about its regions or its blur.
-ONE_CLICK_REGIONS: Selection = "none"
+_MEASURED = ("psf", "noise", "model_error")
+_NOT_KEYWORDS = ("foreground", "regions", "psfs", "kind", "noise_gain", "corrects")
+
+
+def require_choice(what: str, name: str, choices: Collection[str]) -> None:
+    """Refuse a name that is not among `choices`."""
+    if not isinstance(name, str) or name not in choices:
+        raise ValueError(f"There is no {what} called {name!r}; choose from {', '.join(choices)}.")
+
+
+def checked_interval(what: str, interval: Any) -> tuple[float, float] | None:
+    """`interval` as two finite, rising numbers."""
+    if interval is None:
+        return None
+    try:
+        low, high = (float(value) for value in interval)
+    except (TypeError, ValueError):
+        raise ValueError(f"The {what} must be two numbers, low and high, not {interval!r}.") from None
+    if not -math.inf < low < high < math.inf:
+        raise ValueError(f"The {what} must be finite and rise from low to high, not {low:g} to {high:g}.")
+    return low, high
+
+
+def is_auto(choice: Any) -> bool:
+    """Whether a choice that may be an array is ``"auto"``."""
+    return isinstance(choice, str) and choice == "auto"
 
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """How to deblur a photo.
+    """The arguments of `deblur` and `deblur_regions`, which document them. None leaves a choice to the program.
 
     Attributes
     ----------
-    foreground
-        None finds it, unless `regions` are given as labels.
-    regions
-        None takes `ONE_CLICK_REGIONS`, unless the blur or its kind is given.
     psfs
-        The blurs of regions, by label. The other labels take that of `settings`, or are estimated.
+        The blurs of `regions`, by label. The other labels take `psf`, or are estimated.
     kind
-        The kind of blur to estimate. None leaves that to `deblur`.
-    max_megapixels
-        As for `read_photo`.
+        The kind of blur to estimate. Any but ``"auto"`` means one blur to a photo, or to a region.
+    noise_gain
+        A multiple of the noise, whether that is given or measured.
+    corrects
+        Whether label 0 of `regions` is restored as though there were none, so that the others correct the program.
     """
 
-    settings: Settings = field(default_factory=Settings)
-    foreground: Selection | None = None
-    regions: Selection | None = None
+    psf: PSF | None = None
+    noise: float | Noise | None = None
+    model_error: float | None = None
+    tone: str = "auto"
+    levels: tuple[float, float] | None = None
+    guard: int | None = None
+    value_range: tuple[float, float] | None = None
+    prior: str = "auto"
+    extension: str = "spa"
+    solver: str = "cg"
+    restorer: str = "sparse"
+    _: KW_ONLY
+    blur_field: str | BlurField = "auto"
+    strength: float | Array = field(default=1.0, repr=False)
+    max_blur: float | None = None
+    networks: bool = True
+    foreground: Any = field(default=None, repr=False)
+    regions: Any = field(default=None, repr=False)
     psfs: dict[int, PSF] = field(default_factory=dict)
-    kind: str | None = None
-    max_megapixels: float | None = None
+    kind: str = "auto"
+    noise_gain: float = 1.0
+    corrects: bool = False
 
     def __post_init__(self) -> None:
-        if self.kind is not None:
-            require_choice("kind of blur", self.kind, ESTIMATORS)
-            if not _is(self._regions, "none"):
-                raise ValueError("A kind of blur can only be chosen for a photo with one blur, not for regions.")
-        if _is(self.regions, "auto") and self.settings.psf is not None:
+        require_choice("tone", self.tone, TONES)
+        require_choice("prior", self.prior, PRIORS)
+        require_choice("extension", self.extension, EXTENSIONS)
+        require_choice("solver", self.solver, SOLVERS)
+        require_choice("restorer", self.restorer, RESTORERS)
+        require_choice("kind of blur", self.kind, ESTIMATORS)
+        if not isinstance(self.blur_field, BlurField):
+            require_choice("blur field", self.blur_field, BLUR_FIELDS)
+        for psf in (self.psf, *self.psfs.values()):
+            if psf is not None and not isinstance(psf, Parametric):
+                as_kernel(psf)
+        if self.noise is not None:
+            as_noise(self.noise)
+        self._check_numbers()
+        self._check_places()
+        object.__setattr__(self, "guard", None if self.guard is None else math.ceil(self.guard))
+        object.__setattr__(self, "levels", checked_interval("levels", self.levels))
+        object.__setattr__(self, "value_range", checked_interval("value range", self.value_range))
+
+    def _check_numbers(self) -> None:
+        for what, value in ("model error", self.model_error), ("guard band", self.guard):
+            if value is not None and not 0 <= value < math.inf:
+                raise ValueError(f"The {what} must be a finite number that is not negative, not {value:g}.")
+        for what, value in ("widest blur", self.max_blur), ("noise gain", self.noise_gain):
+            if value is not None and not 0 < value < math.inf:
+                raise ValueError(f"The {what} must be a finite number above 0, not {value:g}.")
+        strength = np.asarray(self.strength)
+        if strength.dtype.kind not in "biuf" or strength.ndim not in (0, 2) or not strength.size:
+            raise ValueError("The strength is a number, or an array with one number to a pixel.")
+        for value in strength.min(), strength.max():
+            if not 0 <= value <= MOST_STRENGTH:
+                raise ValueError(f"The strength runs from 0 to {MOST_STRENGTH:g}, so it cannot be {value:g}.")
+
+    def _check_places(self) -> None:
+        if isinstance(self.foreground, str) and not is_auto(self.foreground):
+            raise ValueError(f"The foreground is a mask, None or 'auto', not {self.foreground!r}.")
+        if isinstance(self.regions, str) and not is_auto(self.regions):
+            raise ValueError(f"The regions are an array of labels or 'auto', not {self.regions!r}.")
+        if is_auto(self.regions) and self.psf is not None:
             raise ValueError("Automatic regions each get a blur of their own, so they cannot be given one.")
-        if self.psfs and self.regions is None and self._open_choice:
-            raise ValueError("The settings hold a blur for each region, so the regions must be given too (--regions).")
+        if is_auto(self.regions) and self.kind != "auto":
+            raise ValueError("A kind of blur can only be chosen for a photo with one blur, not for automatic regions.")
 
-    @property
-    def _open_choice(self) -> bool:
-        return self.settings.psf is None and self.kind is None
-
-    @property
-    def _regions(self) -> Selection:
-        if self.regions is not None:
-            return self.regions
-        return ONE_CLICK_REGIONS if self._open_choice else "none"
-
-    @property
-    def _foreground(self) -> Array | str | None:
-        if self.foreground is None:
-            return None if isinstance(self.regions, np.ndarray) else "auto"
-        return None if _is(self.foreground, "none") else self.foreground
-
-    def estimate(self, photo: Photo) -> BlurEstimate:
-        """The blur of the photo's background."""
-        return self._estimate(photo, choose_foreground(Source(photo), self._foreground))
-
-    def _estimate(self, photo: Photo, hidden: Array | None) -> BlurEstimate:
-        if hidden is not None and hidden.all():
-            return BlurEstimate(psf=None, kernel=None, noise=Noise(0), confidence=0)
-        known, kind = None if hidden is None else ~hidden, {"kind": self.kind} if self.kind else {}
-        return estimate_blur(photo, known, tone=self.settings.tone, levels=self.settings.levels, **kind)
-
-    def apply(self, photo: Photo, progress: Progress | None = None) -> Result:
-        """Deblur one photo."""
-        regions, foreground, settings = self._regions, self._foreground, self.settings
-        if not _is(regions, "none"):
-            keywords = settings.keywords()
-            psf = keywords.pop("psf")
-            shared = {} if psf is None else dict.fromkeys(np.unique(regions[regions != 0]).tolist(), psf)
-            psfs = shared | self.psfs or None
-            return deblur_regions(photo, regions, psfs, foreground=foreground, progress=progress, **keywords)
-        if self.kind is None:
-            return deblur(photo, foreground, progress=progress, **settings.keywords())
-        hidden = choose_foreground(Source(photo), foreground)
-        found = self._estimate(photo, hidden)
-        settings = replace(settings, psf=found.kernel if found.refined or found.psf is None else found.psf)
-        if settings.psf is None:
-            return Result(**settings.keywords(), image=photo.pixels, foreground=np.ones(photo.pixels.shape[:2], bool))
-        if settings.model_error is None:  # a blur that is given is trusted more than one that was guessed
-            settings = replace(settings, model_error=found.model_error)
-        return replace(deblur(photo, hidden, progress=progress, **settings.keywords()), estimate=found)
+    def keywords(self) -> dict[str, Any]:
+        """The keywords for `deblur`. `blur_field` is left out where it adds nothing to `psf`."""
+        chosen = {x.name: getattr(self, x.name) for x in fields(Recipe) if x.name not in _NOT_KEYWORDS}
+        if self.noise is not None and self.noise_gain != 1:
+            chosen["noise"] = as_noise(self.noise).times(self.noise_gain)
+        if is_auto(self.blur_field) or (isinstance(self.blur_field, BlurField) and self.blur_field.is_uniform):
+            del chosen["blur_field"]
+        return chosen
 
 
-def _is(selection: Selection | None, word: str) -> bool:
-    return isinstance(selection, str) and selection == word
+def filled(recipe: Recipe, measured: Recipe) -> Recipe:
+    """`recipe`, with the blur, noise and model error of `measured` where it has none."""
+    return replace(recipe, **{name: getattr(measured, name) for name in _MEASURED if getattr(recipe, name) is None})

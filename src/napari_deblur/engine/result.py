@@ -1,17 +1,26 @@
-"""What `deblur` and `deblur_regions` return."""
+"""The three steps for a whole photo, and what they return."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
 from ..estimation import BlurEstimate
 from ..imaging.arrays import Array, Floats, Mask, Progress, whole
-from ..imaging.resample import enlarge, reduce
+from ..imaging.resample import enlarge
 from ..model.psf import PSF, as_kernel
-from .plan import Plan
+from .analyse import Analysis, analyse
+from .compiling import compile_kernels
+from .decide import decide, method_for
+from .finish import finish
+from .plan import Outcome, Plan
 from .planes import Restored, restore_planes
-from .settings import Settings
+from .recipe import Recipe, is_auto
+from .render import render
+from .source import Source
 from .units import cast, to_channels
+
+_MEASURING = 0.2  # of the progress bar
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +43,7 @@ class Stages:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result(Settings):
+class Result(Recipe):
     """A deblurred photo, and every setting that made it.
 
     Each keyword of `deblur` is an attribute, with the value that was used;
@@ -46,6 +55,12 @@ class Result(Settings):
         In the input's shape, type and units.
     foreground
         The pixels that were left alone.
+    blur_field
+        Which blur was undone where. `psf`, `noise` and `model_error` are of the one that covers most of the photo.
+    outcome
+        ``"deblurred"``; ``"unsure"`` if the blur was in doubt, so that less was done; or ``"unchanged"``.
+    remarks
+        Anything else that the user should be told, in whole sentences.
     estimate
         What was measured, if any of the blur, the noise and the model error had to be.
     regions, psfs
@@ -57,28 +72,43 @@ class Result(Settings):
     estimate: BlurEstimate | None = field(default=None, repr=False)
     regions: Array | None = field(default=None, repr=False)
     psfs: dict[int, PSF] = field(default_factory=dict)
+    outcome: Outcome = "deblurred"
+    remarks: tuple[str, ...] = ()
     _plan: Plan | None = field(default=None, repr=False)
+    _source: Source | None = field(default=None, repr=False)
+    _restored: Array | None = field(default=None, repr=False)
+
+    def keywords(self) -> dict[str, Any]:
+        """The keywords that repeat this result. They hold its field only if `psf` does not say all."""
+        chosen = super().keywords()
+        if self.psf is None and not self.foreground.all():
+            chosen.pop("blur_field", None)
+        return chosen
 
     @property
     def kernel(self) -> Floats | None:
-        """`psf` as an array; None if nothing was restored, or each region has its own."""
+        """`psf` as an array; None if nothing was restored."""
         return None if self.psf is None else as_kernel(self.psf)
 
     def stages(self, progress: Progress | None = None) -> Stages:
         """Compute the extended canvas and the restored background, from the whole photo in one piece.
 
+        Where there are several blurs, this shows what the main one would make of all of it.
+
         `progress` is only called so that it can cancel, by raising.
         """
-        plan = self._plan
-        if plan is None:
-            raise ValueError("There is no canvas to show: the photo was left alone, or restored region by region.")
-        source, units = plan.scene.source, plan.scene.units
-        planes = [reduce(plane, plan.factor) for plane in plan.scene.planes(whole(source.shape))]
-        restored = restore_planes(plan, planes, lambda: progress and progress(0.5))
+        plan, source = self._plan, self._source
+        if plan is None or source is None or plan.blur_field.main is None:
+            raise ValueError("There is no canvas to show: the photo was left alone.")
+        main, units = plan.blur_field.main, plan.scene.units
+        method = method_for(main, plan.recipe, plan.scene, source.shape)
+        planes = plan.scene.planes(source, whole(source.shape))
+        np.copyto(planes, np.nan, where=plan.kept if main.label is None else plan.blur_field.labels != main.label)
+        restored = restore_planes(plan, method, planes, lambda: progress and progress(0.5))
         if not restored:
             raise ValueError("There is no canvas to show: too little of the photo is background.")
         origin = _origin(restored[0])
-        shape = tuple(n * plan.factor for n in restored[0].values.shape)
+        shape = tuple(n * method.factor for n in restored[0].values.shape)
 
         def picture(planes: list[Floats]) -> Array:
             aligned = []
@@ -96,3 +126,50 @@ class Result(Settings):
 
 def _origin(step: Restored) -> tuple[int, int]:
     return step.canvas.frame[0].start * step.factor, step.canvas.frame[1].start * step.factor
+
+
+def process(image: Any, recipe: Recipe, progress: Progress | None = None, earlier: Analysis | None = None) -> Result:
+    """Analyse, decide, render and finish. What an `earlier` analysis has measured is used if it still holds."""
+    report = progress or (lambda fraction: None)
+    report(0)
+    analysis = analyse(image, recipe, earlier)
+    compile_kernels(report)
+    plan, source = decide(recipe, analysis, lambda: report(_MEASURING / 2)), analysis.source
+    analysis.free()
+    restored = render(source, plan, progress=lambda done: report(_MEASURING + (1 - _MEASURING) * done))
+    regions, psfs = (None, {}) if recipe.regions is None else _regions(plan, is_auto(recipe.regions))
+    settled = {x.name: getattr(plan.recipe, x.name) for x in fields(Recipe)}
+    settled.update(foreground=plan.kept, regions=regions, psfs=psfs)
+    result = Result(
+        **settled,
+        image=restored,
+        estimate=plan.estimate,
+        outcome=plan.outcome,
+        remarks=plan.remarks,
+        _plan=plan,
+        _source=source,
+        _restored=restored,
+    )
+    return refinished(result, recipe.strength, recipe.max_blur)
+
+
+def refinished(result: Result, strength: float | Array, max_blur: float | None) -> Result:
+    """A result of `process` at another strength, with no new restoration."""
+    plan, source, restored = result._plan, result._source, result._restored
+    if plan is None or source is None or restored is None:
+        raise ValueError("This result does not hold the restoration that it was made from.")
+    image = source.like_input(finish(source, restored, plan.blur_field, strength, max_blur))
+    return replace(result, image=image, strength=strength, max_blur=max_blur)
+
+
+def _regions(plan: Plan, found: bool) -> tuple[Array, dict[int, PSF]]:
+    """The labels and their blurs. Found ones are numbered here, by the blur that has most weight at each pixel."""
+    field = plan.blur_field
+    if not found and field.labels is not None:
+        return field.labels, {blur.label: blur.psf for blur in field.blurs if blur.label is not None}
+    labels, most = np.zeros(field.shape, np.uint8), np.zeros(field.shape, np.float32)
+    for label, blur in enumerate(field.blurs, 1):
+        share = field.share(blur, whole(field.shape))
+        labels[(share > most) & ~plan.kept] = label
+        np.maximum(most, share, out=most)
+    return labels, {label: blur.psf for label, blur in enumerate(field.blurs, 1)}

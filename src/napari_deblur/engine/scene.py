@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..estimation import Observation
-from ..imaging.arrays import Floats, Mask, Window
+from ..imaging.arrays import Floats, Mask, Window, union
 from ..imaging.threads import in_parallel
 from ..masks.repair import peel
 from ..model.spectrum import WHITE
@@ -26,7 +26,7 @@ class NothingKnown(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """A photo and the part of it to restore.
+    """How to read a photo, and which part of it. It holds none of the pixels.
 
     Attributes
     ----------
@@ -40,21 +40,20 @@ class Scene:
         What a restored value may not leave, in the image's units.
     """
 
-    source: Source
     hidden: Mask | None
     units: Units
     srgb: bool
     ceiling: float | None
     limits: tuple[float, float]
 
-    def planes(self, window: Window, count: int = 3) -> Floats:
+    def planes(self, source: Source, window: Window, count: int = 3) -> Floats:
         """`Units.planes` of a window."""
-        return self.units.planes(self.source.read(window), None if self.hidden is None else self.hidden[window], count)
+        return self.units.planes(source.read(window), None if self.hidden is None else self.hidden[window], count)
 
-    def observation(self) -> Observation:
+    def observation(self, source: Source) -> Observation:
         """The whole luminance, for the estimators."""
-        plane = np.empty(self.source.shape, np.float32)
-        in_parallel(lambda window: np.copyto(plane[window], self.planes(window, 1)[0]), self.source.blocks())
+        plane = np.empty(source.shape, np.float32)
+        in_parallel(lambda window: np.copyto(plane[window], self.planes(source, window, 1)[0]), source.blocks())
         if self.hidden is not None and (inner := peel(~self.hidden, _ESTIMATION_GUARD)).any():
             np.copyto(plane, np.nan, where=~inner)
         return Observation(plane, self.srgb, self.ceiling)
@@ -64,6 +63,7 @@ def survey(
     source: Source, hidden: Mask | None, tone: str, levels: tuple[float, float] | None, prior: str = "auto"
 ) -> Scene:
     """Choose the working units from the pixels that are not hidden."""
+    hidden = union(hidden, source.masked)
     srgb = (source.tone if tone == "auto" else tone) == "srgb"
     sample = _known_values(source, hidden)
     if not sample.size:
@@ -78,7 +78,7 @@ def survey(
                 "say where black and white are with levels, or choose the linear tone."
             )
         limits = (low if low == units.black else -math.inf, high if high == units.white else math.inf)
-        return Scene(source, hidden, units, srgb, WHITE if high == units.white else None, limits)
+        return Scene(hidden, units, srgb, WHITE if high == units.white else None, limits)
     # From the values alone and never from their type, so that every encoding of a picture gives the same result.
     sample = sample.astype(np.float64)
     black, white = np.percentile(sample, [_TAILS, 100 - _TAILS]).tolist()
@@ -90,7 +90,7 @@ def survey(
         white = black + next((full for full in _FULL_RANGES if 0.25 < (white - black) / full < 1.1), white - black)
     units = Units(black, white if white > black else black + max(abs(black), 1))
     saturated = np.count_nonzero(sample == top) > max(_PLATEAU * sample.size, 20) and white > black
-    return Scene(source, hidden, units, False, (top - black) * units.gain if saturated else None, (-math.inf, math.inf))
+    return Scene(hidden, units, False, (top - black) * units.gain if saturated else None, (-math.inf, math.inf))
 
 
 def _known_values(source: Source, hidden: Mask | None) -> Floats:

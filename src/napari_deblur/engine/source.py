@@ -1,11 +1,11 @@
 """The user's image, checked, and read a window at a time."""
 
-from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..imaging.arrays import Array, Mask, Shape, Window, size_text
+from ..imaging.arrays import Array, Mask, Shape, Window, blocks, size_text
 from ..masks import as_mask
 from ..model.photo import Photo
 
@@ -14,43 +14,76 @@ _BLOCK = 1024  # the side of the windows in which a whole image is read
 
 
 class Source:
-    """A `Photo` or any array that can be sliced, dask's and zarr's included. It is never modified."""
+    """A `Photo` or any array that can be sliced, dask's and zarr's included. It is never modified.
+
+    Attributes
+    ----------
+    masked
+        The pixels of which a masked array hides any channel.
+    """
 
     def __init__(self, image: Any) -> None:
+        self.image = image
         pixels = image.pixels if isinstance(image, Photo) else image
+        masked = np.ma.getmask(pixels) if isinstance(pixels, np.ma.MaskedArray) else np.False_
         if isinstance(pixels, np.ma.MaskedArray) or not isinstance(getattr(pixels, "dtype", None), np.dtype):
             pixels = np.asarray(pixels)
         _check(tuple(pixels.shape), pixels.dtype)
         self.pixels = pixels
+        self.masked: Mask | None = np.asarray(np.atleast_3d(masked).any(axis=2)) if masked.any() else None
         self.dtype: np.dtype[Any] = pixels.dtype
         self.shape: Shape = tuple(pixels.shape[:2])
         self.is_colour = len(pixels.shape) == 3 and pixels.shape[2] >= 3
-        integer = self.dtype.kind in "iu"
-        self.tone: str = "srgb" if integer and (self.is_colour or self.dtype.itemsize == 1) else "linear"
-        if isinstance(image, Photo):
-            self.tone = image.tone
 
-    @property
+    @cached_property
+    def tone(self) -> str:
+        """A `Photo`'s own; else sRGB for integer colour and for 8-bit grey. 16-bit grey is a sensor's, however dim."""
+        if isinstance(self.image, Photo):
+            return self.image.tone
+        if self.dtype.kind == "f" or (self.dtype.itemsize == 2 and not self.is_colour):
+            return "linear"
+        return "srgb" if self.is_colour or np.ptp(self.type_levels) == 255 else "linear"
+
+    @cached_property
     def type_levels(self) -> tuple[float, float]:
-        """Black and white as the type has them."""
+        """Black and white: 0 and 1 for floats, and for integers those of the narrowest type that holds the values."""
         if self.dtype.kind == "f":
             return 0.0, 1.0
-        return float(np.iinfo(self.dtype).min), float(np.iinfo(self.dtype).max)
+        if self.dtype.itemsize == 1:
+            return float(np.iinfo(self.dtype).min), float(np.iinfo(self.dtype).max)
+        low = high = 0
+        for window in self.blocks():
+            values = channels(self.read(window))
+            values = values if self.masked is None else values[~self.masked[window]]
+            low, high = int(values.min(initial=low)), int(values.max(initial=high))
+        bits = max(high.bit_length(), (~low).bit_length() if low else 0) + (low < 0)
+        bits = 8 if bits <= 8 else max(bits, 16)
+        black = -(2 ** (bits - 1)) if low else 0
+        return float(black), float(black + 2**bits - 1)
 
     def read(self, window: Window) -> Array:
         """The pixels of a window, as they are stored."""
         return np.asarray(self.pixels[window])
 
-    def blocks(self) -> Iterator[Window]:
+    def blocks(self) -> list[Window]:
         """Windows that cover the image once."""
-        height, breadth = self.shape
-        for top in range(0, height, _BLOCK):
-            for left in range(0, breadth, _BLOCK):
-                yield slice(top, min(top + _BLOCK, height)), slice(left, min(left + _BLOCK, breadth))
+        return blocks(self.shape, _BLOCK)
+
+    def like_input(self, pixels: Array) -> Array:
+        """A result under the input's own mask, if that was a masked array."""
+        given = self.image.pixels if isinstance(self.image, Photo) else self.image
+        if not isinstance(given, np.ma.MaskedArray):
+            return pixels
+        return np.ma.array(pixels, mask=np.ma.getmaskarray(given).copy(), fill_value=given.fill_value)
 
     def mask(self, mask: Any) -> Mask:
         """Any kind of mask as a boolean one of the image's shape."""
         return as_mask(mask, self.shape)
+
+
+def as_source(image: Any) -> Source:
+    """`image`, checked unless it has been."""
+    return image if isinstance(image, Source) else Source(image)
 
 
 def channels(pixels: Array) -> Array:

@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from .. import networks
 from ..extension import CANVAS_RULES, EXTENSIONS, Options
-from ..imaging.arrays import Array, Floats, Mask, Progress, Window, whole
+from ..imaging.arrays import Array, Floats, Mask, Progress, Window, union, whole
 from ..model.noise import Noise, as_noise
 from ..model.psf import PSF, as_kernel
 from ..model.spectrum import Model
 from ..restoration import RESTORERS, Problem
-from .planes import State, finish
+from .decide import is_exact
+from .planes import State, last
+from .recipe import Recipe, checked_interval, require_choice
 from .scene import survey
-from .settings import Settings, checked_interval, require_choice
 from .source import Source, channels, unusable
 from .units import Units
 
@@ -84,7 +86,7 @@ def extend(
         How the canvas is rounded up: ``"fast"`` (for FFTs), ``"exact"`` (not at all), ``"multiple"`` (of the kernel;
         equation 7 of Dong and Portilla 2017) or ``"entropy"`` (the fast size of least mean ``log P``).
     """
-    settings = Settings(psf, noise, model_error, levels=levels, prior=prior, extension=method, solver=solver)
+    recipe = Recipe(psf, noise, model_error, levels=levels, prior=prior, extension=method, solver=solver)
     require_choice("rule for the canvas's size", size, CANVAS_RULES)
     if margin < 0:
         raise ValueError(f"The margin cannot be negative ({margin}).")
@@ -94,9 +96,9 @@ def extend(
     usable = np.ones(source.shape, bool) if known is None else source.mask(known)
     if not usable.any():
         raise ValueError("The mask of known pixels is empty, so there is nothing to extend.")
-    units = survey(source, ~usable, "linear", settings.levels, prior).units
+    units = survey(source, ~usable, "linear", recipe.levels, prior).units
     pixels = source.read(whole(source.shape))
-    if (bad := unusable(pixels)) is not None:
+    if (bad := union(unusable(pixels), source.masked)) is not None:
         usable = usable & ~bad
     model = Model(kernel, noise.times(units.gain), model_error, prior)
     options = Options(solver=solver, iterations=iterations, margin=margin, size=size)
@@ -132,15 +134,17 @@ def restore(
     units = extension._units
     limits = units.interval(checked_interval("value range", value_range))
     model = Model(extension.kernel, extension.noise.times(units.gain), extension.model_error, extension.prior)
+    planes, exact = _planes(extension.canvas, units), is_exact(extension.model_error)
+    polished = not exact and iterations is None and networks.available()
     problems = (
-        Problem(plane, extension.known, model, limits, iterations) for plane in _planes(extension.canvas, units)
+        Problem(plane, extension.known, model, limits, iterations, exact=exact, polished=polished) for plane in planes
     )
     return _picture(_finish_each([RESTORERS[method](p) for p in problems], progress), units, extension.canvas.dtype)
 
 
 def _finish_each(solvers: list[Iterator[State]], progress: Progress | None) -> list[State]:
     report = progress or (lambda fraction: None)
-    states = [finish(solver, partial(report, n / len(solvers))) for n, solver in enumerate(solvers)]
+    states = [last(solver, partial(report, n / len(solvers))) for n, solver in enumerate(solvers)]
     report(1)
     return states
 

@@ -1,32 +1,31 @@
-"""Cut a large photo into tiles, and restore them side by side on dask."""
+"""Cut a large photo into tiles, and restore them side by side."""
 
 import math
 import threading
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-import dask.threaded
+from ..imaging.arrays import Progress, Shape, Window, widen
+from ..imaging.threads import in_parallel
 
-from ..imaging.arrays import Progress, Window
-from ..imaging.threads import on_one_core, workers
-from .plan import Plan
-from .planes import Tick
+Tick = Callable[[], object]
 
-_SIDE = 900  # of a tile at working size; larger ones waste less on overlap but fall out of the cache
 _STEPS_PER_TILE = 25  # roughly, for the progress bar
 
 
-def tiles(plan: Plan, area: Window, side: int = _SIDE) -> list[Window]:
-    """Windows of nearly one size that cover `area`, which starts at a multiple of ``plan.cell``."""
-    if plan.settings.extension != "spa":
-        return [area]  # the other extensions would ring at every tile's border
-    side = max(side * plan.factor, 6 * plan.overlap)
+def grid(shape: Shape, side: int, cell: int) -> tuple[Window, ...]:
+    """Windows of nearly one size, at most about `side`, that cover an image and start at multiples of `cell`."""
     spans = []
-    for span in area:
-        length = span.stop - span.start
-        size = math.ceil(length / math.ceil(length / side) / plan.cell) * plan.cell
-        spans.append([slice(a, b) for a, b in pairwise([*range(span.start, span.stop, size), span.stop])])
-    return [(rows, columns) for rows in spans[0] for columns in spans[1]]
+    for length in shape:
+        size = math.ceil(length / math.ceil(length / side) / cell) * cell
+        spans.append([slice(a, b) for a, b in pairwise([*range(0, length, size), length])])
+    return tuple((rows, columns) for rows in spans[0] for columns in spans[1])
+
+
+def surroundings(window: Window, overlap: int, cell: int, shape: Shape) -> Window:
+    """`window` widened, and on to the whole photo's reduced grid, so that neighbouring tiles agree."""
+    rows, columns = (slice(span.start // cell * cell, span.stop) for span in widen(window, overlap, shape))
+    return rows, columns
 
 
 class _Abandoned(Exception):
@@ -57,18 +56,6 @@ def run(jobs: Sequence[Callable[[Tick], object]], progress: Progress, passes: in
         except BaseException as error:
             failures.append(error)
 
-    def work_alone(number: int) -> None:
-        with on_one_core():
-            work(number)
-
-    if len(jobs) == 1 or workers() == 1:
-        for number in range(len(jobs)):
-            work(number)
-    else:
-        graph = {f"tile-{number}": (work_alone, number) for number in range(len(jobs))}
-        try:
-            dask.threaded.get(graph, list(graph), num_workers=workers())
-        except BaseException as error:  # Ctrl+C arrives in this thread
-            failures.append(error)
+    in_parallel(work, range(len(jobs)), stop=lambda: failures.append(_Abandoned()))
     if failures:
         raise failures[0]

@@ -64,7 +64,9 @@ def _best_motion(observation: Observation) -> tuple[Motion, float]:
 
 def _typical_width(observation: Observation) -> float:
     """The blur of the sharper part of the photo, because a disk too large does more harm than one too small."""
-    local = observation.local_blur
+    if (local := observation.local_blur) is None:
+        found = _spectrum(observation, 0, 1)
+        return rings.soft_width(found[1]) * found[0]
     weight = local.confidence.ravel().astype(float) ** 2
     if not weight.any():
         return 0.0

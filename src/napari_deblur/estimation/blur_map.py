@@ -1,14 +1,14 @@
 """How wide the blur is at each place in a photo."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..imaging.arrays import Array, Floats, Mask, Shape, size_text
-from ..imaging.thumbnail import colour_planes, enlarge
+from ..imaging.thumbnail import block_means, colour_planes, enlarge
 from .blur_network import CELL
-from .blur_odds import blur_odds
+from .blur_odds import BlurOdds, blur_odds
 from .spread import spread
 
 _REACH = 12  # cells, in flat areas
@@ -41,6 +41,12 @@ class BlurMap:
         """`diameter` or `confidence` with one value for each pixel of the photo."""
         return enlarge(array, self.step, self.shape)
 
+    def without(self, hidden: Mask | None) -> "BlurMap":
+        """The same map with no confidence in the cells that `hidden` touches."""
+        if hidden is None:
+            return self
+        return replace(self, confidence=self.confidence * (block_means(hidden, self.step) == 0))
+
 
 def blur_map(image: Any, known: Mask | None = None) -> BlurMap:
     """Measure the blur at every place in a photo.
@@ -59,7 +65,11 @@ def blur_map(image: Any, known: Mask | None = None) -> BlurMap:
             raise ValueError(f"A mask has 2 dimensions, but this one has {known.ndim}.")
         if known.shape != shape:
             raise ValueError(f"The mask is {size_text(known.shape)} px, but the image is {size_text(shape)} px.")
-    found = blur_odds(image, known)
+    return map_of(blur_odds(image, known), shape)
+
+
+def map_of(found: BlurOdds, shape: Shape) -> BlurMap:
+    """The likeliest diameters, spread from the places that are sure to those that are not."""
     width, confidence = found.likeliest()
     if not confidence.any():
         return BlurMap(np.zeros_like(width), confidence, found.step, shape)

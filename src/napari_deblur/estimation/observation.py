@@ -1,7 +1,9 @@
 """What the estimators are given, and the measurements that they share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -19,6 +21,8 @@ _FACTORS = (1, 2, 4, 8, 16)
 _FLAT = 1.0  # one level in 255
 _LEAST_SIDE = 80  # of a reduced copy
 
+Mapper: TypeAlias = Callable[["Observation"], BlurMap | None]
+
 
 @dataclass(frozen=True, eq=False)
 class Observation:
@@ -30,11 +34,14 @@ class Observation:
         Whether it is sRGB-encoded.
     ceiling
         The value at which highlights are clipped, if they are.
+    mapper
+        Gives `local_blur`, so that a map that is there already is not made again.
     """
 
     grey: Floats
     srgb: bool = False
     ceiling: float | None = None
+    mapper: Mapper = lambda observation: blur_map(observation.grey)
     _copies: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
     _spectra: dict[int, Periodogram | None] = field(default_factory=dict, init=False, repr=False)
 
@@ -74,9 +81,9 @@ class Observation:
         )
 
     @cached_property
-    def local_blur(self) -> BlurMap:
-        """The blur at each place."""
-        return blur_map(self.grey)
+    def local_blur(self) -> BlurMap | None:
+        """The blur at each place. None if no network may be used."""
+        return self.mapper(self)
 
     def _unclipped(self, patch: Floats) -> Floats:
         if self.ceiling is None:

@@ -6,14 +6,13 @@ A field may be added, with a default, without a new version. One that changes it
 
 import json
 import re
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from ..engine.settings import Settings
+from ..engine import Recipe
 from ..model.noise import Noise
 from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion, as_kernel
 from . import FilePath, atomic_write, open_input
@@ -21,13 +20,6 @@ from . import FilePath, atomic_write, open_input
 FORMAT, VERSION = "napari-deblur settings", 1
 
 _PARAMETRIC: dict[str, Any] = {"disk": Disk, "motion": Motion, "gaussian": Gaussian, "autoregressive": Autoregressive}
-
-
-@dataclass(frozen=True, eq=False)
-class StoredSettings(Settings):
-    """What a file holds: the keywords of `deblur`, and the blur of each region that has its own."""
-
-    psfs: dict[int, PSF] = field(default_factory=dict)
 
 
 class _Fields(BaseModel):
@@ -77,14 +69,20 @@ class _File(_Fields):
     psf: _Blur | None = None
     noise: float | _Noise | None = None
     model_error: float | None = None
-    tone: str = Settings.tone
+    tone: str = Recipe.tone
     levels: tuple[float, float] | None = None
     guard: float | None = None
     value_range: tuple[float, float] | None = None
-    prior: str = Settings.prior
-    extension: str = Settings.extension
-    solver: str = Settings.solver
-    restorer: str = Settings.restorer
+    prior: str = Recipe.prior
+    extension: str = Recipe.extension
+    solver: str = Recipe.solver
+    restorer: str = Recipe.restorer
+    blur_field: str = "auto"
+    strength: float = 1.0
+    max_blur: float | None = Recipe.max_blur
+    networks: bool = Recipe.networks
+    kind: str = Recipe.kind
+    noise_gain: float = Recipe.noise_gain
     psfs: dict[Annotated[int, Field(gt=0)], _Blur] = {}
 
 
@@ -96,26 +94,27 @@ def psf_fields(psf: Any) -> dict[str, Any] | None:
     return None if psf is None else {"kind": "kernel", "values": np.asarray(psf, np.float64).tolist()}
 
 
-def save_settings(
-    path: FilePath, settings: Settings, *, psfs: Mapping[int, PSF] | None = None, overwrite: bool = False
-) -> None:
-    """Write `settings`, which may be a `Result`. What is None is estimated afresh for each photo.
+def save_settings(path: FilePath, recipe: Recipe, *, overwrite: bool = False) -> None:
+    """Write a recipe, which may be a `Result`. What is None is estimated afresh for each photo.
 
-    `psfs` are the blurs of regions, by label; by default those of `settings`, if it has any.
+    What belongs to one photo alone is left out: its masks, its regions, its field and a painted strength.
     """
-    psfs = getattr(settings, "psfs", {}) if psfs is None else psfs
-    content = {"format": FORMAT, "version": VERSION, **settings.keywords(), "psf": psf_fields(settings.psf)}
-    if isinstance(settings.noise, Noise):
-        content["noise"] = asdict(settings.noise)
-    if psfs:
-        content["psfs"] = {int(label): psf_fields(psf) for label, psf in sorted(psfs.items()) if psf is not None}
+    values = {name: getattr(recipe, name) for name in _File.model_fields if name not in ("format", "version")}
+    content = {"format": FORMAT, "version": VERSION, **values, "psf": psf_fields(recipe.psf)}
+    content["psfs"] = {int(label): psf_fields(psf) for label, psf in sorted(recipe.psfs.items())}
+    if isinstance(recipe.noise, Noise):
+        content["noise"] = asdict(recipe.noise)
+    if not isinstance(recipe.blur_field, str):
+        del content["blur_field"]
+    if np.ndim(recipe.strength):
+        del content["strength"]
     text = json.dumps(content, indent=2, default=float)
     text = re.sub(r"\[\s+([^\[\]]*?)\s+\]", lambda row: f"[{' '.join(row[1].split())}]", text)  # a line to a row
     with atomic_write(path, overwrite=overwrite) as file:
         file.write(f"{text}\n".encode())
 
 
-def load_settings(path: FilePath) -> StoredSettings:
+def load_settings(path: FilePath) -> Recipe:
     """Read what `save_settings` wrote. A field that is left out keeps its default."""
     with open_input(path) as file:
         data = file.read()
@@ -166,13 +165,13 @@ def _complaint(error: ValidationError) -> str:
     return f'the field "{name}" is wrong ({problem["msg"].lower()})'
 
 
-def _settings(file: _File) -> StoredSettings:
+def _settings(file: _File) -> Recipe:
     fields = file.model_dump(exclude={"format", "version"})
     fields["psf"] = fields["psf"] and _psf(fields["psf"])
     fields["psfs"] = {label: _psf(blur) for label, blur in fields["psfs"].items()}
     if isinstance(fields["noise"], dict):
         fields["noise"] = Noise(**fields["noise"])
-    return StoredSettings(**fields)
+    return Recipe(**fields)
 
 
 def _psf(fields: dict[str, Any]) -> PSF:

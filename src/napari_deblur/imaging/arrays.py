@@ -1,6 +1,8 @@
 """Names for the kinds of array that pass between modules."""
 
 from collections.abc import Callable
+from functools import reduce
+from itertools import product
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -31,6 +33,12 @@ def within(window: Window, outer: Window) -> Window:
     return rows, columns
 
 
+def overlap(first: Window, second: Window) -> Window | None:
+    """What two windows share, if anything."""
+    rows, columns = (slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(first, second, strict=True))
+    return (rows, columns) if rows.start < rows.stop and columns.start < columns.stop else None
+
+
 def whole(shape: Shape) -> Window:
     """The window that covers an image."""
     return slice(0, shape[0]), slice(0, shape[1])
@@ -40,3 +48,15 @@ def bounds(mask: Mask) -> Window:
     """The smallest window that holds every true pixel of a mask that has some."""
     rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
     return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
+
+
+def union(*masks: Mask | None) -> Mask | None:
+    """The pixels that are in any of the masks; None if there is no mask."""
+    present = [mask for mask in masks if mask is not None]
+    return reduce(np.logical_or, present) if present else None
+
+
+def blocks(shape: Shape, side: int) -> list[Window]:
+    """Squares that cover an image once; those at its bottom and right may be cut short."""
+    rows, columns = ([slice(start, min(start + side, n)) for start in range(0, n, side)] for n in shape[:2])
+    return list(product(rows, columns))

@@ -1,15 +1,16 @@
 """Use every core from any thread.
 
 numba's fallback threading layer aborts the process when two threads enter a ``parallel=True`` function, and the
-preview, the panel's worker and dask all call in from their own. So the compiled kernels are serial and release the
-GIL, and this module spreads them over threads.
+preview, the panel's worker and a cluster's workers all call in from their own. So the compiled kernels are serial
+and release the GIL, and this module spreads them over one pool of threads.
 """
 
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -61,8 +62,19 @@ def on_one_core() -> Iterator[None]:
         _state.alone = before
 
 
-def in_parallel(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
-    """``map`` on all the cores that the current thread may use."""
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One to a process, because a forked one inherits none of its parent's threads."""
+    return ThreadPoolExecutor(CORES, "napari-deblur")
+
+
+def in_parallel(
+    function: Callable[[Item], Value], items: Iterable[Item], stop: Callable[[], object] = lambda: None
+) -> list[Value]:
+    """``map`` on all the cores that the current thread may use.
+
+    After an exception, Ctrl+C included, `stop` is called, and then the calls that have begun are waited for.
+    """
     items = list(items)
     if workers() == 1 or len(items) < 2:
         return [function(item) for item in items]
@@ -71,8 +83,13 @@ def in_parallel(function: Callable[[Item], Value], items: Iterable[Item]) -> lis
         with on_one_core():
             return function(item)
 
-    with ThreadPoolExecutor(min(workers(), len(items))) as pool:
-        return list(pool.map(alone, items))
+    futures = [_pool(os.getpid()).submit(alone, item) for item in items]
+    try:
+        return [future.result() for future in futures]
+    except BaseException:
+        stop()
+        wait([future for future in futures if not future.cancel()])
+        raise
 
 
 def over_strips(kernel: Callable[..., object], rows: int, *arguments: object) -> None:

@@ -150,15 +150,17 @@ def _silhouette(small: Thumbnail) -> Mask | None:
     return None
 
 
-def find_subject(image: Any) -> Mask:
+def find_subject(image: Any, found: BlurOdds | None = None) -> Mask:
     """The part of a photo that is in focus, with its plain interior, and erring outward.
+
+    `found` are its `blur_odds`, if they have been judged already.
 
     Returns
     -------
     mask
         All false if nothing is sharp, and all true if everything is.
     """
-    found = blur_odds(image)
+    found = found or blur_odds(image)
     shape = np.shape(image)[:2]
     front, back = _diameters(found, math.sqrt(shape[0] * shape[1]))
     if front and back and found.small.factor > 1 and back < _RESOLVED * found.small.factor:

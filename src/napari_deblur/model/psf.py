@@ -4,6 +4,7 @@ Sizes are in pixels. A kernel is a convolution kernel that sums to one, centred 
 """
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -249,3 +250,11 @@ def width(kernel: Floats) -> float:
         position = np.arange(len(profile))
         variance += float(profile @ (position - profile @ position) ** 2)
     return max(1.0, math.sqrt(8 * variance))
+
+
+def identity(psf: PSF | None) -> Hashable:
+    """Equal for equal blurs, arrays included."""
+    if psf is None or isinstance(psf, Parametric):
+        return psf
+    kernel = as_kernel(psf)
+    return kernel.shape, kernel.tobytes()

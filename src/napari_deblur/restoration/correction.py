@@ -58,11 +58,11 @@ class Correction:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         error = problem.model.model_error
-        self._gentle = _DOUBT * max(_WORST_ERROR / error, 1) ** 2 if error else _DOUBT
-        self._bold_share = np.where(problem.known, np.float32(1), _INVENTED) if error else None
+        self._gentle = _DOUBT if problem.exact else _DOUBT * max(_WORST_ERROR / error, 1) ** 2
+        self._bold_share = None if problem.exact else np.where(problem.known, np.float32(1), _INVENTED)
         self._gentle_share = None
         self._noise = problem.spectra.noise
-        if not error:
+        if problem.exact:
             self._noise = self._noise * (4 * np.hypot(*frequencies(problem.canvas.shape)) + 0.02) ** _TILT
         if self._bold_share is not None and _CLEAN < error < _WORST_ERROR:
             self._gentle_share = self._bold_share * (1 - _fit(problem))
@@ -84,7 +84,7 @@ class Correction:
     def first_guess(self) -> Floats:
         """A Wiener estimate: bold if the blur is exact, since shrinking follows, and gentle if it may not fit."""
         canvas, spectra = self._problem.canvas, self._problem.spectra
-        mean, weight = float(canvas.mean()), 1.0 if self._problem.model.model_error else 0.3
+        mean, weight = float(canvas.mean()), 0.3 if self._problem.exact else 1.0
         doubt = _DOUBT if self._gentle_share is None else self._gentle / _DOUBT
         return inverse(self._through(canvas - mean, spectra.noise / spectra.prior, weight, doubt), canvas.shape) + mean
 

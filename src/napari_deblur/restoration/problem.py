@@ -31,6 +31,10 @@ class Problem:
         Whether the values are sRGB-encoded, so that the blur acted on their decoded light.
     clipped
         Pixels whose value is only a lower bound.
+    exact
+        Whether the blur is trusted fully. If not, the model must have an error.
+    polished
+        Whether the sparse restorer ends with its network.
     """
 
     canvas: Floats
@@ -40,6 +44,8 @@ class Problem:
     iterations: int | None = None
     srgb: bool = False
     clipped: Mask | None = None
+    exact: bool = True
+    polished: bool = False
 
     @property
     def spectra(self) -> Spectra:

@@ -59,11 +59,11 @@ def thresholded(problem: Problem) -> Iterator[Floats]:
     `Correction` applies ``G``.
     """
     model = problem.model
-    schedule = _PHOTO if model.model_error else _EXACT
+    schedule = _EXACT if problem.exact else _PHOTO
     if problem.iterations is not None:
         schedule = replace(schedule, steps=problem.iterations)
     thresholds = np.geomspace(schedule.first, max(schedule.last, 5.2 * model.sigma**0.2), schedule.steps)
-    tables = _evening_tables(model.noise) if model.noise.by_tone and model.model_error else None
+    tables = _evening_tables(model.noise) if model.noise.by_tone and not problem.exact else None
     correction = Correction(problem)
     x = previous = correction.first_guess()
     share = HAAR_SHARE
@@ -71,7 +71,7 @@ def thresholded(problem: Problem) -> Iterator[Floats]:
     for step, threshold in enumerate(thresholds.tolist()):
         x = problem.in_range(x)
         # Judged once the first steps have cleared the noise.
-        share = _haar_share(x) if step == 4 and not model.model_error else share
+        share = _haar_share(x) if step == 4 and problem.exact else share
         # The last steps leave their blocks' edges in the result, so they take twice as many.
         stride = schedule.stride if step < schedule.steps - 2 else max(schedule.stride // 2, 1)
         if tables is None:
@@ -84,12 +84,12 @@ def thresholded(problem: Problem) -> Iterator[Floats]:
         earlier, x = x, correction(problem.residual(guess), schedule.stiffness / threshold**2)
         x += guess
         # Hard thresholds flicker from step to step, which shows once nothing else is wrong.
-        yield problem.in_range(x if model.model_error else (x + earlier) / 2)
+        yield problem.in_range((x + earlier) / 2 if problem.exact else x)
 
 
 def sparse(problem: Problem) -> Iterator[Floats]:
-    """`thresholded`, and then `polish` if there is a model error. A given number of iterations leaves that out."""
+    """`thresholded`, and then `polish` if the problem asks for it."""
     for estimate in thresholded(problem):
         yield estimate
-    if problem.model.model_error and problem.iterations is None:
+    if problem.polished:
         yield from map(problem.in_range, polish(problem, estimate))

@@ -9,7 +9,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
 from ...compare import RESULTS, Case, Trial, View, blob, in_unit_range, middle, run_trials, settle, simulate_with
-from ...engine import Settings
+from ...engine import Recipe
 from ...imaging.arrays import Array, Mask, Progress
 from ..layers import marks, owned
 from ..layers.planes import Plane
@@ -60,7 +60,7 @@ class Inputs:
         drawn = self.foreground is owned.find(self.viewer, source, OCCLUDER)
         return Inputs(self.viewer, source, None if drawn else self.foreground)
 
-    def simulation(self, settings: Settings, bsnr: float | None, occlude: bool) -> Callable[[Progress], Case]:
+    def simulation(self, settings: Recipe, bsnr: float | None, occlude: bool) -> Callable[[Progress], Case]:
         """Work that blurs the photo. The foreground, if one is chosen, is the occluder."""
         image, shape, mask = self.plane.image(), self.plane.shape, self._mask()
 
@@ -71,7 +71,7 @@ class Inputs:
         return work
 
     def trials(
-        self, settings: Settings, extensions: Sequence[str], restorers: Sequence[str]
+        self, settings: Recipe, extensions: Sequence[str], restorers: Sequence[str]
     ) -> Callable[[Progress], Iterator[Case | Trial]]:
         """Work that yields the case and then each trial. A simulation is restored with its true blur and noise."""
         image, mask, simulated = self.plane.image(), self._mask(), simulation_of(self.photo)

@@ -9,14 +9,13 @@ import numpy as np
 from napari.layers import Image
 
 from ... import files
-from ...engine import Settings
+from ...engine.recipe import filled
 from ...files.settings import load_settings, save_settings
 from ...masks import as_mask
 from ..layers.planes import Plane, photo_of
 from ..reader import LayerData, photo_layer_data
-from ..recipe import REGIONS, Recipe
 from ..session import BLUR_REGIONS, KEEP_SHARP, Session, Step, Task
-from ..state import DEFAULT_KIND, kind_of
+from ..state import REGIONS, kind_of
 from . import masking, restoring
 
 
@@ -132,16 +131,18 @@ def open_settings(session: Session, path: Path) -> Task:
     stored = yield Step(f"Opening {path.name}", lambda _: load_settings(path))
     state = session.state
     state.forget_measurements()
-    state.settings, state.noise_gain = Settings(**stored.keywords()), 1.0
+    state.settings, state.noise_gain = replace(stored, psfs={}, kind="auto", noise_gain=1.0), stored.noise_gain
     state.region_psfs, state.regions_found = dict(stored.psfs), False
-    state.kind = REGIONS if stored.psfs else DEFAULT_KIND if stored.psf is None else kind_of(stored.psf)
+    by_region = stored.psfs and (stored.psf is None or session.named(BLUR_REGIONS) is not None)
+    state.kind = REGIONS if by_region else stored.kind if stored.psf is None else kind_of(stored.psf)
     state.say(f"Opened {path.name}.")
 
 
 def save_choices(session: Session, path: Path) -> Task:
     """Save the settings as the controls show them, measured values included, so that they repeat the run."""
     state = session.state
-    settings, psfs = Recipe(state.shown, noise_gain=state.noise_gain).applied(), {}
+    recipe = filled(state.recipe(), state.automatic)
     if state.by_region:
-        settings, psfs = replace(settings, psf=None), state.region_estimates | state.region_psfs
-    yield from _save(session, path, lambda: save_settings(path, settings, psfs=psfs, overwrite=True))
+        measured = {label: psf for label, psf in state.region_estimates.items() if psf is not None}
+        recipe = replace(state.recipe(), psfs=measured | state.region_psfs)
+    yield from _save(session, path, lambda: save_settings(path, recipe, overwrite=True))

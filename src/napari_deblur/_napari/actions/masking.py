@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ... import masks
-from ...engine import find_foreground
+from ...api import find_foreground
 from ...imaging.arrays import Array, Mask
 from ...imaging.thumbnail import colour_planes, factor_for, luma
 from ..layers import marks

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from napari.layers import Shapes
 
+from ...api import estimate_blur
+from ...engine import Recipe
 from ...estimation import BlurEstimate
 from ...estimation.blur_map import blur_map
 from ...imaging.arrays import Mask, Progress
@@ -12,8 +14,8 @@ from ...model.psf import PSF
 from .. import words
 from ..layers import marks, owned
 from ..layers.planes import transforms
-from ..recipe import KERNEL
 from ..session import BLUR_REGIONS, RECTANGLE, Session, Step, Task
+from ..state import KERNEL
 from . import masking
 
 BLUR_MAP = "Blur map"
@@ -42,6 +44,12 @@ def _rectangle(session: Session) -> Shapes | None:
     return next((layer for layer in candidates if layer is not None and layer.nshapes), None)
 
 
+def _measure(recipe: Recipe, image: Any, known: Mask | None) -> BlurEstimate:
+    return estimate_blur(
+        image, known, kind=recipe.kind, tone=recipe.tone, levels=recipe.levels, networks=recipe.networks
+    )
+
+
 def estimate(session: Session) -> Task:
     """Measure the blur in the rectangle if there is one, else in all of the background."""
     state, plane, rectangle = session.state, session.plane, _rectangle(session)
@@ -62,7 +70,7 @@ def estimate(session: Session) -> Task:
             known = inside if known is None else known & inside
             if not known.any():
                 raise ValueError("The rectangle holds none of this picture's background; draw it on something blurred.")
-        return recipe.measure(image, known)
+        return _measure(recipe, image, known)
 
     found = yield Step("Measuring the blur", work)
     state.adopt(found, pinned=True)
@@ -85,7 +93,7 @@ def _estimate_regions(session: Session) -> Task:
         found: dict[int, PSF | None] = {}
         for number, label in enumerate(labels):
             progress(number / len(labels))
-            found[label] = recipe.measure(image, regions == label).psf
+            found[label] = _measure(recipe, image, regions == label).psf
         return found
 
     state.region_estimates = yield Step("Measuring each region", work)

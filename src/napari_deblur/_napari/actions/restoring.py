@@ -1,23 +1,26 @@
 """The Restore step's tasks. Layers change only once all the work is done, so a cancelled run leaves nothing."""
 
+import math
+import tempfile
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from napari.layers import Image
 
-from ...engine import Result
-from ...imaging.arrays import Array, Progress
+from ...engine import Recipe, Result, process
+from ...imaging.arrays import Array, Progress, Shape
 from .. import words
 from ..layers import marks, owned
 from ..layers.planes import Plane, full_data
-from ..recipe import empty_stack, was_restored
 from ..session import BLUR_REGIONS, DEBLURRED, KEEP_SHARP, RECTANGLE, SCRIBBLES, Session, Step, Task
 from . import masking
 from .measuring import BLUR_MAP
 
 _CANVAS, _BACKGROUND = "Extended canvas", "Restored background"
+_MOST_BYTES_IN_MEMORY = 2 << 30  # a restored stack larger than this is kept in a temporary file
 
 
 def _role(session: Session, plane: Plane) -> Hashable:
@@ -30,21 +33,27 @@ def result_layer(session: Session) -> Image | None:
     return None if session.state.photo is None else session.own(_role(session, session.plane))
 
 
-def _job(session: Session, plane: Plane) -> Callable[[Progress], Result]:
-    """Everything that the layers say about one plane's run, gathered for another thread."""
+def recipe_reader(session: Session, plane: Plane) -> Callable[[], Recipe]:
+    """Everything that the controls and the layers say about one plane's run, gathered for another thread."""
     state = session.state
-    image, recipe, read_mask = plane.image(), state.recipe(), session.mask_reader(plane)
+    recipe, read_mask, by_region = state.recipe(), session.mask_reader(plane), state.by_region
     find, read_regions = session.needs_finding(plane), None
-    if state.by_region and not state.regions_found and (layer := session.named(BLUR_REGIONS)) is not None:
+    if by_region and not state.regions_found and (layer := session.named(BLUR_REGIONS)) is not None:
         read_regions = marks.reader(layer, plane)
 
-    def run(progress: Progress) -> Result:
+    def read() -> Recipe:
         regions = None if read_regions is None else read_regions().copy()
         if regions is not None and regions.any():  # they already say what to leave alone
-            return recipe.run(image, None if find else read_mask(), regions, progress)
-        return recipe.run(image, "auto" if find else read_mask(), None, progress)
+            return replace(recipe, foreground=None if find else read_mask(), regions=regions)
+        masked = replace(recipe, foreground="auto" if find else read_mask())
+        return replace(masked, psf=None, psfs={}, regions="auto") if by_region else masked
 
-    return run
+    return read
+
+
+def _job(session: Session, plane: Plane) -> Callable[[Progress], Result]:
+    image, read = plane.image(), recipe_reader(session, plane)
+    return lambda progress: process(image, read(), progress)
 
 
 def deblur(session: Session) -> Task:
@@ -63,7 +72,7 @@ def deblur(session: Session) -> Task:
 
 def _deblur_plane(session: Session, plane: Plane) -> Task:
     state = session.state
-    role, find, measures = _role(session, plane), session.needs_finding(plane), state.recipe().settings.psf is None
+    role, find, measures = _role(session, plane), session.needs_finding(plane), state.recipe().psf is None
     result = yield Step("Deblurring", _job(session, plane))
     found = find and not result.foreground.all()
     if state.by_region and result.regions is not None:
@@ -72,7 +81,7 @@ def _deblur_plane(session: Session, plane: Plane) -> Task:
         yield from masking.write(session, plane, KEEP_SHARP, "Deblurring", lambda: result.foreground)
     if result.estimate is not None and not state.by_region and (measures or state.automatic.noise is None):
         state.adopt(result.estimate, pinned=False)
-    if not was_restored(result):
+    if result.outcome == "unchanged":
         sharp = result.foreground.all() and not state.by_region
         state.say(masking.ALL_SHARP if sharp else "No blur could be measured, so the photo was left as it is.")
         return False
@@ -97,19 +106,27 @@ def _show_regions(session: Session, plane: Plane, result: Result) -> Task:
     state.region_estimates = {label: result.psfs.get(label) for label in labels}
 
 
+def _empty_stack(shape: Shape, dtype: Any) -> Array:
+    """Room for a restored stack, which may be larger than memory."""
+    if math.prod(shape) * np.dtype(dtype).itemsize <= _MOST_BYTES_IN_MEMORY:
+        return np.empty(shape, dtype)
+    with tempfile.TemporaryFile() as file:  # the mapping outlives the handle
+        return np.memmap(file, dtype, "w+", shape=shape)
+
+
 def _deblur_stack(session: Session, plane: Plane) -> Task:
     planes, data, role = plane.siblings(), full_data(plane.layer), _role(session, plane)
     jobs = [_job(session, each) for each in planes]
 
     def work(progress: Progress) -> tuple[Array, int]:
-        stack, restored = empty_stack(tuple(data.shape), data.dtype), 0
+        stack, restored = _empty_stack(tuple(data.shape), data.dtype), 0
         for number, (each, job) in enumerate(zip(planes, jobs, strict=True)):
             try:
                 result = job(partial(lambda before, done: progress((before + done) / len(jobs)), number))
             except ValueError as error:
                 raise ValueError(f"Plane {', '.join(map(str, each.index))}: {error}") from error
             stack[each.index] = result.image
-            restored += was_restored(result)
+            restored += result.outcome != "unchanged"
         return stack, restored
 
     stack, restored = yield Step(f"Deblurring {len(planes)} planes", work)

@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QFormLayout, QGridLayout, QWidget
 from ..._napari.actions.comparing import Inputs, is_result, simulation_of
 from ..._napari.layers.planes import Plane
 from ...compare import USUAL_BLUR, USUAL_BSNR
-from ...engine import Settings
+from ...engine import Recipe
 from ...model.psf import PSF, Autoregressive, Disk, Gaussian, Motion
 from ..widgets.controls import GAP, button, drop_down, number_box, quietly, row, select, tick_box
 
@@ -106,11 +106,11 @@ class InputForm(QWidget):
             raise ValueError("Open a photo first.")
         return Inputs(self._viewer, self.photo.value, self.foreground.value or None, self.reference.value or None)
 
-    def settings(self) -> Settings:
+    def settings(self) -> Recipe:
         """The blur and the noise, where they are given."""
-        return Settings(self._psf(), self.sigma_box.value if self.noise.value == _SIGMA else None)
+        return Recipe(self._psf(), self.sigma_box.value if self.noise.value == _SIGMA else None)
 
-    def for_simulation(self) -> tuple[Settings, float | None]:
+    def for_simulation(self) -> tuple[Recipe, float | None]:
         """The settings and the BSNR. A simulation has nothing to estimate, so this shows what it takes instead."""
         for widget, usual in ((self.blur, _DISK), (self.noise, _BSNR)):
             if widget.value == _ESTIMATE:

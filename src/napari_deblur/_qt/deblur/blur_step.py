@@ -9,8 +9,8 @@ from qtpy.QtWidgets import QSizePolicy
 from ..._napari import words
 from ..._napari.actions import files, measuring
 from ..._napari.layers import owned
-from ..._napari.recipe import GAUSSIAN, KERNEL, REGIONS
 from ..._napari.session import RECTANGLE, Session, Task
+from ..._napari.state import GAUSSIAN, KERNEL, REGIONS
 from ...estimation import ESTIMATORS
 from ...files import KERNEL_SUFFIXES, LABEL_SUFFIXES
 from ...model.psf import Disk, Gaussian, Motion

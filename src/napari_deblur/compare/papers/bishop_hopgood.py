@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import signal
 
-from ...engine import estimate_blur
+from ...api import estimate_blur
 from ...estimation.bsar import Posterior, fit_blocks, synthesise
 from ...imaging.arrays import Array, Progress
 from ...model.psf import Autoregressive

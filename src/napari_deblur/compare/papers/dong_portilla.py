@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import signal
 
-from ...engine import Settings, deblur, estimate_blur
+from ...api import deblur, estimate_blur
+from ...engine import Recipe
 from ...imaging.arrays import Progress
 from ...model.psf import Disk
 from ...model.spectrum import WHITE
@@ -96,15 +97,15 @@ def figure_2(pictures: Pictures, progress: Progress) -> Report:
 
 def figure_3(pictures: Pictures, progress: Progress) -> Report:
     """Text behind a comb. The file's noise is about 270, and the printed 4 makes the restoration explode."""
-    return _real_photo(pictures, "comb", Settings(Disk(29.5), 270, 0, guard=2, value_range=(30000, 54000)), 4, progress)
+    return _real_photo(pictures, "comb", Recipe(Disk(29.5), 270, 0, guard=2, value_range=(30000, 54000)), 4, progress)
 
 
 def figure_4(pictures: Pictures, progress: Progress) -> Report:
     """Text behind a pen, from a phone's JPEG."""
-    return _real_photo(pictures, "pen", Settings(Disk(14.5), 1.25, 0, guard=2, value_range=(120, 210)), 1.25, progress)
+    return _real_photo(pictures, "pen", Recipe(Disk(14.5), 1.25, 0, guard=2, value_range=(120, 210)), 1.25, progress)
 
 
-def _real_photo(pictures: Pictures, name: str, settings: Settings, printed: float, progress: Progress) -> Report:
+def _real_photo(pictures: Pictures, name: str, settings: Recipe, printed: float, progress: Progress) -> Report:
     blur, noise, paper = settings.psf, settings.noise, settings.value_range
     assert isinstance(blur, Disk)
     assert noise is not None

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...engine.planes import finish
+from ...engine.planes import last
 from ...extension import EXTENSIONS, SOLVERS, Canvas, Options
 from ...imaging.arrays import Array, Floats, Progress
 from ...model.noise import as_noise
@@ -136,7 +136,7 @@ def spa_steps(case: Case, options: Options) -> Iterator[Canvas]:
 
 def sparse_restoration(case: Case, canvas: Canvas) -> Floats:
     """The photo's frame, restored from one of `spa_steps`."""
-    return finish(RESTORERS["sparse"](Problem(canvas.values, canvas.known, _model(case))))[canvas.frame]
+    return last(RESTORERS["sparse"](Problem(canvas.values, canvas.known, _model(case))))[canvas.frame]
 
 
 def _curve(case: Case, solver: str) -> list[float]:

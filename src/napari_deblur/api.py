@@ -1,0 +1,202 @@
+"""The public functions. Each puts its arguments in a `Recipe`, and hands that to the engine."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from .engine import Recipe, Result, analyse, process
+from .engine.source import Source
+from .estimation import BlurEstimate
+from .imaging.arrays import Array, Mask, Progress
+from .model.blur_field import BlurField
+from .model.noise import Noise
+from .model.psf import PSF
+
+
+def deblur(
+    image: Any,
+    foreground: Any = None,
+    psf: PSF | None = None,
+    *,
+    noise: float | Noise | None = None,
+    model_error: float | None = None,
+    tone: str = "auto",
+    levels: tuple[float, float] | None = None,
+    guard: int | None = None,
+    value_range: tuple[float, float] | None = None,
+    prior: str = "auto",
+    extension: str = "spa",
+    solver: str = "cg",
+    restorer: str = "sparse",
+    blur_field: str | BlurField = "auto",
+    strength: float | Array = 1.0,
+    max_blur: float | None = None,
+    networks: bool = True,
+    progress: Progress | None = None,
+) -> Result:
+    """Bring the background of a photo into focus, and leave its foreground alone.
+
+    With ``tone="linear", model_error=0, guard=0, prior="ar1"`` and a given `psf` and `noise`, this is the two-step
+    method of Dong and Portilla (2017) and nothing more. Every statistic comes from background pixels only.
+
+    Parameters
+    ----------
+    image
+        A `Photo`, or a numpy, dask or zarr array ``(H, W)``, ``(H, W, 3)`` or ``(H, W, 4)`` of any integer or float
+        type. It is never modified. Alpha passes through. NaN, infinite, masked and fully transparent pixels are
+        unknown, and come back as they were.
+    foreground
+        A mask of the sharp pixels, which come back bit for bit. None if there are none; ``"auto"`` to find them.
+    psf
+        A `Disk`, `Motion` or `Gaussian`, or a convolution kernel centred on index ``n // 2``. None estimates it.
+    noise
+        The standard deviation in the image's units, or the `Noise` of an earlier result. None estimates it.
+    model_error
+        How far the real blur may be from `psf`: about 0.02 for a clean raw file and 0.12 for a phone's JPEG.
+        0 trusts it fully. None estimates it.
+    tone
+        ``"srgb"`` or ``"linear"``: how values relate to light. ``"auto"`` takes a `Photo`'s own; else sRGB for 8-bit
+        and for integer RGB, and linear for the rest.
+    levels
+        ``(black, white)``, for the tone curve and for clipped highlights. By default the type's range under sRGB (0 to
+        1 for floats), and the range of the values under linear.
+    guard
+        How many pixels beside the mask are not trusted. None tests them, and keeps those that are background.
+    value_range
+        ``(low, high)``, imposed on the restored background.
+    prior
+        The sharp image's spectrum: ``"auto"``, or the papers' ``"ar1"``.
+    extension
+        ``"spa"``, ``"none"``, ``"mirror"``, ``"mirror-tile"``, ``"anti-reflective"``, ``"edgetaper"``, ``"smooth"``,
+        ``"liu-jia"`` or ``"liu-jia-small"``.
+    solver
+        SPA's: ``"cg"``, ``"neumann"`` (2014) or ``"mpe"`` (2017).
+    restorer
+        ``"sparse"``, ``"wiener"``, ``"richardson-lucy"``, ``"tv"``, ``"admm"`` or ``"ubc-admm"``.
+    blur_field
+        ``"auto"``: the blur may change across the photo, unless `psf` is given. ``"uniform"``: one blur. Or the
+        `BlurField` of an earlier result, which holds if the photo has its size and `psf` is None or its main blur.
+    strength
+        From 0 (the photo) to 1 (the restoration), and up to 1.5. One number, or an array ``(H, W)``.
+    max_blur
+        What is blurred more widely than this many pixels is left soft, with a gradual change-over.
+    networks
+        False loads no trained network: the subject is found by its fine detail, one blur from the spectrum alone, and
+        the result is not polished.
+    progress
+        Called with the fraction done, perhaps from another thread. An exception from it cancels the run.
+
+    Warns
+    -----
+    UserWarning
+        If the photo is sharp or featureless. It then comes back unchanged. And for each of the result's `remarks`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import ndimage
+    >>> from skimage import data
+    >>> from napari_deblur import Disk
+    >>> sharp = data.camera() / 255
+    >>> photo = ndimage.convolve(sharp, Disk(9).kernel()) + np.random.default_rng(0).normal(0, 0.002, sharp.shape)
+    >>> result = deblur(photo)
+    >>> round(result.psf.diameter)
+    9
+    >>> bool(np.std(result.image - sharp) < 0.7 * np.std(photo - sharp))
+    True
+    """
+    return _processed(**locals())
+
+
+def deblur_regions(
+    image: Any,
+    regions: Any = "auto",
+    psfs: Mapping[int, PSF] | None = None,
+    *,
+    foreground: Any = None,
+    noise: float | Noise | None = None,
+    model_error: float | None = None,
+    tone: str = "auto",
+    levels: tuple[float, float] | None = None,
+    guard: int | None = None,
+    value_range: tuple[float, float] | None = None,
+    prior: str = "auto",
+    extension: str = "spa",
+    solver: str = "cg",
+    restorer: str = "sparse",
+    strength: float | Array = 1.0,
+    max_blur: float | None = None,
+    networks: bool = True,
+    progress: Progress | None = None,
+) -> Result:
+    """Restore each region of a photo with its own blur. The keywords are those of `deblur`.
+
+    Each region is extended with all the others unknown, so none rings into another.
+
+    Parameters
+    ----------
+    regions
+        Integers ``(H, W)``: 0 is left alone, and each other label has its own blur. ``"auto"`` follows the blur map
+        instead, and blends between diameters where the depth changes gradually.
+    psfs
+        The blur of each label. Those that are missing are estimated.
+
+    Returns
+    -------
+    Result
+        With `regions`, and with `psfs` for the labels that were restored.
+
+    Warns
+    -----
+    UserWarning
+        For regions that are left alone because they are sharp, featureless or too small to estimate.
+    """
+    psfs = dict(psfs or {})
+    return _processed(**locals())
+
+
+def _processed(image: Any, progress: Progress | None, **choices: Any) -> Result:
+    result = process(image, Recipe(**choices), progress)
+    for remark in result.remarks:
+        warnings.warn(remark, stacklevel=3)
+    if result.outcome == "unchanged" and not result.remarks:
+        warnings.warn("The photo is sharp or featureless, so it was left as it is.", stacklevel=3)
+    return result
+
+
+def estimate_blur(
+    image: Any,
+    known: Any = None,
+    *,
+    kind: str = "disk",
+    tone: str = "auto",
+    levels: tuple[float, float] | None = None,
+    networks: bool = True,
+) -> BlurEstimate:
+    """Measure a photo's blur and noise, with no hint.
+
+    Parameters
+    ----------
+    image, tone, levels, networks
+        As for `deblur`.
+    known
+        A mask of the blurred pixels to measure, of any shape. None takes all of them.
+    kind
+        ``"disk"``, ``"motion"``, ``"auto"`` to choose between those two, ``"gaussian"`` or ``"autoregressive"``.
+    """
+    source = Source(image)
+    hidden = None if known is None else ~source.mask(known)
+    if hidden is not None and hidden.all():
+        raise ValueError("The mask of known pixels is empty, so there is nothing to measure.")
+    recipe = Recipe(tone=tone, levels=levels, foreground=hidden, kind=kind, networks=networks)
+    return analyse(source, recipe).background.estimate(kind)
+
+
+def find_foreground(image: Any, *, networks: bool = True) -> Mask:
+    """The mask of a photo's in-focus subject: empty if nothing is sharp, and full if everything is.
+
+    With ``networks=False`` it is the part that has fine detail.
+    """
+    subject = analyse(image, Recipe(foreground="auto", networks=networks)).subject
+    assert subject is not None
+    return subject

@@ -1,0 +1,136 @@
+"""Step one: what can be measured in a photo. Each part is measured when it is first asked for, and once."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import networks
+from ..estimation import ESTIMATORS, BlurEstimate, Observation, estimate_around
+from ..estimation.blur_map import BlurMap, blur_map, map_of
+from ..estimation.blur_odds import BlurOdds, blur_odds
+from ..estimation.observation import Mapper
+from ..imaging.arrays import Mask, Window, union
+from ..masks import find_subject, sharpness
+from ..model.psf import PSF, Parametric, as_kernel, identity
+from .recipe import Recipe, is_auto
+from .scene import Scene, survey
+from .source import Source, as_source
+
+
+class Part:
+    """The measurements of those pixels of a photo that are not `hidden`. Estimates are in the image's units."""
+
+    def __init__(self, source: Source, hidden: Mask | None, recipe: Recipe, mapper: Mapper) -> None:
+        self._source, self._mapper = source, mapper
+        self.scene: Scene = survey(source, hidden, recipe.tone, recipe.levels, recipe.prior)
+        self._estimates: dict[Hashable, BlurEstimate] = {}
+
+    @cached_property
+    def observation(self) -> Observation:
+        """What the estimators are given."""
+        return replace(self.scene.observation(self._source), mapper=self._mapper)
+
+    def estimate(self, kind: str, psf: PSF | None = None) -> BlurEstimate:
+        """A blur of this kind, or the noise and the model error that go with `psf` if that is given."""
+        key = kind if psf is None else identity(psf)
+        if key not in self._estimates:
+            if psf is None:
+                found = ESTIMATORS[kind](self.observation)
+            else:
+                kernel = as_kernel(psf, self._source.shape)
+                found = estimate_around(self.observation, psf if isinstance(psf, Parametric) else kernel)
+            gain = 1 / self.scene.units.gain
+            measured, fitted = (power.astype(float) * gain**2 for power in (found.measured, found.fitted))
+            self._estimates[key] = replace(found, noise=found.noise.times(gain), measured=measured, fitted=fitted)
+        return self._estimates[key]
+
+    def free(self) -> None:
+        """Drop the copies of the photo, which are as large as a result, and keep what was measured in them."""
+        vars(self).pop("observation", None)
+
+
+class Analysis:
+    """One photo under one mask, tone and levels. Use it from one thread at a time."""
+
+    def __init__(self, source: Source, recipe: Recipe) -> None:
+        self.source, self._recipe = source, recipe
+        self.finds_subject = is_auto(recipe.foreground)
+        self.mask = None if self.finds_subject or recipe.foreground is None else source.mask(recipe.foreground)
+        self._regions: dict[int, tuple[Window, Mask, Part]] = {}
+
+    def holds_for(self, image: Any, recipe: Recipe) -> bool:
+        """Whether all that it read is as it was. A photo or a mask that is changed must be a new array."""
+        ours, theirs = ((x.tone, x.levels, x.prior, x.networks) for x in (self._recipe, recipe))
+        same_mask = recipe.foreground is self._recipe.foreground or (self.finds_subject and is_auto(recipe.foreground))
+        return (image is self.source or image is self.source.image) and ours == theirs and same_mask
+
+    @cached_property
+    def uses_networks(self) -> bool:
+        """Whether trained networks are wanted, and can be run."""
+        return self._recipe.networks and networks.available()
+
+    @cached_property
+    def odds(self) -> BlurOdds:
+        """The odds of each diameter at each place. What the user's mask covers is not looked at."""
+        hidden = union(self.mask, self.source.masked)
+        return blur_odds(self.source.pixels, None if hidden is None else ~hidden)
+
+    @cached_property
+    def blur_map(self) -> BlurMap:
+        """The likeliest diameter at each place."""
+        return map_of(self.odds, self.source.shape)
+
+    @cached_property
+    def subject(self) -> Mask | None:
+        """The user's mask, or what is found to be in focus if that was asked for."""
+        if not self.finds_subject:
+            return self.mask
+        pixels = self.source.pixels
+        return find_subject(pixels, self.odds) if self.uses_networks else sharpness(pixels)
+
+    @cached_property
+    def background(self) -> Part:
+        """All but the `subject`, which must not cover everything."""
+        return self._part(self.subject)
+
+    @cached_property
+    def everything(self) -> Part:
+        """The whole photo, subject and all."""
+        return self._part(None) if self.finds_subject or self.mask is not None else self.background
+
+    def _part(self, hidden: Mask | None) -> Part:
+        def mapper(_: Observation) -> BlurMap | None:
+            return self.blur_map.without(hidden) if self.uses_networks else None
+
+        return Part(self.source, hidden, self._recipe, mapper)
+
+    def region(self, label: int, window: Window, inside: Mask) -> Part:
+        """The pixels `inside` a window. It is measured again only if they are no longer the same."""
+        known, source, recipe = self._regions.get(label), self.source, self._recipe
+        if known is None or known[0] != window or not np.array_equal(known[1], inside):
+            hidden = ~inside if source.masked is None else ~inside | source.masked[window]
+            tone = source.tone if recipe.tone == "auto" else recipe.tone  # a window has not its file's tone
+            levels = recipe.levels or (None if tone == "linear" else source.type_levels)
+
+            def mapper(seen: Observation) -> BlurMap | None:
+                return blur_map(seen.grey) if self.uses_networks else None
+
+            part = Part(Source(source.pixels[window]), hidden, replace(recipe, tone=tone, levels=levels), mapper)
+            known = self._regions[label] = window, inside, part
+        return known[2]
+
+    def free(self) -> None:
+        """`Part.free` for every part that has been measured."""
+        for part in vars(self).values():
+            if isinstance(part, Part):
+                part.free()
+
+
+def analyse(image: Any, recipe: Recipe, earlier: Analysis | None = None) -> Analysis:
+    """The analysis of a photo for a recipe. That is the `earlier` one if it still holds."""
+    if earlier is not None and earlier.holds_for(image, recipe):
+        return earlier
+    return Analysis(earlier.source if earlier and image is earlier.source.image else as_source(image), recipe)

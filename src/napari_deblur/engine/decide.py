@@ -1,0 +1,142 @@
+"""Step two: make every choice that the recipe leaves open. `fields` says which blur holds where, and this says how."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import networks
+from ..extension import Options
+from ..imaging.arrays import Shape, Window, size_text, whole
+from ..imaging.resample import resize_kernel
+from ..model.blur_field import Blur, BlurField
+from ..model.noise import as_noise
+from ..model.psf import as_kernel
+from ..model.spectrum import Model, frequencies
+from .analyse import Analysis
+from .fields import Finding, find_field
+from .plan import ColourMethod, Method, Outcome, Plan
+from .recipe import Recipe
+from .scene import Scene, survey
+from .tiles import Tick, grid
+
+# Frequencies at which the best linear filter recovers less than this share of the scene are not worth the pixels.
+_WORTH_RESTORING = 0.12
+_NARROWEST, _WIDEST = 5.5, 20  # the blur's width after reduction; 8 x 8 blocks are too small for a wider one
+_LEAST_SIDE = 16
+# Colour has less and coarser detail than luminance, and its errors show more.
+_COLOUR_CONTRAST, _COLOUR_DOUBT = 0.3, 5.0
+# SPA's, under model error. With a looser first one, what it guesses beyond the frame differs from tile to tile.
+_PHOTO_TOLERANCE, _COLOUR_TOLERANCE = 0.01, 0.5
+_TILE = 900  # its side at working size; larger ones waste less on overlap but fall out of the cache
+_QUICK_PIXELS = 300_000  # at working size, in the preview's first pass
+
+
+def decide(recipe: Recipe, analysis: Analysis, tick: Tick = lambda: None) -> Plan:
+    """The plan for a photo. `tick` is called between measurements, and cancels by raising."""
+    shape = analysis.source.shape
+    if np.shape(recipe.strength) not in ((), shape):
+        theirs = size_text(np.shape(recipe.strength))
+        raise ValueError(f"The strength map is {theirs} px, but the image is {size_text(shape)} px.")
+    found = find_field(recipe, analysis, tick)
+    field, main, scene = found.field, found.field.main, _scene(found, recipe, analysis)
+    places: dict[str, Any] = {"foreground": None, "regions": None, "psfs": {}, "corrects": False}
+    settled = replace(recipe, **places, tone="srgb" if scene.srgb else "linear", blur_field=field, kind="auto")
+    if main is not None:
+        settled = replace(settled, psf=main.psf, noise=main.noise, model_error=main.model_error, noise_gain=1.0)
+    methods = tuple(method_for(blur, settled, scene, shape) for blur in field.blurs)
+    kept = np.zeros(shape, bool) if found.kept is None else found.kept
+    outcome: Outcome = "unchanged" if main is None else "unsure" if found.unsure else "deblurred"
+    tiles = _tiles(settled, field, methods)
+    return Plan(settled, scene, field, kept, methods, tiles, outcome, found.estimate, found.remarks)
+
+
+def _scene(found: Finding, recipe: Recipe, analysis: Analysis) -> Scene:
+    if found.field.reads_foreground or (found.kept is not None and found.kept.all()):
+        return analysis.everything.scene
+    if found.kept is analysis.subject:
+        return analysis.background.scene
+    return survey(analysis.source, found.kept, recipe.tone, recipe.levels, recipe.prior)
+
+
+def _tiles(recipe: Recipe, field: BlurField, methods: tuple[Method, ...]) -> tuple[Window, ...]:
+    if recipe.extension != "spa" or not methods:
+        return (whole(field.shape),)  # the other extensions would ring at every tile's border
+    finest = min(methods, key=lambda method: method.factor)
+    return grid(field.shape, max(_TILE * finest.factor, 6 * finest.overlap), finest.cell)
+
+
+def is_exact(model_error: float) -> bool:
+    """A model error of 0 asks for the papers' method and nothing more: no reduction, and no guard against misfit."""
+    return model_error == 0
+
+
+def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_factor: int = 1) -> Method:
+    """How to undo a blur in a photo of `shape`."""
+    exact, options = is_exact(blur.model_error), Options(solver=recipe.solver)
+    full = Model(
+        as_kernel(blur.psf, shape), as_noise(blur.noise).times(scene.units.gain), blur.model_error, recipe.prior
+    )
+
+    def reduced(factor: int) -> Model:
+        return replace(full, kernel=resize_kernel(full.kernel, 1 / factor), noise=full.noise.reduced(factor))
+
+    factor = least_factor if exact else max(_reduction(full, shape), least_factor)
+    model = reduced(factor)
+    if exact:
+        colour, reach = ColourMethod(1, model, options, recipe.restorer), 4.0 * max(model.kernel.shape) + 24
+    else:
+        further = int(np.clip(full.width / factor // 3, 1, 3))
+        doubted = replace(
+            reduced(factor * further), contrast=_COLOUR_CONTRAST, model_error=_COLOUR_DOUBT * blur.model_error
+        )
+        colour = ColourMethod(further, doubted, replace(options, tolerance=_COLOUR_TOLERANCE), "wiener")
+        options, reach = replace(options, tolerance=_PHOTO_TOLERANCE), 2 * model.width + 10
+    overlap = math.ceil(reach / colour.factor) * colour.factor * factor
+    polished = not exact and recipe.networks and networks.available()
+    return Method(
+        blur,
+        factor,
+        model,
+        options,
+        colour,
+        overlap,
+        exact,
+        polished,
+        drops_specks=not exact,
+        bounds_highlights=not exact,
+    )
+
+
+def _reduction(model: Model, shape: tuple[int, ...]) -> int:
+    """The largest factor that drops only frequencies where the scene has sunk under the noise and the model error."""
+    coarse = max(1, int(model.width // _WIDEST))
+    probe = replace(model, kernel=resize_kernel(model.kernel, 1 / coarse), noise=model.noise.reduced(coarse)).on(
+        (128, 128)
+    )
+    vertical, horizontal = frequencies(probe.shape)
+    useful = probe.gain * probe.prior > _WORTH_RESTORING * probe.observed
+    highest = float(np.max(np.maximum(abs(vertical), horizontal), where=useful, initial=1e-3))
+    factor = min(coarse * 0.5 / highest, model.width / _NARROWEST)
+    return max(
+        1,
+        min(
+            max(int(factor), math.ceil(model.width / _WIDEST) if highest < 0.45 else coarse), min(shape) // _LEAST_SIDE
+        ),
+    )
+
+
+def hurried(plan: Plan, window: Window) -> Plan:
+    """A plan for ``photo[window]``, whose slices share a step: at a fixed cost, in one step and without the colour."""
+    field, hidden = plan.blur_field.thinned(window), plan.scene.hidden
+    scene = replace(plan.scene, hidden=None if hidden is None else hidden[window])
+    least = math.ceil(math.sqrt(math.prod(field.shape) / _QUICK_PIXELS) - 0.1)
+    fitting = (blur for blur in field.blurs if min(field.shape) > max(*np.shape(blur.psf), 8))
+    methods = (method_for(blur, plan.recipe, scene, field.shape, max(least, 1)) for blur in fitting)
+    quick = tuple(
+        replace(x, options=replace(x.options, solver="cg", iterations=1), colour=None, polished=False) for x in methods
+    )
+    return replace(
+        plan, scene=scene, blur_field=field, kept=plan.kept[window], methods=quick, tiles=(whole(field.shape),)
+    )

@@ -1,0 +1,176 @@
+"""The first half of `decide`: which blur holds where, and what is left alone."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from ..estimation import BlurEstimate
+from ..imaging.arrays import Array, Mask, Shape, size_text, union, widen
+from ..model.blur_field import Blur, BlurField
+from ..model.noise import as_noise
+from ..model.psf import PSF, as_kernel, identity
+from . import depths
+from .analyse import Analysis, Part
+from .recipe import Recipe, is_auto
+from .scene import NothingKnown
+from .tiles import Tick
+
+UNSURE_BELOW = 1 / 3  # the lowest third of the scale of confidence
+
+_LEAST_AREA = 48**2  # of a region whose blur is to be estimated
+_ROOM = 128  # pixels round a region's box, so that a thin one is still wider than its kernel
+_MOST_NAMED = 5  # labels in one remark
+_USUAL_NOISE = 0.02, 32.0  # in working units; a given noise outside these is checked against the photo's own
+_OTHER_DEPTH = 30  # times: 8 and 16 bits differ by 257, and no honest guess is this far off
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """A field, and the attributes of a `Plan` that come with it."""
+
+    field: BlurField
+    kept: Mask | None
+    estimate: BlurEstimate | None = None
+    remarks: tuple[str, ...] = ()
+    unsure: bool = False
+
+    def remarked(self, remark: str) -> "Finding":
+        """With one more remark."""
+        return replace(self, remarks=(*self.remarks, remark))
+
+
+def find_field(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding:
+    """The field that the recipe gives, or else the one that it asks for."""
+    if isinstance(given := recipe.blur_field, BlurField):
+        main = None if given.main is None else given.main.psf
+        if given.shape == analysis.source.shape and identity(recipe.psf) in (None, identity(main)):
+            return Finding(_overridden(given, recipe, analysis), analysis.subject)
+        found = find_field(replace(recipe, blur_field="auto"), analysis, tick)
+        return found.remarked("The blur field was made for another size of photo or another psf, so it was not used.")
+    if analysis.mask is not None and analysis.mask.all():
+        raise ValueError("The foreground mask covers the whole image, so there is no background to deblur.")
+    if recipe.regions is not None and not is_auto(recipe.regions):
+        return _by_label(recipe, analysis, tick)
+    if not recipe.psfs or is_auto(recipe.regions):
+        return _unlabelled(recipe, analysis, tick)
+    if recipe.psf is None:
+        raise ValueError("The settings hold a blur for each region, so the regions must be given too (--regions).")
+    return _unlabelled(recipe, analysis, tick).remarked("No regions were given, so their blurs were not used.")
+
+
+def _overridden(field: BlurField, recipe: Recipe, analysis: Analysis) -> BlurField:
+    """A noise or a model error that is not the main blur's own holds for every blur."""
+    if field.main is None:
+        return field
+    asked = {name: getattr(recipe, name) for name in ("noise", "model_error")}
+    changes = {name: value for name, value in asked.items() if value not in (None, getattr(field.main, name))}
+    blurs = tuple(replace(blur, **changes) for blur in field.blurs)
+    return replace(field, main=replace(field.main, **changes), blurs=blurs)
+
+
+def _one_blur(recipe: Recipe, part: Part, psf: PSF | None) -> tuple[Blur | None, BlurEstimate | None]:
+    """What the recipe leaves open is measured. There is no blur if the part is sharp or featureless."""
+    noise, model_error, estimate = recipe.noise, recipe.model_error, None
+    if psf is None or noise is None or model_error is None:
+        estimate = part.estimate(recipe.kind, psf)
+        psf = psf if psf is not None else estimate.kernel if estimate.refined else estimate.psf
+        noise = estimate.noise if noise is None else noise
+        model_error = estimate.model_error if model_error is None else model_error
+    noise = noise if recipe.noise_gain == 1 else as_noise(noise).times(recipe.noise_gain)
+    return None if psf is None else Blur(psf, noise, model_error), estimate
+
+
+def _unlabelled(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding:
+    shape, subject = analysis.source.shape, analysis.subject
+    tick()
+    if subject is not None and subject.all():
+        return Finding(BlurField(shape), subject)
+    blur, estimate = _one_blur(recipe, analysis.background, recipe.psf)
+    tick()
+    if blur is None:
+        return Finding(BlurField(shape), subject, estimate)
+    if is_auto(recipe.regions) and estimate is not None and not depths.has_one_blur(estimate, analysis):
+        field, sharp = depths.ladder(blur, analysis.blur_map, recipe)
+        return Finding(field, union(subject, sharp), estimate)
+    unsure = recipe.psf is None and estimate is not None and estimate.confidence < UNSURE_BELOW
+    return _checked_noise(Finding(BlurField.uniform(shape, blur), subject, estimate, unsure=unsure), recipe, analysis)
+
+
+def _checked_noise(found: Finding, recipe: Recipe, analysis: Analysis) -> Finding:
+    """Noise is stored in a photo's own units, so one from another bit depth is wrong by a factor of hundreds."""
+    part, given = analysis.background, float(recipe.noise or 0)
+    if not given or _USUAL_NOISE[0] < given * part.scene.units.gain < _USUAL_NOISE[1]:
+        return found
+    own = float(part.estimate(recipe.kind, recipe.psf).noise)
+    if own and abs(math.log(given / own)) > math.log(_OTHER_DEPTH):
+        return found.remarked(f"The noise is set to {given:.3g}, but measures {own:.3g}: is it for another bit depth?")
+    return found
+
+
+def _by_label(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding:
+    """Each region has its own blur. What has no label is kept, unless the labels only correct the automatic field."""
+    shape = analysis.source.shape
+    labels = _checked_labels(recipe.regions, shape)
+    absent = sorted(set(recipe.psfs) - set(np.unique(labels).tolist()))
+    if (covered := analysis.mask if recipe.corrects else analysis.subject) is not None:
+        labels[covered] = 0
+    names, places, areas = np.unique(labels, return_inverse=True, return_counts=True)
+    boxes, blurs, small, sharp = ndimage.find_objects(places.reshape(shape) + 1), {}, [], []
+    for label, box, area in zip(names.tolist(), boxes, areas.tolist(), strict=True):
+        psf = recipe.psfs.get(label, recipe.psf)
+        if label and psf is None and area < _LEAST_AREA:
+            small.append(label)
+        elif label:
+            tick()
+            window = widen(box, _ROOM if psf is None else max(as_kernel(psf, shape).shape), shape)
+            try:
+                part = analysis.region(label, window, labels[window] == label)
+                blur = _one_blur(recipe, part, psf)[0]
+                part.free()
+            except NothingKnown:
+                blur = None
+            if blur is None:
+                sharp.append(label)
+            else:
+                blurs[replace(blur, label=label)] = area
+    remarks = (
+        *_about(small, "{} too small to estimate a blur in, and so left unchanged."),
+        *_about(sharp, "{} sharp or featureless, and so left unchanged."),
+        *_about(absent, "{} given a blur, but not among the labels."),
+    )
+    field = BlurField(shape, max(blurs, key=blurs.__getitem__, default=None), tuple(blurs), labels)
+    kept = ~np.isin(labels, [blur.label or 0 for blur in blurs])
+    if not recipe.corrects:
+        return Finding(field, kept, remarks=remarks)
+    rest = _unlabelled(replace(recipe, regions=None), analysis, tick)
+    if rest.field.main is not None:
+        field = replace(rest.field, blurs=(*rest.field.blurs, *field.blurs), labels=labels)
+        kept &= (labels != 0) | (False if rest.kept is None else rest.kept)
+    return replace(rest, field=field, kept=kept, remarks=(*rest.remarks, *remarks))
+
+
+def _about(labels: list[int], sentence: str) -> list[str]:
+    if len(labels) < 2:
+        return [sentence.format(f"Region {label} is") for label in labels]
+    more = f" and {len(labels) - _MOST_NAMED} more" if len(labels) > _MOST_NAMED else ""
+    return [sentence.format(f"Regions {', '.join(map(str, labels[:_MOST_NAMED]))}{more} are")]
+
+
+def _checked_labels(regions: Any, shape: Shape) -> Array:
+    labels = np.array(regions)
+    if labels.ndim != 2:
+        raise ValueError(f"The regions have 2 dimensions, but these have {labels.ndim}.")
+    if labels.shape != shape:
+        raise ValueError(f"The regions are {size_text(labels.shape)} px, but the image is {size_text(shape)} px.")
+    if labels.dtype.kind == "b" or (
+        labels.dtype.kind == "f" and np.array_equal(labels, np.rint(labels).clip(-1, 2**30))
+    ):
+        labels = labels.astype(np.int32)
+    if labels.dtype.kind not in "iu" or labels.min() < 0:
+        raise ValueError("The regions' labels must be whole numbers that are not negative.")
+    if not labels.any():
+        raise ValueError("No region is labelled, so there is nothing to deblur.")
+    return labels

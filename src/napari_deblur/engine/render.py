@@ -1,0 +1,68 @@
+"""Step three: make the pixels. Each tile is restored from the photo alone, so it is the same whoever asks for it."""
+
+from collections.abc import MutableMapping
+from functools import partial
+
+import numpy as np
+
+from ..imaging.arrays import Array, Floats, Progress, Window, bounds, overlap, union, whole, within
+from .plan import Method, Plan
+from .planes import change_of
+from .source import Source, unusable
+from .tiles import Tick, run, surroundings
+
+
+def render(
+    source: Source,
+    plan: Plan,
+    window: Window | None = None,
+    progress: Progress = lambda fraction: None,
+    done: MutableMapping[int, Array] | None = None,
+) -> Array:
+    """A window of the restored photo, or all of it, at full strength.
+
+    `done` holds finished tiles by their number in the plan. Those that it lacks are made, and added to it.
+    """
+    area = window or whole(source.shape)
+    pixels = np.empty((*(span.stop - span.start for span in area), *source.pixels.shape[2:]), source.dtype)
+
+    def fill(number: int, tile: Window, shared: Window, tick: Tick) -> None:
+        made = done[number] if done and number in done else _tile(source, plan, tile, tick)
+        if done is not None:
+            done[number] = made
+        pixels[within(shared, area)] = made[within(shared, tile)]
+
+    jobs = [partial(fill, n, tile, shared) for n, tile in enumerate(plan.tiles) if (shared := overlap(tile, area))]
+    run(jobs, progress, passes=max(len(plan.methods), 1))
+    return pixels
+
+
+def _tile(source: Source, plan: Plan, tile: Window, tick: Tick) -> Array:
+    """The photo plus each blur's change times its weight."""
+    pixels, hidden = source.read(tile), plan.scene.hidden
+    untouched = union(plan.kept[tile], None if hidden is None else hidden[tile], unusable(pixels))
+    assert untouched is not None
+    if plan.outcome == "unchanged" or untouched.all():
+        return pixels
+    total = np.zeros((3 if source.is_colour else 1, *untouched.shape), np.float32)
+    for method in plan.methods:
+        _add_change(total, source, plan, method, tile, tick)
+    np.copyto(total[0], np.nan, where=untouched)
+    return plan.scene.units.changed(pixels, list(total), plan.recipe.value_range or plan.scene.limits)
+
+
+def _add_change(total: Floats, source: Source, plan: Plan, method: Method, tile: Window, tick: Tick) -> None:
+    """Restore as much of the tile as the blur has a share in."""
+    field, label = plan.blur_field, method.blur.label
+    share = field.share(method.blur, tile)
+    if not share.any():
+        return
+    box = bounds(share > 0) if share.ndim else whole(total.shape[1:])
+    rows, columns = (slice(b.start + t.start, b.stop + t.start) for b, t in zip(box, tile, strict=True))
+    outer = surroundings((rows, columns), method.overlap, method.cell, source.shape)
+    planes = plan.scene.planes(source, outer)
+    if field.labels is not None:
+        np.copyto(planes, np.nan, where=field.labels[outer] != (label or 0))
+    for sums, change in zip(total, change_of(plan, method, planes, tick), strict=False):
+        inner = change[within((rows, columns), outer)]
+        sums[box] += share[box] * inner if share.ndim else inner

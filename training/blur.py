@@ -11,7 +11,7 @@ from napari_deblur.estimation.blur_network import CELL, DIAMETERS, PER_OCTAVE, f
 from napari_deblur.imaging.arrays import Array
 from napari_deblur.imaging.thumbnail import thumbnail
 
-from .layers import Convolution, Head, UNet, quickly
+from .layers import Convolution, Head, UNet, quickly, rectified
 from .loop import Course
 from .shards import Shards, cut, depths
 from .simulator.drawings import log_uniform, outline
@@ -31,7 +31,7 @@ class Judge(nn.Module):
 
     def forward(self, full: Tensor, half: Tensor, quarter: Tensor, eighth: Tensor, sixteenth: Tensor) -> tuple[Tensor]:
         with quickly(full):
-            x = self.first(full).relu()
+            x = rectified(self.first(full))
             x = self.second(torch.cat([x, half.to(x.dtype)], 1))
             return (self.out(self.body(x, {0: quarter, 1: eighth, 2: sixteenth})).float(),)
 
@@ -64,4 +64,4 @@ def _loss(scores: Tensor, rung: Tensor, counted: Tensor) -> Tensor:
     return ((0.4 * ranked - (bell * log_odds).sum(-1)) * counted).mean()
 
 
-COURSE = Course(Judge, _batches, _loss, ("scores",), rate=0.01, examples=12000, minutes=15)
+COURSE = Course(Judge, _batches, _loss, ("scores",), rate=0.007, examples=12000, minutes=15)

@@ -16,6 +16,11 @@ def quickly(x: Tensor) -> torch.autocast:
     return torch.autocast(x.device.type, torch.bfloat16, enabled=_QUICK_BFLOAT and torch.is_grad_enabled())
 
 
+def rectified(x: Tensor) -> Tensor:
+    """In place. It leaks, because under Muon a third of plain rectifiers die in the first minutes."""
+    return functional.leaky_relu(x, 0.15, inplace=True)
+
+
 class Convolution(nn.Conv2d):
     """Zero-padded. Its first weights are `gain` times those that keep a signal's strength through a rectifier."""
 
@@ -40,7 +45,7 @@ class Residuals(nn.ModuleList):
 
     def forward(self, x: Tensor) -> Tensor:
         for layer in self:
-            x = x + layer(x).relu_()
+            x = x + rectified(layer(x))
         return x
 
 
@@ -65,7 +70,7 @@ class UNet(nn.Module):
         for level, layers in enumerate(self.down):
             x = self.halve[level - 1](x) if level else x
             x = x + self.join[str(level)](joining[level]) if level in joining else x
-            skips.append(x := layers(x.relu()))
+            skips.append(x := layers(rectified(x)))
         for level in reversed(range(len(self.up))):
             x = self.up[level](skips[level] + functional.interpolate(self.narrow[level](x), scale_factor=2))
         return x

@@ -15,14 +15,13 @@ from .. import networks
 from ..imaging.arrays import Floats, Shape
 from ..imaging.resample import enlarge, reduce
 from ..imaging.threads import workers
-from ..model.spectrum import WHITE, power_law_prior
+from ..model.spectrum import power_law_prior
 
 MULTIPLE = 16  # of the sides of the network's input
 
 # The shipped weights were trained with these constants.
 DIAMETERS = 2.5, 4.0, 5.6, 7.6, 10.2, 13.6, 18.0, 24.0
-_SOFTNESS, _MODEL_ERROR, _NOISE = 0.03, 0.05, 0.8
-_BLACK = 0.1 * WHITE  # light is taken as the square of the value plus this: between sRGB and a camera's own curve
+_SOFTNESS, _MODEL_ERROR, _NOISE = 0.03, 0.08, 1.6
 
 
 @lru_cache(maxsize=6)
@@ -33,32 +32,19 @@ def _filters(shape: Shape, factor: int = 1) -> Floats:
     transfer = 2 * special.j1(math.pi * relative) / (math.pi * relative)
     transfer *= np.exp(-2 * (math.pi * _SOFTNESS * relative) ** 2)
     doubt = _MODEL_ERROR**2 * np.minimum(relative**2, 1 / np.sqrt(np.maximum(relative, 1)))
-    changes = transfer / (transfer**2 + doubt + _NOISE**2 / power_law_prior(frequency, np.zeros(1))) - 1
+    changes = transfer / (transfer**2 + doubt + _NOISE**2 / power_law_prior(frequency, np.zeros(1)))
+    changes = np.diff(changes, axis=0, prepend=1)
     rows, columns = (np.arange(n, dtype=np.float32) / (2 * n * factor) for n in shape)
     return changes.astype(np.float32)[:, np.rint(np.hypot(rows[:, None], columns) / frequency[1]).astype(np.intp)]
 
 
-def _filtered(plane: Floats, filters: Floats) -> Floats:
-    spectra = fft.dctn(plane, workers=workers()) * filters
+def restorations(plane: Floats, factor: int = 1) -> Floats:
+    """What the narrowest disk's filter adds to a plane, and what each further one adds to that.
+
+    These steps are far less alike than the restorations are, and so easier to learn from.
+    """
+    spectra = fft.dctn(plane, workers=workers()) * _filters(plane.shape, factor)
     return fft.idctn(spectra, axes=(1, 2), overwrite_x=True, workers=workers())
-
-
-def _steps(changes: Floats) -> Floats:
-    """Each less the one before, in place. These are far less alike, and so easier to learn from."""
-    for n in range(len(changes) - 1, 0, -1):
-        changes[n] -= changes[n - 1]
-    return changes
-
-
-def restorations(plane: Floats) -> Floats:
-    """What the narrowest disk's filter adds to a plane of display values, and what each further one adds to that."""
-    raised = np.maximum(plane + np.float32(_BLACK), np.float32(_BLACK / 2))
-    light = raised**2
-    changes = _filtered(light, _filters(plane.shape))
-    changes += light
-    np.sqrt(np.maximum(changes, np.float32(_BLACK**2 / 4), out=changes), out=changes)
-    changes -= raised
-    return _steps(changes)
 
 
 def mix(planes: Floats) -> list[Floats]:
@@ -69,6 +55,6 @@ def mix(planes: Floats) -> list[Floats]:
     change, weights = networks.run("mixer", luminance[None], restorations(luminance))
     changes = [change[0, : shape[0], : shape[1]]]
     for colour in colours:  # at half size, with the luminance's weights
-        steps = _steps(_filtered(reduce(colour, 2), _filters(weights.shape[1:], 2)))
+        steps = restorations(reduce(colour, 2), 2)
         changes.append(enlarge(np.einsum("kij,kij->ij", steps, weights), 2, shape))
     return changes

@@ -11,6 +11,7 @@ from .imaging.arrays import Array, Mask, Progress
 from .model.blur_field import BlurField
 from .model.noise import Noise
 from .model.psf import PSF
+from .restoration import Restorer
 
 
 def deblur(
@@ -27,7 +28,7 @@ def deblur(
     prior: str = "auto",
     extension: str = "spa",
     solver: str = "cg",
-    restorer: str = "sparse",
+    restorer: Restorer = "sparse",
     blur_field: str | BlurField = "auto",
     strength: float | Array = 1.0,
     max_blur: float | None = None,
@@ -72,7 +73,11 @@ def deblur(
     solver
         SPA's: ``"cg"``, ``"neumann"`` (2014) or ``"mpe"`` (2017).
     restorer
-        ``"sparse"``, ``"wiener"``, ``"richardson-lucy"``, ``"tv"``, ``"admm"`` or ``"ubc-admm"``.
+        ``"sparse"``, ``"wiener"``, ``"richardson-lucy"``, ``"tv"``, ``"admm"``, ``"ubc-admm"``, or a name that a
+        package has added to the entry-point group ``napari_deblur.restorers``. Or your own function
+        ``f(canvas, kernel, noise) -> canvas``. It gets each channel of each tile at full size, as a float plane that
+        wraps round, with black at 0 and white at 1; `noise` is a standard deviation in those units. If it has a
+        parameter called `known`, it also gets the mask of the canvas's observed pixels.
     blur_field
         ``"auto"``: the blur may change across the photo, unless `psf` is given. ``"uniform"``: one blur. Or the
         `BlurField` of an earlier result, which holds if the photo has its size and `psf` is None or its main blur.
@@ -123,7 +128,7 @@ def deblur_regions(
     prior: str = "auto",
     extension: str = "spa",
     solver: str = "cg",
-    restorer: str = "sparse",
+    restorer: Restorer = "sparse",
     strength: float | Array = 1.0,
     max_blur: float | None = None,
     networks: bool = True,

@@ -14,6 +14,7 @@ from ..model.blur_field import Blur, BlurField
 from ..model.noise import as_noise
 from ..model.psf import as_kernel
 from ..model.spectrum import Model, frequencies
+from ..restoration import is_custom
 from .analyse import Analysis
 from .fields import Finding, find_field
 from .plan import ColourMethod, Method, Outcome, Plan
@@ -82,9 +83,10 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
     def reduced(factor: int) -> Model:
         return replace(full, kernel=resize_kernel(full.kernel, 1 / factor), noise=full.noise.reduced(factor))
 
-    factor = least_factor if exact else max(_reduction(full, shape), least_factor)
+    custom = is_custom(recipe.restorer)  # nothing is known of such a method, so no short cut is taken round it
+    factor = least_factor if exact or custom else max(_reduction(full, shape), least_factor)
     model = reduced(factor)
-    if exact:
+    if exact or custom:
         colour, reach = ColourMethod(1, model, options, recipe.restorer), 4.0 * max(model.kernel.shape) + 24
     else:
         further = int(np.clip(full.width / factor // 3, 1, 3))
@@ -106,6 +108,7 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
         polished,
         drops_specks=not exact,
         bounds_highlights=not exact,
+        by_channel=custom,
     )
 
 

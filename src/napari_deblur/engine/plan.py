@@ -8,6 +8,7 @@ from ..extension import Options
 from ..imaging.arrays import Mask, Window
 from ..model.blur_field import Blur, BlurField
 from ..model.spectrum import Model
+from ..restoration import Restorer
 from .recipe import Recipe
 from .scene import Scene
 
@@ -22,7 +23,7 @@ class ColourMethod:
     factor: int
     model: Model
     options: Options
-    restorer: str
+    restorer: Restorer
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,8 @@ class Method:
         As in `Problem`.
     drops_specks, bounds_highlights
         Whether hot pixels and dust count as unknown, and clipped pixels as lower bounds.
+    by_channel
+        Whether the restorer gets red, green and blue, in place of the luminance and the colour differences.
     """
 
     blur: Blur
@@ -55,6 +58,7 @@ class Method:
     polished: bool
     drops_specks: bool
     bounds_highlights: bool
+    by_channel: bool
 
     @property
     def cell(self) -> int:

@@ -12,11 +12,12 @@ from ..extension import EXTENSIONS, Canvas
 from ..imaging.arrays import Floats, Mask, bounds, widen
 from ..imaging.resample import enlarge, reduce
 from ..masks.repair import peel, repair
+from ..model.spectrum import WHITE
 from ..model.tone import slope, to_display, to_light
-from ..restoration import HANDLE_UNKNOWN_PIXELS, RESTORERS, Problem
+from ..restoration import HANDLE_UNKNOWN_PIXELS, Problem, steps_of
 from .plan import Method, Plan
 from .tiles import Tick
-from .units import brightest
+from .units import Units, brightest, to_channels
 
 State = TypeVar("State")
 
@@ -91,7 +92,9 @@ def restore_planes(plan: Plan, method: Method, planes: Floats, tick: Tick) -> li
     if np.isnan(reduced[0]).all():
         return []
     canvas, problem = luminance_problem(plan, method, reduced, tick)
-    restored = [Restored(canvas, last(RESTORERS[plan.recipe.restorer](problem), tick), method.factor)]
+    if method.by_channel and len(reduced) > 1:
+        return _by_channel(plan, method, canvas, problem, reduced[1:], tick)
+    restored = [Restored(canvas, last(steps_of(plan.recipe.restorer)(problem), tick), method.factor)]
     if (colour := method.colour) is None:
         return restored
     known = canvas.known[canvas.frame]
@@ -101,8 +104,21 @@ def restore_planes(plan: Plan, method: Method, planes: Floats, tick: Tick) -> li
             break
         canvas = last(EXTENSIONS[plan.recipe.extension](small, usable, colour.model, colour.options), tick)
         problem = Problem(canvas.values, canvas.known, colour.model, exact=method.exact)
-        restored.append(Restored(canvas, last(RESTORERS[colour.restorer](problem), tick), method.cell))
+        restored.append(Restored(canvas, last(steps_of(colour.restorer)(problem), tick), method.cell))
     return restored
+
+
+def _by_channel(
+    plan: Plan, method: Method, luminance: Canvas, problem: Problem, colours: list[Floats], tick: Tick
+) -> list[Restored]:
+    """Extend the colour as the luminance was, and restore red, green and blue."""
+    known, extension = luminance.known[luminance.frame], EXTENSIONS[plan.recipe.extension]
+    canvases = [luminance, *(last(extension(plane, known, method.model, method.options), tick) for plane in colours)]
+    picture, restorer = to_channels([canvas.values for canvas in canvases]), steps_of(plan.recipe.restorer)
+    for channel in np.moveaxis(picture, 2, 0):
+        channel[...] = last(restorer(replace(problem, canvas=channel)), tick)
+    planes = Units(0, WHITE).planes(picture, None)
+    return [Restored(canvas, plane, method.factor) for canvas, plane in zip(canvases, planes, strict=True)]
 
 
 def change_of(plan: Plan, method: Method, planes: Floats, tick: Tick) -> list[Floats]:

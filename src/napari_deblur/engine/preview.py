@@ -8,6 +8,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Window, overlap, widen
 from ..model.psf import identity
+from ..restoration import Restorer, name_of
 from .analyse import Analysis, analyse
 from .decide import decide, hurried
 from .finish import finish
@@ -54,6 +55,7 @@ class Preview:
         self._image, self.analysis = image, analysis
         self._decided: tuple[Recipe, Plan] | None = None
         self._tiles: dict[Hashable, Array] = {}
+        self._function: Restorer | None = None
 
     def render(
         self, view: Window, recipe: Recipe, tick: Tick = lambda: None, *, zoomed_out: int = 1
@@ -66,6 +68,8 @@ class Preview:
         """
         analysis = self.analysis = analyse(self._image, recipe, self.analysis)
         source, earlier = analysis.source, self._decided
+        if (function := recipe.restorer if callable(recipe.restorer) else None) is not self._function:
+            self._function, self._tiles = function, {}  # a tile's key holds only the name, which two may share
         if earlier and earlier[0] is recipe:
             plan = earlier[1]
         elif earlier and recipe.psf is not None and recipe.regions is None:
@@ -98,6 +102,7 @@ def _keys(plan: Plan, view: Window) -> dict[int, Hashable]:
 
     field, scene, recipe = plan.blur_field, plan.scene, plan.recipe
     choices = replace(recipe, psf=None, blur_field="auto", strength=1.0, max_blur=None).keywords()
+    choices["restorer"] = name_of(recipe.restorer)
     blurs = [(identity(blur.psf), blur.noise, blur.model_error, blur.label, blur.weight) for blur in field.blurs]
     shared = tokenize(choices, blurs, replace(scene, hidden=None), field.depths, field.mixed)
 

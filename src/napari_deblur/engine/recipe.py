@@ -15,7 +15,7 @@ from ..model.noise import Noise, as_noise
 from ..model.psf import PSF, Parametric, as_kernel
 from ..model.spectrum import PRIORS
 from ..model.tone import TONES
-from ..restoration import RESTORERS
+from ..restoration import RESTORERS, Restorer
 
 BLUR_FIELDS = ("auto", "uniform")
 MOST_STRENGTH = 1.5
@@ -28,6 +28,12 @@ def require_choice(what: str, name: str, choices: Collection[str]) -> None:
     """Refuse a name that is not among `choices`."""
     if not isinstance(name, str) or name not in choices:
         raise ValueError(f"There is no {what} called {name!r}; choose from {', '.join(choices)}.")
+
+
+def require_restorer(restorer: Restorer) -> None:
+    """Refuse what is neither a function nor the name of a restorer."""
+    if not callable(restorer):
+        require_choice("restorer", restorer, RESTORERS)
 
 
 def checked_interval(what: str, interval: Any) -> tuple[float, float] | None:
@@ -74,7 +80,7 @@ class Recipe:
     prior: str = "auto"
     extension: str = "spa"
     solver: str = "cg"
-    restorer: str = "sparse"
+    restorer: Restorer = "sparse"
     _: KW_ONLY
     blur_field: str | BlurField = "auto"
     strength: float | Array = field(default=1.0, repr=False)
@@ -92,7 +98,7 @@ class Recipe:
         require_choice("prior", self.prior, PRIORS)
         require_choice("extension", self.extension, EXTENSIONS)
         require_choice("solver", self.solver, SOLVERS)
-        require_choice("restorer", self.restorer, RESTORERS)
+        require_restorer(self.restorer)
         require_choice("kind of blur", self.kind, ESTIMATORS)
         if not isinstance(self.blur_field, BlurField):
             require_choice("blur field", self.blur_field, BLUR_FIELDS)

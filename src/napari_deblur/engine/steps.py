@@ -13,10 +13,10 @@ from ..imaging.arrays import Array, Floats, Mask, Progress, Window, union, whole
 from ..model.noise import Noise, as_noise
 from ..model.psf import PSF, as_kernel
 from ..model.spectrum import Model
-from ..restoration import RESTORERS, Problem
+from ..restoration import Problem, Restorer, steps_of
 from .decide import is_exact
 from .planes import State, last
-from .recipe import Recipe, checked_interval, require_choice
+from .recipe import Recipe, checked_interval, require_choice, require_restorer
 from .scene import survey
 from .source import Source, channels, unusable
 from .units import Units
@@ -113,7 +113,7 @@ def extend(
 def restore(
     extension: Extension,
     *,
-    method: str = "sparse",
+    method: Restorer = "sparse",
     value_range: tuple[float, float] | None = None,
     iterations: int | None = None,
     progress: Progress | None = None,
@@ -129,7 +129,7 @@ def restore(
     iterations
         None for the restorer's own default.
     """
-    require_choice("restorer", method, RESTORERS)
+    require_restorer(method)
     _check_iterations(iterations)
     units = extension._units
     limits = units.interval(checked_interval("value range", value_range))
@@ -139,7 +139,7 @@ def restore(
     problems = (
         Problem(plane, extension.known, model, limits, iterations, exact=exact, polished=polished) for plane in planes
     )
-    return _picture(_finish_each([RESTORERS[method](p) for p in problems], progress), units, extension.canvas.dtype)
+    return _picture(_finish_each([steps_of(method)(p) for p in problems], progress), units, extension.canvas.dtype)
 
 
 def _finish_each(solvers: list[Iterator[State]], progress: Progress | None) -> list[State]:

@@ -76,7 +76,7 @@ class _File(_Fields):
     prior: str = Recipe.prior
     extension: str = Recipe.extension
     solver: str = Recipe.solver
-    restorer: str = Recipe.restorer
+    restorer: str = "sparse"
     blur_field: str = "auto"
     strength: float = 1.0
     max_blur: float | None = Recipe.max_blur
@@ -99,6 +99,8 @@ def save_settings(path: FilePath, recipe: Recipe, *, overwrite: bool = False) ->
 
     What belongs to one photo alone is left out: its masks, its regions, its field and a painted strength.
     """
+    if callable(recipe.restorer):
+        raise ValueError("A file can hold only a restorer's name; give it one in the group napari_deblur.restorers.")
     values = {name: getattr(recipe, name) for name in _File.model_fields if name not in ("format", "version")}
     content = {"format": FORMAT, "version": VERSION, **values, "psf": psf_fields(recipe.psf)}
     content["psfs"] = {int(label): psf_fields(psf) for label, psf in sorted(recipe.psfs.items())}

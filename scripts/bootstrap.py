@@ -99,6 +99,11 @@ def install_project() -> None:
     stamp.write_text(state)
 
 
+def headless_environment() -> dict[str, str]:
+    """Qt must draw on the X server that the tests start, whatever the desktop uses."""
+    return {**os.environ, **({"QT_QPA_PLATFORM": "xcb", "XDG_SESSION_TYPE": "x11"} if sys.platform == "linux" else {})}
+
+
 def main(command: str = "", *arguments: str) -> int:
     if command not in ("open", "test", "install"):
         print(__doc__)
@@ -117,9 +122,9 @@ def main(command: str = "", *arguments: str) -> int:
     if command == "open":
         return subprocess.call([program(VENV, "napari-deblur"), "open", *arguments])
     if command == "test":
-        # Qt must draw on the X server that the tests start, whatever the desktop uses.
-        environment = {**os.environ, "QT_QPA_PLATFORM": "xcb", "XDG_SESSION_TYPE": "x11"} if linux else None
-        return subprocess.call([program(VENV, "python"), "-m", "pytest", *arguments], cwd=ROOT, env=environment)
+        return subprocess.call(
+            [program(VENV, "python"), "-m", "pytest", *arguments], cwd=ROOT, env=headless_environment()
+        )
     print(f"Installed. The command is {program(VENV, 'napari-deblur')}")
     return 0
 

@@ -89,6 +89,7 @@ def export(network: nn.Module, inputs: Sequence[Tensor], outputs: Sequence[str],
     sizes = {name: {2: f"{name}_rows", 3: f"{name}_columns"} for name in (*names, *outputs)}
     # The newer exporter needs a further package, and writes the source files' paths into the model.
     with torch.no_grad(), warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        warnings.filterwarnings("ignore", "Constant folding")
         torch.onnx.export(
             _Exported(network, len(outputs)),
             tuple(x[:1] for x in inputs),
@@ -102,7 +103,7 @@ def export(network: nn.Module, inputs: Sequence[Tensor], outputs: Sequence[str],
 
 
 def train(course: Course, shards: Shards, minutes: float, checkpoint: Path, output: Path) -> None:
-    """Train until `minutes` have been spent in all, those in the checkpoint included."""
+    """Train until `minutes` have been spent in all, those in the checkpoint included. Waiting for a core is free."""
     device = "cuda" if torch.cuda.is_available() else "cpu"
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
@@ -117,7 +118,7 @@ def train(course: Course, shards: Shards, minutes: float, checkpoint: Path, outp
     optimiser, count = _Optimiser(network), len(inspect.signature(network.forward).parameters)
     batches = course.batches(shards, np.random.default_rng(steps), lambda: spent / (60 * minutes))
     next(batches)  # makes the examples, which is not training time
-    saved, before = spent, time.monotonic()
+    saved, before = spent, time.thread_time()
     for number, batch in enumerate(batches, 1):
         tensors = [torch.from_numpy(np.stack(part)).to(device, torch.float32) for part in zip(*batch, strict=True)]
         inputs = [x.contiguous(memory_format=torch.channels_last) for x in tensors[:count]]
@@ -130,7 +131,7 @@ def train(course: Course, shards: Shards, minutes: float, checkpoint: Path, outp
         if number % 4 == 1:
             mean.update_parameters(network)
         losses.append(loss.item())
-        now = time.monotonic()
+        now = time.thread_time()
         spent, before = spent + now - before, now
         if spent - saved > _SAVE_SECONDS or not left:
             print(f"{spent / 60:.1f} min, step {steps + number}: loss {np.mean(losses):.4f}", flush=True)

@@ -1,8 +1,14 @@
 """Small pictures and files for the tests."""
 
+import io
+import struct
+import zlib
+
 import numpy as np
 import tifffile
 from PIL import ExifTags, Image, ImageCms
+
+from napari_deblur import read_photo
 
 Tag = ExifTags.Base
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
@@ -31,7 +37,7 @@ def camera_exif(orientation=1):
     return exif
 
 
-def write_dng(path, light, orientation=1):
+def write_dng(path, light, orientation=1, *, camera=(), sensor=()):
     """A Bayer mosaic of grey `light`, behind a thumbnail, as cameras store it."""
     tags = [
         (50706, "B", 4, (1, 4, 0, 0), False),
@@ -43,5 +49,26 @@ def write_dng(path, light, orientation=1):
     ]
     mosaic = [(33421, "H", 2, (2, 2), False), (33422, "B", 4, (0, 1, 1, 2), False), (50717, "H", 1, 4095, False)]
     with tifffile.TiffWriter(path) as writer:
-        writer.write(np.zeros((8, 8, 3), np.uint8), subfiletype=1, subifds=1, extratags=tags, metadata=None)
-        writer.write(np.rint(light * 4095).astype(np.uint16), photometric="cfa", extratags=mosaic, metadata=None)
+        writer.write(np.zeros((8, 8, 3), np.uint8), subfiletype=1, subifds=1, extratags=[*tags, *camera], metadata=None)
+        writer.write(
+            np.rint(light * 4095).astype(np.uint16), photometric="cfa", extratags=[*mosaic, *sensor], metadata=None
+        )
+
+
+def encoded(pixels, form, **options):
+    Image.fromarray(pixels).save(data := io.BytesIO(), form, **options)
+    return data.getvalue()
+
+
+def chunk(kind, content):
+    return struct.pack(">I", len(content)) + kind + content + struct.pack(">I", zlib.crc32(kind + content))
+
+
+def png_with(*chunks, pixels=None):
+    plain = encoded(ramps() if pixels is None else pixels, "PNG")
+    return plain[:33] + b"".join(chunks) + plain[33:]
+
+
+def read_bytes(folder, data):
+    (path := folder / "photo").write_bytes(data)
+    return read_photo(path)

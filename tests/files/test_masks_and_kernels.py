@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import tifffile
 from files.pictures import ramps
 from PIL import Image
 
@@ -94,6 +95,14 @@ def test_a_kernel_comes_back_exactly(tmp_path, suffix, shape):
         b'\xef\xbb\xbf"0.5","1"\n2,3',
         b"# made\n 5e-1  1\n\n2 3",
         b"0,5 1,0\n2,0 3,0",
+        b".5 1.\n2. +3 #made",
+        b"0,1\n0.5,1.0\n2.0,3.0",
+        b",0,1\n0,0.5,1\n1,2,3",
+        b"     0    1\n0  0.5  1.0\n1  2.0  3.0",
+        b'"","V1","V2"\n"1",0.5,1\n"2",2,3',
+        b"left;right\r0,5;1\r2;3",
+        b"[[0.5 1. ]\n [2.  3. ]]",
+        b"[0.5 1;\n 2 3]",
     ],
 )
 def test_a_kernel_as_spreadsheets_save_it(tmp_path, content):
@@ -108,6 +117,11 @@ def test_a_kernel_as_spreadsheets_save_it(tmp_path, content):
         ("1,2\n3,x", "line 2 holds"),
         ("1,,2\n,3,4", "line 1 has an empty cell"),
         ("#N/A,2\n3,4", "line 1 holds"),
+        ("0,1,2\n1,4,1\n1,1,1", "line 1 may be the numbers of the columns"),
+        ("0,.1,.2\n1,.3,.4\n2,.1,.1", "first column may be the numbers of the rows"),
+        ("0,25\n0,5\n0,25", "commas may part"),
+        ("1,200;5\n7;3", "line 1 has 1,200, whose comma may mark thousands"),
+        ("1_0 2\n3 4", "line 1 holds '1_0'"),
         ("1,-1", "sums to zero"),
         ("\n", "empty"),
     ],
@@ -115,4 +129,33 @@ def test_a_kernel_as_spreadsheets_save_it(tmp_path, content):
 def test_a_bad_kernel_is_refused_by_name(tmp_path, text, cause):
     (path := tmp_path / "kernel.csv").write_text(text)
     with pytest.raises(ValueError, match=rf"kernel\.csv.*{cause}"):
+        read_kernel(path)
+
+
+@pytest.mark.parametrize("shape", [(7, 9, 9), (7, 9, 3), (3, 9, 9)])
+@pytest.mark.parametrize("suffix", ["tif", "npy"])
+def test_a_volume_is_not_a_kernel(tmp_path, suffix, shape):
+    volume, path = np.random.default_rng(0).random(shape), tmp_path / f"psf.{suffix}"
+    np.save(path, volume) if suffix == "npy" else tifffile.imwrite(path, volume, photometric="minisblack")
+    with pytest.raises(ValueError, match=rf"psf\.{suffix}: it holds"):
+        read_kernel(path)
+
+
+def test_a_kernel_drawn_dark_on_white_is_refused(tmp_path):
+    write_photo(path := tmp_path / "kernel.png", ~MASK)
+    with pytest.raises(ValueError, match="dark on white"):
+        read_kernel(path)
+
+
+@pytest.mark.parametrize("suffix", ["png", "npy", "csv"])
+def test_a_huge_kernel_is_refused_unread(tmp_path, suffix):
+    path = tmp_path / f"kernel.{suffix}"
+    if suffix == "png":
+        Image.new("1", (3000, 3000)).save(path)
+    elif suffix == "npy":
+        np.lib.format.open_memmap(path, "w+", np.uint8, (3000, 3000))
+    else:
+        with path.open("wb") as file:
+            file.truncate(2**26)
+    with pytest.raises(ValueError, match="too large for a kernel"):
         read_kernel(path)

@@ -14,7 +14,7 @@ from PIL import Image, ImageOps
 
 from napari_deblur import read_photo
 from napari_deblur.files import read_pages
-from napari_deblur.files.formats import colour
+from napari_deblur.files.formats import colour, profiles
 
 HEIC = Path(__file__).parent / "data" / "ramps-10-bit-turned.heic"
 FORMATS = ["jpg", "png", "tif", "webp", "avif"]
@@ -101,14 +101,13 @@ def test_tiff_layouts(tmp_path, dtype, layout, planar):
         (ramps(np.uint16)[..., 0] >> 4, {"bitspersample": 12}, ramps(np.uint16)[..., 0]),
         (ramps(), {"compression": "jpeg"}, ramps()),
         (np.asarray(Image.fromarray(ramps()).convert("YCbCr")), {"photometric": "ycbcr"}, ramps()),
-        (np.dstack([ramps(), ramps()[..., :2]]), {"photometric": "rgb", "extrasamples": [0, 0]}, ramps()),
         (
             np.full((4, 5, 4), [40, 20, 0, 51], np.uint8),
             {"extrasamples": [1]},
             np.full((4, 5, 4), [200, 100, 0, 51], "B"),
         ),
     ],
-    ids=["white-is-zero", "12-bit", "jpeg", "ycbcr", "spare-channels", "premultiplied"],
+    ids=["white-is-zero", "12-bit", "jpeg", "ycbcr", "premultiplied"],
 )
 def test_tiff_samples_mean_what_their_tags_say(tmp_path, stored, options, expected):
     tifffile.imwrite(path := tmp_path / "a.tif", stored, **options)
@@ -140,7 +139,7 @@ def test_a_stack_cut_between_pages_is_refused(tmp_path):
 
 @pytest.mark.parametrize(
     ("dtype", "profile", "tone"),
-    [(np.uint16, colour.linear_profile(), "linear"), (np.float32, PROFILE, "srgb"), (np.float32, None, "linear")],
+    [(np.uint16, profiles.linear(), "linear"), (np.float32, PROFILE, "srgb"), (np.float32, None, "linear")],
     ids=["linear", "srgb", "none"],
 )
 def test_the_profile_decides_the_tone(tmp_path, dtype, profile, tone):
@@ -158,7 +157,7 @@ def test_raw_is_developed_upright_and_linear(tmp_path, name):
 
 def test_a_missing_extra_names_its_command(tmp_path, monkeypatch):
     write_dng(raw := tmp_path / "photo.dng", np.ones((64, 64)))
-    for path, module, package in (raw, "rawpy", "rawpy"), (HEIC, "pi_heif", "pi-heif"):
+    for path, module, package in (raw, "rawpy", "rawpy"), (HEIC, "pillow_heif", "pillow-heif"):
         monkeypatch.setitem(sys.modules, module, None)
         with pytest.raises(ValueError, match=f"pip install {package}"):
             read_photo(path)

@@ -13,7 +13,7 @@ from PIL import ExifTags, Image
 
 from napari_deblur import Photo, read_photo, write_photo
 from napari_deblur.files import atomic_write, read_pages, remove_leftovers, write_pages
-from napari_deblur.files.formats import colour
+from napari_deblur.files.formats import profiles
 
 SUFFIXES = ["jpg", "png", "tif"]
 shapes = st.builds(
@@ -57,14 +57,15 @@ def test_metadata_larger_than_a_jpeg_segment(tmp_path):
     exif = camera_exif()
     exif[Tag.ExifOffset][Tag.MakerNote] = bytes(70_000)
     profile = PROFILE + bytes(range(256)) * 600
-    write_photo(path := tmp_path / "a.jpg", Photo(ramps(), icc_profile=profile, exif=exif.tobytes()))
+    with pytest.warns(UserWarning, match="without the camera maker's notes"):
+        write_photo(path := tmp_path / "a.jpg", Photo(ramps(), icc_profile=profile, exif=exif.tobytes()))
     with Image.open(path) as saved:
         assert (saved.info["icc_profile"], saved.getexif()[Tag.Model]) == (profile, "Model 7")
 
 
 @pytest.mark.parametrize("suffix", ["png", "tif"])
 def test_grey_with_alpha_keeps_its_grey_profile(tmp_path, suffix):
-    profile = colour.linear_profile(grey=True)
+    profile = profiles.linear(grey=True)
     Image.fromarray(ramps()[..., :2]).save(tmp_path / "in.png", icc_profile=profile)
     write_photo(path := tmp_path / f"out.{suffix}", read_photo(tmp_path / "in.png"))
     with Image.open(path) as saved:
@@ -84,7 +85,7 @@ def test_a_raw_files_mid_grey_looks_mid_grey(tmp_path, suffix):
 
 
 def test_linear_light_gets_a_curve_only_where_it_must(tmp_path):
-    tagged = Photo(np.full((8, 8, 3), 11796, np.uint16), "linear", icc_profile=colour.linear_profile())
+    tagged = Photo(np.full((8, 8, 3), 11796, np.uint16), "linear", icc_profile=profiles.linear())
     for name, photo, value, tone in (
         ("tagged.jpg", tagged, 118, "srgb"),
         ("tagged.png", tagged, 11796, "linear"),
@@ -203,7 +204,7 @@ def test_no_encoder_hides_a_write_that_the_system_cuts_short(tmp_path, suffix):
 
 
 def test_a_killed_writers_leftovers_are_hidden_and_can_be_removed(tmp_path):
-    script = "import os, sys; from napari_deblur.photo import atomic_write\nwith atomic_write(sys.argv[1]): os._exit(0)"
+    script = "import os, sys; from napari_deblur.files import atomic_write\nwith atomic_write(sys.argv[1]): os._exit(0)"
     subprocess.run([sys.executable, "-c", script, tmp_path / "a.png"], check=True)
     remove_leftovers(tmp_path / "another.png")
     assert [file.name[0] for file in tmp_path.iterdir()] == ["."]
@@ -214,3 +215,18 @@ def test_a_killed_writers_leftovers_are_hidden_and_can_be_removed(tmp_path):
 def test_a_missing_folder_is_named(tmp_path):
     with pytest.raises(FileNotFoundError, match="its folder does not exist"):
         write_photo(tmp_path / "nowhere" / "a.png", ramps())
+
+
+def test_a_file_that_is_open_elsewhere_is_not_blamed_on_its_folder(tmp_path, monkeypatch):
+    def as_on_windows(*_):
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    write_photo(path := tmp_path / "a.png", ramps())
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    with pytest.raises(PermissionError, match="open in another program"):
+        write_photo(path, ramps(), overwrite=True)
+
+
+def test_what_a_mask_hides_is_saved_as_unknown(tmp_path):
+    write_photo(path := tmp_path / "a.tif", np.ma.masked_equal([[0.5, -9999]], -9999))
+    np.testing.assert_array_equal(read_photo(path).pixels, [[0.5, np.nan]])

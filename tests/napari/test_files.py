@@ -1,13 +1,16 @@
+import imageio.v3 as iio
 import numpy as np
 import pytest
 import tifffile
 from files.pictures import PROFILE, distance, ramps, write_dng
+from files.test_stacks import DATA, IMAGEJ
 from napari.components import ViewerModel
 from napari.layers import Image as ImageLayer
 from npe2 import PluginManager
 from PIL import Image
 
 from napari_deblur import read_photo
+from napari_deblur._napari.layers import owned
 from napari_deblur._napari.reader import photo_layer_data
 from napari_deblur.files import write_pages
 
@@ -62,3 +65,51 @@ def test_a_stack_keeps_its_axes_and_full_resolution(tmp_path, shape):
     data = np.random.default_rng(0).random(shape, np.float32)
     ImageLayer([data, data[..., ::2, ::2]], multiscale=True).save(str(tmp_path / "a.tif"), plugin=PLUGIN)
     np.testing.assert_array_equal(tifffile.imread(tmp_path / "a.tif"), data, strict=True)
+
+
+def test_a_stack_is_a_calibrated_layer_and_is_saved_as_it_came(viewer, tmp_path):
+    tifffile.imwrite(source := tmp_path / "in.tif", DATA, imagej=True, resolution=(5, 5), metadata=IMAGEJ)
+    ((data, options, _),) = photo_layer_data(source)
+    layer = viewer.add_image(data, **options)
+    np.testing.assert_array_equal(layer.data, DATA)
+    assert (layer.name, layer.axis_labels, tuple(layer.scale)) == (
+        "in (DAPI, GFP α)",
+        tuple("ZCYX"),
+        (0.3, 1, 0.2, 0.2),
+    )
+    assert [str(unit) for unit in layer.units] == ["micrometer", "pixel", "micrometer", "micrometer"]
+    layer.save(str(tmp_path / "same.tif"), plugin=PLUGIN)
+    with tifffile.TiffFile(source) as before, tifffile.TiffFile(tmp_path / "same.tif") as after:
+        assert after.imagej_metadata == before.imagej_metadata
+    layer.scale = (0.5, 1, 0.1, 0.1)
+    layer.save(str(tmp_path / "rescaled.tif"), plugin=PLUGIN)
+    stack = read_photo(tmp_path / "rescaled.tif").stack
+    assert (stack.axes, stack.channels) == ("ZCYX", ("DAPI", "GFP α"))
+    assert stack.steps == {"Z": (0.5, "µm"), "Y": (0.1, "µm"), "X": (0.1, "µm")}
+
+
+def test_the_source_is_safe_whichever_reader_opened_it(viewer, tmp_path):
+    Image.fromarray(ramps()).save(source := tmp_path / "in.png")
+    before = source.read_bytes()
+    (layer,) = viewer.open(source, plugin="napari")
+    result = owned.show_stack(viewer, layer, "result", "sharper", ~ramps())
+    for one in layer, result:
+        with pytest.raises(FileExistsError, match="is an input"):
+            one.save(str(source), plugin=PLUGIN)
+    assert source.read_bytes() == before
+
+
+@pytest.mark.usefixtures("viewer")
+@pytest.mark.parametrize(
+    ("name", "data"), [("stack.png", np.stack([ramps(), ~ramps()])), ("bits.tif", ramps()[..., 0] > 99)]
+)
+def test_what_is_no_photo_is_saved_as_napari_saves_it(tmp_path, name, data):
+    ImageLayer(data).save(str(tmp_path / name), plugin=PLUGIN)
+    np.testing.assert_array_equal(iio.imread(tmp_path / name), data, strict=True)
+
+
+@pytest.mark.usefixtures("viewer")
+def test_a_save_that_no_writer_can_do_gives_the_reason(tmp_path):
+    with pytest.raises(OSError, match="only TIFF holds 10 pages"):
+        ImageLayer(DATA).save(str(tmp_path / "a.jpg"), plugin=PLUGIN)
+    assert not list(tmp_path.iterdir())

@@ -1,5 +1,6 @@
 """Photo files as napari layers."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 
 from ..files import READ_SUFFIXES, FilePath, Photo, needs_curve, read_pages
 from ..imaging.arrays import Array
+from .calibration import layer_keywords
 
 LayerData: TypeAlias = tuple[Array, dict[str, Any], str]
 
@@ -18,18 +20,28 @@ _SCREEN_GAMMA = 1 / 2.2  # the power that is closest to the sRGB curve
 def photo_layer_data(path: FilePath) -> list[LayerData]:
     """A file's picture, with its `Photo` under ``metadata["photo"]``.
 
-    Pages of one size and type make a stack, whose `Photo` is the first page's; others get a layer each.
+    A stack is one layer with its axes, scale and units, and so are plain pages of one size and type; other pages get a
+    layer each. A stack's `Photo` is its first plane's.
     """
     pages, name = read_pages(path), Path(path).stem
-    if len(pages) == 1:
-        return [_layer(pages[0].pixels, pages[0], name)]
-    if len({(page.pixels.shape, page.pixels.dtype) for page in pages}) > 1:
-        return [_layer(page.pixels, page, f"{name} page {number}") for number, page in enumerate(pages, 1)]
-    stack = np.stack([page.pixels for page in pages])
-    return [_layer(stack, replace(pages[0], pixels=stack[0]), name)]
+    groups = [list(group) for _, group in itertools.groupby(pages, lambda page: page.stack)]
+    groups = [part for group in groups for part in ([group] if _alike(group) else [[page] for page in group])]
+    if len(groups) == 1:
+        return [_layer(pages, name)]
+    word = "series" if pages[0].stack else "page"
+    return [_layer(group, f"{name} {word} {number}") for number, group in enumerate(groups, 1)]
 
 
-def _layer(data: Array, photo: Photo, name: str) -> LayerData:
+def _alike(pages: Sequence[Photo]) -> bool:
+    return len({(page.pixels.shape, page.pixels.dtype) for page in pages}) == 1
+
+
+def _layer(pages: Sequence[Photo], name: str) -> LayerData:
+    photo, data = pages[0], pages[0].pixels
+    stack = photo.stack if photo.stack and photo.stack.count == len(pages) else None
+    if leading := stack.shape if stack else (len(pages),) * (len(pages) > 1):
+        data = np.stack([page.pixels for page in pages]).reshape(leading + data.shape)
+        photo = replace(photo, pixels=data[(0,) * len(leading)])
     options = {
         "name": name,
         "rgb": photo.pixels.ndim == 3,
@@ -37,7 +49,10 @@ def _layer(data: Array, photo: Photo, name: str) -> LayerData:
         "gamma": _SCREEN_GAMMA if needs_curve(photo) else 1.0,
         "metadata": {"photo": photo},
     }
-    return data, options, "image"
+    if stack and stack.channels:  # a slider shows only a number
+        options["name"] = f"{name} ({', '.join(stack.channels)})"
+        options["metadata"] = {"photo": photo, "channel_names": list(stack.channels)}
+    return data, options | (layer_keywords(stack) if stack else {}), "image"
 
 
 def _contrast_limits(data: Array, photo: Photo) -> tuple[float, float]:

@@ -72,7 +72,10 @@ def atomic_write(
         check_destination(path, overwrite=overwrite, inputs=inputs)  # writing can take a while
         with suppress(OSError):
             shutil.copymode(target, partial)
-        os.replace(partial, target)
+        try:
+            os.replace(partial, target)
+        except PermissionError as error:  # the folder has just taken a file, so it is not to blame
+            raise PermissionError(f"Cannot write {path}: it is open in another program, or is protected.") from error
     except OSError as error:
         if error.errno is None:
             raise

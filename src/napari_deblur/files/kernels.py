@@ -1,8 +1,5 @@
 """Kernel files."""
 
-import csv
-import json
-import re
 from pathlib import Path
 from typing import Any
 
@@ -14,56 +11,50 @@ from ..model.psf import Parametric, as_kernel
 from .atomic import atomic_write
 from .formats.decoding import Refusal
 from .formats.npy import read_array, write_array
-from .read import open_input
+from .formats.table import read_table
+from .read import open_input, read_at_most
 from .write import check_format
 
 _TEXT = (".csv", ".txt")
 KERNEL_SUFFIXES = (".tif", ".tiff", ".npy", *_TEXT)
 
+_LONGEST_SIDE = 2048  # px; many times any blur that can be undone, to allow for a black margin
+_MOST_MEGABYTES = 32  # of text: a million values at full precision
+
 
 def read_kernel(path: FilePath) -> Array:
     """A kernel as it was saved: in a NumPy file, as rows of numbers in text, or as any picture, bright on black."""
-    if Path(path).suffix.lower() in (*_TEXT, ".tsv"):
+    is_text = Path(path).suffix.lower() in (*_TEXT, ".tsv")
+    if is_text:
         with open_input(path) as file:
-            kernel = _table(file.read())
+            kernel = read_table(read_at_most(file, _MOST_MEGABYTES, "a kernel"), _admit)
     else:
-        kernel = read_array(path)
-    if kernel.ndim == 3 and kernel.shape[2] <= 4:
-        kernel = kernel[..., :3].mean(axis=-1) * kernel[..., 3:].prod(axis=-1, dtype=np.float64)
+        kernel = read_array(path, _admit)
     try:
+        kernel = kernel if is_text else _one_plane(kernel, Path(path).suffix.lower() != ".npy")
         as_kernel(kernel)
     except ValueError as error:
         raise ValueError(f"Cannot use {path}: {str(error)[0].lower()}{str(error)[1:]}") from None
     return kernel
 
 
-def _table(data: bytes) -> Array:
-    text = data.decode(json.detect_encoding(data), "replace")  # spreadsheets add a BOM, or write UTF-16
-    rows: list[list[float]] = []
-    for number, line in enumerate(text.splitlines(), 1):
-        cells = _cells(re.split(r"#(?:\s|$)", line)[0].strip(" "))  # a spreadsheet's #N/A is not a comment
-        if not cells:
-            continue
-        if "" in cells:
-            raise Refusal(f"line {number} has an empty cell, where a number or 0 belongs")
-        try:
-            rows.append([float(cell) for cell in cells])
-        except ValueError:
-            raise Refusal(f"line {number} holds something other than numbers") from None
-        if len(rows[-1]) != len(rows[0]):
-            raise Refusal(f"line {number} has {len(rows[-1])} numbers, but the first row has {len(rows[0])}")
-    return np.array(rows)
+def _admit(width: int, height: int) -> None:
+    if width * height > _LONGEST_SIDE**2:
+        raise Refusal(f"it is too large for a kernel, which has at most {_LONGEST_SIDE} x {_LONGEST_SIDE} values")
 
 
-def _cells(line: str) -> list[str]:
-    """A comma parts the numbers, unless something else does; then it is the decimal mark."""
-    spaced = re.search(r"\d +[-+\d]", line)
-    separator = ";" if ";" in line else "\t" if re.search(r"[^,]\t", line) else " " if spaced else ","
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    cells = [cell.strip().replace(",", ".") for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+def _one_plane(kernel: Array, is_picture: bool) -> Array:
+    drawn = is_picture and kernel.dtype.kind == "u"
+    if kernel.ndim == 3:
+        colours = kernel[..., :3]
+        if not drawn and (colours != colours[..., :1]).any():  # measured, so it may as well be a volume
+            raise ValueError(f"It holds {kernel.shape[2]} planes that differ; save the one that you mean on its own.")
+        kernel = colours.mean(axis=-1) * kernel[..., 3:].prod(axis=-1, dtype=np.float64)
+    if drawn and min(kernel.shape) > 2:
+        inside = kernel[1:-1, 1:-1]
+        if (np.pad(inside, 1, constant_values=kernel.max()) == kernel).all() and inside.min() < kernel.max() / 2:
+            raise ValueError("It is dark on white, but a kernel is bright on black; invert it.")
+    return kernel
 
 
 def write_kernel(path: FilePath, psf: Any, *, overwrite: bool = False) -> None:
@@ -74,6 +65,6 @@ def write_kernel(path: FilePath, psf: Any, *, overwrite: bool = False) -> None:
     kernel = kernel if kernel.dtype.kind == "f" else kernel.astype(np.float64)
     if suffix in _TEXT:
         with atomic_write(path, overwrite=overwrite) as file:
-            np.savetxt(file, kernel, "%.17g", delimiter="," if suffix == ".csv" else " ")
+            np.savetxt(file, kernel.astype(np.float64), "%s", delimiter="," if suffix == ".csv" else " ")
     else:
         write_array(path, kernel, suffix, overwrite)

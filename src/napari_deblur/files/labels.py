@@ -1,5 +1,6 @@
 """Mask and region files."""
 
+import io
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,10 @@ import numpy as np
 from ..imaging.arrays import Array, Mask
 from ..masks import as_mask
 from ..model.photo import FilePath
-from .formats import common
+from .formats import common, jpeg, png
 from .formats.decoding import Refusal
 from .formats.npy import read_array, write_array
-from .read import open_input
+from .read import open_input, within_limit
 from .write import check_format
 
 LABEL_SUFFIXES = (".png", ".tif", ".tiff", ".npy")
@@ -20,7 +21,7 @@ _MOST_COLOURS = 32  # more than anyone paints; a photo or a soft brush leaves hu
 
 def read_mask(path: FilePath, *, max_megapixels: float | None = None) -> Mask:
     """A grey, colour, palette or 1-bit picture, in which white is true, or a cut-out, whose opaque part is."""
-    picture = read_array(path, max_megapixels)
+    picture = read_array(path, within_limit(max_megapixels))
     return as_mask(picture, picture.shape)
 
 
@@ -32,19 +33,20 @@ def write_mask(path: FilePath, mask: Any, *, overwrite: bool = False) -> None:
 
 def read_regions(path: FilePath, *, max_megapixels: float | None = None) -> Array:
     """Integer labels: a grey picture's values, or a number for each flat colour. Black and transparent are 0."""
-    picture = read_array(path, max_megapixels)
+    picture = read_array(path, within_limit(max_megapixels))
     with open_input(path) as file:
-        name = common.identify(file.read(16))
-        if name == "JPEG":
+        header = file.read(16)
+        if header.startswith(jpeg.SIGNATURE):
             raise Refusal("JPEG smears the labels of regions, so save them as PNG")
         if picture.ndim == 2:
             return _whole_numbers(picture)
         colours = picture[..., :3] * (picture[..., 3:] != 0).all(axis=-1, keepdims=True)
         if (colours == colours[..., :1]).all():
             return _whole_numbers(colours[..., 0])
-        if name == "PNG" and (image := common.open_image(file, name)).mode == "P":
-            indices = np.array(image)  # segmentation tools keep their labels so
-            if np.array_equal(indices != 0, colours.any(axis=-1)):
+        if header.startswith(png.SIGNATURE):
+            image = common.open_image(io.BytesIO(png.bare(header + file.read())), "PNG")
+            # Segmentation tools keep their labels as a palette's indices.
+            if image.mode == "P" and np.array_equal((indices := np.array(image)) != 0, colours.any(axis=-1)):
                 return indices
         return _numbered(_whole_numbers(colours))
 

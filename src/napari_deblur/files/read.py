@@ -1,19 +1,20 @@
 """Read a photo, whatever its file is called."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 from ..model.photo import FilePath, Photo
-from .formats import common, heif, raw, tiff
-from .formats.decoding import TRUNCATED, Admit, Refusal
+from .formats import avif, boxes, common, heif, jpeg, jpeg2000, netpbm, others, png, raw, tiff, xmp
+from .formats.decoding import TRUNCATED, Admit, Refusal, unsupported
 
 READ_SUFFIXES = (
     *(".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".tif", ".tiff", ".webp", ".avif"),
-    *(".bmp", ".gif", ".jp2", ".pgm", ".ppm"),
+    *(".bmp", ".gif", ".jp2", ".j2k", ".pbm", ".pgm", ".ppm", ".pnm"),
     *heif.SUFFIXES,
     *raw.RAW_SUFFIXES,
 )
@@ -21,7 +22,8 @@ READ_SUFFIXES = (
 MAX_MEGAPIXELS = 500  # above the largest multi-shot mode of any camera, 400
 LIMIT_VARIABLE = "NAPARI_DEBLUR_MAX_MEGAPIXELS"
 
-_HEADER_BYTES = 2**16  # holds the properties of an AVIF or HEIF file, even after a long list of tiles
+_HEADER_BYTES = 2**12  # holds any signature, and a PPM's comments
+_LONGEST_SIDECAR = 2**26  # bytes
 
 
 def read_photo(path: FilePath, *, page: int = 0, max_megapixels: float | None = None) -> Photo:
@@ -32,34 +34,46 @@ def read_photo(path: FilePath, *, page: int = 0, max_megapixels: float | None = 
     Parameters
     ----------
     page
-        Which page of a TIFF, from 0.
+        Which page of a TIFF, or plane of a stack, from 0.
     max_megapixels
         A larger image is refused from its header. None takes ``NAPARI_DEBLUR_MAX_MEGAPIXELS`` if set, else 500.
 
     Raises
     ------
     ValueError
-        If the file is empty, truncated, not an image or too large, or needs an extra that is not installed.
+        If the file is empty, truncated, too large or in no supported format, or needs an extra that is not installed.
     OSError
         If it cannot be opened.
     """
-    return _read(path, page, max_megapixels)[0]
+    with open_pictures(path, within_limit(max_megapixels)) as pictures:
+        if not 0 <= page < len(pictures):
+            pages = f"; its pages are numbered 0 to {len(pictures) - 1}" if len(pictures) > 1 else ", only page 0"
+            raise Refusal(f"it has no page {page}{pages}")
+        return pictures[page]()
 
 
 def read_pages(path: FilePath, *, max_megapixels: float | None = None) -> list[Photo]:
     """Every page of a TIFF, or the one picture of any other file, as `read_photo` reads it."""
-    return _read(path, None, max_megapixels)
+    with open_pictures(path, within_limit(max_megapixels)) as pictures:
+        return [read() for read in pictures]
 
 
 @contextmanager
-def open_input(path: FilePath) -> Iterator[BinaryIO]:
-    """Open a file that is not empty, and put its name to whatever goes wrong while it is decoded."""
+def open_input(path: FilePath, *, pipe: bool = False) -> Iterator[BinaryIO]:
+    """Open a file that is not empty, and put its name to whatever goes wrong while it is decoded.
+
+    A `pipe` is for what is read once from start to end; opening one waits for its other end.
+    """
     if os.path.isdir(path):
         raise IsADirectoryError(f"Cannot read {path}: it is a folder, not a file.")
+    if is_special(path) and not pipe:
+        raise OSError(f"Cannot read {path}: it is a pipe or a device, not a file.")
     try:
         file = open(path, "rb")  # noqa: SIM115
     except OSError as error:
         cause = "there is no such file" if isinstance(error, FileNotFoundError) else str(error.strerror).lower()
+        if isinstance(error, PermissionError) and os.name == "nt":
+            cause = "it is open in another program, or permission is denied"
         raise type(error)(f"Cannot read {path}: {cause}.") from None
     with file:
         try:
@@ -68,28 +82,42 @@ def open_input(path: FilePath) -> Iterator[BinaryIO]:
             yield file
         except Refusal as refusal:
             raise ValueError(f"Cannot read {path}: {refusal}.") from None
-        except MemoryError:
+        except (MemoryError, Warning):
             raise
         except Exception as error:  # each decoder has errors of its own, and a damaged file can cause any other
             raise ValueError(f"Cannot read {path}: {TRUNCATED}.") from error
 
 
-def _read(path: FilePath, page: int | None, max_megapixels: float | None) -> list[Photo]:
-    limit = _limit(max_megapixels)
+def is_special(path: FilePath) -> bool:
+    """Whether this is a pipe, a socket or a device."""
+    return os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
 
-    def admit(width: int, height: int) -> None:
-        if width * height > limit * 1e6:
-            raise Refusal(
-                f"it is too large: {width} x {height} px is over the limit of {limit:g} megapixels, "
-                f"which --max-megapixels, max_megapixels= or {LIMIT_VARIABLE} raises"
-            )
+
+def read_at_most(file: BinaryIO, megabytes: int, what: str) -> bytes:
+    """The whole of a file that should be small."""
+    data = file.read(megabytes * 2**20 + 1)
+    if len(data) > megabytes * 2**20:
+        raise Refusal(f"it is over {megabytes} MB, which is too large for {what}")
+    return data
+
+
+@contextmanager
+def open_pictures(path: FilePath, admit: Admit) -> Iterator[list[Callable[[], Photo]]]:
+    """`open_input`, giving a function that reads each of the file's pictures."""
+
+    def named(read: Callable[[], Photo]) -> Photo:
+        photo = replace(read(), path=Path(path).absolute())
+        if photo.is_raw and (sidecar := raw.sidecar(Path(path))):
+            with suppress(OSError), sidecar.open("rb") as notes:
+                return replace(photo, xmp=xmp.for_upright(notes.read(_LONGEST_SIDECAR), developed=True) or photo.xmp)
+        return photo
 
     with open_input(path) as file:
-        photos = _decode(file, Path(path).suffix.lower() in raw.RAW_SUFFIXES, page, admit)
-    return [replace(photo, path=Path(path).absolute()) for photo in photos]
+        yield [partial(named, read) for read in _pictures(file, Path(path).suffix.lower() in raw.RAW_SUFFIXES, admit)]
 
 
-def _limit(given: float | None) -> float:
+def size_limit(given: float | None) -> float:
+    """In megapixels: what is `given`, or else this process's."""
     text = os.environ.get(LIMIT_VARIABLE) or MAX_MEGAPIXELS if given is None else given
     try:
         if float(text) > 0:
@@ -99,18 +127,44 @@ def _limit(given: float | None) -> float:
     raise ValueError(f"The limit on megapixels must be a number above 0, not {text!r}.")
 
 
-def _decode(file: BinaryIO, named_raw: bool, page: int | None, admit: Admit) -> list[Photo]:
+def within_limit(max_megapixels: float | None) -> Admit:
+    """What refuses a picture that is over `size_limit`."""
+    limit = size_limit(max_megapixels)
+
+    def admit(width: int, height: int) -> None:
+        if width * height > limit * 1e6:
+            raise Refusal(
+                f"it is too large: {width} x {height} px is over the limit of {limit:g} megapixels, "
+                f"which --max-megapixels, max_megapixels= or {LIMIT_VARIABLE} raises"
+            )
+
+    return admit
+
+
+def _pictures(file: BinaryIO, named_raw: bool, admit: Admit) -> list[Callable[[], Photo]]:
     header = file.read(_HEADER_BYTES)
-    name, is_tiff = common.identify(header), header.startswith(tiff.SIGNATURES)
+    is_tiff = header.startswith(tiff.SIGNATURES)
     is_raw = raw.has_signature(header) or (is_tiff and tiff.holds_raw(file, named_raw))
     if is_tiff and not is_raw:
-        return tiff.decode(file, page, admit)
-    if page:
-        raise Refusal(f"it has no page {page}, only page 0")
-    if is_raw:
-        return [raw.decode(file, admit)]
-    if heif.is_heif(header):
-        return [heif.decode(file, header, admit)]
-    if name:
-        return [common.decode(file, name, header, admit)]
-    raise Refusal("it is not an image, or not in a format that can be read")
+        return tiff.pictures(file, admit)
+    decode = raw.decode if is_raw else _decoder(header)
+    file.seek(0)
+    return [lambda: decode(file.read(), admit)]
+
+
+def _decoder(header: bytes) -> Callable[[bytes, Admit], Photo]:
+    brands = set(boxes.brands(header))
+    for fits, decode in (
+        (header.startswith(jpeg.SIGNATURE), jpeg.decode),
+        (header.startswith(png.SIGNATURE), png.decode),
+        (header.startswith(jpeg2000.SIGNATURES), jpeg2000.decode),
+        (brands & avif.BRANDS, avif.decode),  # it lists HEIF's general brands too
+        (brands & heif.BRANDS, heif.decode),
+        (netpbm.HEADER.match(header), netpbm.decode),
+        (common.identify(header), common.decode),
+    ):
+        if fits:
+            return decode
+    if name := others.identify(header):
+        raise unsupported(name)
+    raise Refusal("it is not an image, or not in a supported format")

@@ -1,5 +1,6 @@
 """Write a photo as faithfully as its format allows."""
 
+import warnings
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,8 @@ import numpy as np
 from ..imaging.arrays import Array, size_text
 from ..model.photo import FilePath, Photo, needs_curve
 from .atomic import atomic_write
-from .formats import colour, depth, embed, exif, tiff
+from .formats import colour, depth, exif, jpeg, png, profiles, tiff_writing
+from .formats.metadata import warn_of_loss
 
 _JPEG, _TIFF = (".jpg", ".jpeg"), (".tif", ".tiff")
 WRITE_SUFFIXES = (*_JPEG, ".png", *_TIFF)
@@ -29,7 +31,8 @@ def write_photo(path: FilePath, pixels: Any, *, like: Photo | None = None, overw
     pixels
         Grey ``(H, W)``, RGB ``(H, W, 3)`` or RGBA ``(H, W, 4)``, or a `Photo`.
     like
-        The photo whose colour profile, EXIF data and resolution to carry over. Its file is never overwritten.
+        The photo whose colour profile, metadata and resolution to carry over, with a warning for whatever the format
+        cannot hold. Its file is never overwritten.
     overwrite
         Whether another file that is already there may be replaced.
 
@@ -54,16 +57,22 @@ def write_pages(
     like: Sequence[Photo | None] | None = None,
     overwrite: bool = False,
     inputs: Iterable[FilePath | None] = (),
+    mark: bytes | None = None,
 ) -> None:
-    """`write_photo` for any number of pages, each like its own photo. The further `inputs` are never overwritten."""
+    """`write_photo` for any number of pages, each like its own photo. Those of a stack are written as that stack.
+
+    The further `inputs` are never overwritten. `mark` is ASCII text that is stored as it is, where no viewer shows it.
+    """
     suffix = check_format(path, pages=len(pages))
     models = like or [None] * len(pages)
     photos = [_prepared(_checked(page, suffix), model, suffix) for page, model in zip(pages, models, strict=True)]
     with atomic_write(path, overwrite=overwrite, inputs=[*inputs, *(photo.path for photo in photos)]) as file:
         if suffix in _TIFF:
-            tiff.encode(file, photos)
+            tiff_writing.encode(file, photos, mark, as_ome=Path(path).stem.lower().endswith(".ome"))
         else:
-            (embed.encode_jpeg if suffix in _JPEG else embed.encode_png)(file, photos[0])
+            (jpeg if suffix in _JPEG else png).encode(file, photos[0], mark)
+            if photos[0].stack and photos[0].stack.steps:
+                warn_of_loss("JPEG" if suffix in _JPEG else "PNG", ["the calibration"])
 
 
 def check_format(path: FilePath, suffixes: Collection[str] = WRITE_SUFFIXES, *, pages: int = 1) -> str:
@@ -78,14 +87,14 @@ def check_format(path: FilePath, suffixes: Collection[str] = WRITE_SUFFIXES, *, 
 
 
 def _checked(page: Any, suffix: str) -> Array:
-    pixels = np.asarray(page)
+    pixels = np.asarray(page.filled(np.nan) if np.ma.isMaskedArray(page) and page.dtype.kind == "f" else page)
     if pixels.shape[2:] == (1,):
         pixels = pixels[..., 0]
     if pixels.dtype.kind not in "biuf":
         raise ValueError(f"A photo holds integers or floats, not {pixels.dtype}.")
     if pixels.ndim < 2 or pixels.shape[2:] not in ((), (3,), (4,)) or not pixels.size:
         raise ValueError(f"A photo has the shape (H, W), (H, W, 3) or (H, W, 4), not {pixels.shape}.")
-    if suffix in _JPEG and max(pixels.shape) > embed.JPEG_LONGEST_SIDE:
+    if suffix in _JPEG and max(pixels.shape) > jpeg.LONGEST_SIDE:
         raise ValueError(f"A JPEG cannot hold {size_text(pixels.shape)} px; save as PNG or TIFF.")
     if pixels.dtype.kind == "b":
         return pixels * np.uint8(255)
@@ -95,24 +104,26 @@ def _checked(page: Any, suffix: str) -> Array:
 def _prepared(pixels: Array, like: Photo | None, suffix: str) -> Photo:
     """The pixels as the format stores them, with a profile and EXIF data that fit."""
     like = like or Photo(pixels)
-    profile, jpeg = like.icc_profile, suffix in _JPEG
+    profile, is_jpeg, curved = like.icc_profile, suffix in _JPEG, False
     if suffix in _TIFF and pixels.dtype.kind == "f":
-        profile = colour.linear_profile(grey=pixels.ndim == 2) if like.is_raw else profile
+        profile = profiles.linear(grey=pixels.ndim == 2) if like.is_raw else profile
     elif suffix not in _TIFF or like.is_raw:
         # The source's range where that applies, so that a result is exactly as bright as its source would be.
         span = depth.levels(like.pixels if like.pixels.dtype == pixels.dtype else pixels)
         # Eight bits of linear light would band in the shadows, and many viewers ignore a profile.
-        curved = needs_curve(like) and (like.is_raw or jpeg)
+        curved = needs_curve(like) and (like.is_raw or is_jpeg)
         if curved and profile and colour.space(profile) == "rgb" and pixels.ndim == 3:
             pixels = colour.to_srgb(depth.requantise(pixels, span, np.uint16, flatten=True), profile)
             span, curve = depth.levels(pixels), None
         else:
             curve = colour.srgb_curve if curved else None
-        dtype = np.uint8 if jpeg or pixels.dtype == np.uint8 else np.uint16
-        pixels = depth.requantise(pixels, span, dtype, curve=curve, flatten=jpeg)
+        dtype = np.uint8 if is_jpeg or pixels.dtype == np.uint8 else np.uint16
+        pixels = depth.requantise(pixels, span, dtype, curve=curve, flatten=is_jpeg)
         profile = None if curved else profile
     if colour.space(profile) == "gray" and pixels.ndim == 3 and (pixels[..., 1:3] == pixels[..., :1]).all():
         pixels = pixels[..., ::3] if pixels.shape[2] == 4 else pixels[..., 0]  # grey with alpha was read as RGBA
     fits = colour.space(profile) == ("rgb" if pixels.shape[2:] >= (3,) else "gray")
-    data = exif.for_upright(like.exif, pixels.shape)
+    if profile and not fits:
+        warnings.warn("The colour profile is left out, as it is for another number of channels.", stacklevel=2)
+    data = exif.for_upright(like.exif, pixels.shape, srgb=curved)
     return replace(like, pixels=pixels, icc_profile=profile if fits else None, exif=data)

@@ -1,14 +1,47 @@
 """A photo's pixels, and what its file said about them."""
 
+import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from ..imaging.arrays import Array
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Tone: TypeAlias = Literal["srgb", "linear"]
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """How a microscope's planes are arranged and measured. One calibrated plane is a stack with no leading axis.
+
+    Attributes
+    ----------
+    axes
+        A letter for each axis, as tifffile names them. It ends in ``"YX"``.
+    shape
+        The lengths of the axes before those two.
+    steps
+        For each axis that is calibrated, the distance between samples and its unit.
+    channels
+        The names along ``"C"``, if they have any.
+    kind, notes
+        The flavour of TIFF that it came from, and all else that such a file said, to be written back.
+    """
+
+    axes: str
+    shape: tuple[int, ...]
+    steps: Mapping[str, tuple[float, str]] = field(default_factory=dict)
+    channels: tuple[str, ...] = ()
+    kind: Literal["imagej", "ome", "shaped"] | None = None
+    notes: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def count(self) -> int:
+        """The number of planes."""
+        return math.prod(self.shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +55,15 @@ class Photo:
     tone
         How the values relate to light.
     icc_profile
-        The colour profile of `pixels`.
+        The colour profile of `pixels`: the file's own, or one made for a colour space that it marks in another way.
     exif
         The EXIF data as a TIFF structure, with its orientation reset.
+    xmp, iptc
+        The XMP packet and the IPTC records, which hold captions, keywords and ratings.
+    comments
+        A PNG's texts by keyword; that of a JPEG or GIF is under ``"Comment"``.
+    stack
+        The axes and calibration of the TIFF stack of which this is a plane.
     dpi
         Pixels per inch, across and down.
     is_raw
@@ -37,6 +76,10 @@ class Photo:
     tone: Tone = "srgb"
     icc_profile: bytes | None = field(default=None, repr=False, kw_only=True)
     exif: bytes | None = field(default=None, repr=False, kw_only=True)
+    xmp: bytes | None = field(default=None, repr=False, kw_only=True)
+    iptc: bytes | None = field(default=None, repr=False, kw_only=True)
+    comments: Mapping[str, str] = field(default_factory=dict, repr=False, kw_only=True)
+    stack: Stack | None = field(default=None, repr=False, kw_only=True)
     dpi: tuple[float, float] | None = field(default=None, kw_only=True)
     is_raw: bool = field(default=False, kw_only=True)
     path: Path | None = field(default=None, kw_only=True)

@@ -1,10 +1,7 @@
-"""Colour profiles, through Little CMS."""
-
-from functools import cache
+"""Convert colours, through Little CMS."""
 
 import imagecodecs
 import numpy as np
-from PIL import Image
 
 from ...imaging.arrays import Array, Floats
 from ...model.photo import Tone
@@ -12,13 +9,6 @@ from ...model.photo import Tone
 _RELATIVE_COLORIMETRIC, _BLACK_POINT_COMPENSATION = 1, 0x2000
 _SPACES = {b"GRAY": "gray", b"RGB ": "rgb", b"CMYK": "cmyk"}
 _LINEAR_ABOVE = 0.68  # half of full scale is 0.74 in sRGB if it is linear light, and 0.57 under ProPhoto's gamma of 1.8
-_D65 = (0.3127, 0.3290, 1.0)
-# The x and y of red, green and blue, by their code in ITU-T H.273.
-_PRIMARIES = {
-    1: (0.640, 0.330, 0.300, 0.600, 0.150, 0.060),
-    9: (0.708, 0.292, 0.170, 0.797, 0.131, 0.046),
-    12: (0.680, 0.320, 0.265, 0.690, 0.150, 0.060),
-}
 
 
 def space(profile: bytes | None) -> str | None:
@@ -51,10 +41,16 @@ def from_inks(inks: Array, profile: bytes | None) -> Array:
     return ((paper[..., :3] * paper[..., 3:] + white // 2) // white).astype(inks.dtype)
 
 
-def from_ycbcr(samples: Array) -> Array:
-    """8-bit luma and chroma as RGB."""
-    picture = Image.frombytes("YCbCr", samples.shape[1::-1], samples[..., :3].tobytes())
-    return np.dstack([np.asarray(picture.convert("RGB")), samples[..., 3:]])
+def from_ycbcr(samples: Array, weights: Array, references: Array | None) -> Array:
+    """Luma and chroma as RGB. `weights` are those of red, green and blue in luma; `references` are TIFF's six."""
+    white = np.iinfo(samples.dtype).max
+    middle = (white + 1) // 2
+    zero, full = np.reshape([0, white, middle, white, middle, white] if references is None else references, (3, 2)).T
+    values = (samples[..., :3] - zero.astype(np.float32)) * np.float32([white, middle - 1, middle - 1] / (full - zero))
+    luma, (of_red, of_green, of_blue) = values[..., 0], weights.tolist()
+    red, blue = luma + (2 - 2 * of_red) * values[..., 2], luma + (2 - 2 * of_blue) * values[..., 1]
+    rgb = np.dstack([red, (luma - of_red * red - of_blue * blue) / of_green, blue])
+    return np.dstack([np.rint(rgb).clip(0, white).astype(samples.dtype), samples[..., 3:]])
 
 
 def tone_of(profile: bytes | None, otherwise: Tone) -> Tone:
@@ -71,22 +67,3 @@ def tone_of(profile: bytes | None, otherwise: Tone) -> Tone:
 def srgb_curve(light: Floats) -> Floats:
     """Light from 0 to 1 as sRGB values, exactly as the standard has them."""
     return np.where(light <= 0.0031308, 12.92 * light, 1.055 * np.maximum(light, 0) ** (1 / 2.4) - 0.055)
-
-
-@cache
-def linear_profile(*, grey: bool = False) -> bytes:
-    """sRGB's white and primaries, with no curve."""
-    if grey:
-        return imagecodecs.cms_profile("gray", whitepoint=_D65, gamma=1.0)
-    return imagecodecs.cms_profile("rgb", whitepoint=_D65, primaries=_PRIMARIES[1], gamma=1.0)
-
-
-def coded_profile(header: bytes) -> bytes | None:
-    """A profile for the wide gamut that an AVIF or HEIF file names by a code, in place of carrying one."""
-    start = header.find(b"colrnclx")
-    primaries = int.from_bytes(header[start + 8 : start + 10])
-    if start < 0 or primaries == 1 or primaries not in _PRIMARIES:
-        return None
-    values = np.linspace(0, 1, 1024)
-    light = np.where(values <= 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4).astype(np.float32)
-    return imagecodecs.cms_profile("rgb", whitepoint=_D65, primaries=_PRIMARIES[primaries], transferfunction=light)

@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import warnings
 from collections.abc import Callable
 from types import ModuleType
 from typing import Any, TypeAlias
@@ -31,6 +32,17 @@ class Refusal(ValueError):
     """Why a file cannot be read, as a clause to follow its name."""
 
 
+def unsupported(what: str) -> Refusal:
+    """For a file that may well be sound."""
+    return Refusal(f"{what} is not supported; save it as PNG or TIFF with another program")
+
+
+def warn_of_frames(count: int) -> None:
+    """Say so if only the first of several pictures is read."""
+    if count > 1:
+        warnings.warn(f"The file holds {count} pictures, of which only the first is read.", stacklevel=2)
+
+
 def optional(module: str, package: str, extra: str, what: str) -> ModuleType:
     """Import an extra's decoder, or say how to install it."""
     try:
@@ -58,8 +70,13 @@ def fill_type(samples: Array, bits: int) -> Array:
     samples = samples.view(np.uint8) if samples.dtype.kind == "b" else samples
     if samples.dtype.kind != "u" or samples.dtype.itemsize > 2 or bits >= 8 * samples.dtype.itemsize:
         return samples
-    white = np.iinfo(samples.dtype).max
-    return np.rint(np.minimum(np.arange(white + 1) / (2**bits - 1), 1) * white).astype(samples.dtype)[samples]
+    return stretched(samples, 2**bits - 1)
+
+
+def stretched(samples: Array, white: int) -> Array:
+    """Samples of 8 or 16 bits, scaled so that `white` becomes their type's."""
+    most = np.iinfo(samples.dtype).max
+    return np.rint(np.minimum(np.arange(most + 1) / white, 1) * most).astype(samples.dtype)[samples]
 
 
 def grey_or_colour(samples: Array) -> Array:
@@ -67,3 +84,12 @@ def grey_or_colour(samples: Array) -> Array:
     if samples.ndim == 3 and samples.shape[2] == 1:
         return samples[..., 0]
     return samples[..., [0, 0, 0, 1]] if samples.shape[2:] == (2,) else samples
+
+
+def straightened(samples: Array) -> Array:
+    """Undo, in place, the multiplication of the colours by the last channel."""
+    white = np.iinfo(samples.dtype).max if samples.dtype.kind in "iu" else None
+    cover = samples[..., -1:] / np.float32(white or 1)
+    straight = samples[..., :-1] / np.where(cover > 0, cover, 1)
+    samples[..., :-1] = straight if white is None else np.minimum(np.rint(straight), white)
+    return samples

@@ -1,106 +1,135 @@
 """EXIF data, kept as the TIFF structure that JPEG and PNG embed."""
 
+import io
 import struct
-from collections.abc import Iterator
+from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, BinaryIO
 
-from PIL import ExifTags, Image, TiffImagePlugin
+from PIL.ExifTags import Base as Tag
 
 from ...imaging.arrays import Shape
-
-Tag = ExifTags.Base
+from . import profiles
+from .directories import (
+    ASCII,
+    CAMERA,
+    GPS,
+    INTEROPERABILITY,
+    LONG,
+    SHORT,
+    UNDEFINED,
+    Directory,
+    Reader,
+    Value,
+    directory_bytes,
+    find,
+    number,
+)
 
 SIGNATURE = b"Exif\0\0"
-SUB_DIRECTORIES = (Tag.ExifOffset, Tag.GPSInfo)
-# The tags of a TIFF's first directory that tell of the photograph, and not of how that file stores it.
-DESCRIPTIVE = (Tag.ImageDescription, Tag.Make, Tag.Model, Tag.Software, Tag.DateTime, Tag.Artist, Tag.Copyright)
+# The tags of a first directory that tell of the photograph, and not of how that file stores it.
+DESCRIPTIVE = {
+    *(Tag.DocumentName, Tag.ImageDescription, Tag.Make, Tag.Model, Tag.PageName, Tag.Software, Tag.DateTime),
+    *(Tag.Artist, Tag.HostComputer, Tag.Copyright, Tag.Rating, Tag.RatingPercent, CAMERA, GPS),
+    *(Tag.XPTitle, Tag.XPComment, Tag.XPAuthor, Tag.XPKeywords, Tag.XPSubject),
+}
+COLOUR = {Tag.WhitePoint, Tag.PrimaryChromaticities, Tag.TransferFunction, CAMERA}
+PER_INCH = {2: 1.0, 3: 2.54}  # by ResolutionUnit
 
-_SHORT, _LONG = 3, 4
-# These hold offsets, which are wrong once the data has moved.
-_IMMOVABLE = (Tag.MakerNote, Tag.ExifInteroperabilityOffset)
-_LONGEST_VALUE = 4096  # bytes; keeps rebuilt data within a JPEG's one segment
-
-_DAMAGE = (struct.error, KeyError, IndexError, TypeError, ValueError, SyntaxError, OSError, OverflowError)
+# Where PNG's keywords belong.
+_PLACES = {"Title": Tag.DocumentName, "Author": Tag.Artist, "Description": Tag.ImageDescription}
+_PLACES |= {"Copyright": Tag.Copyright, "Software": Tag.Software, "Source": Tag.Model}
+_SRGB, _ADOBE_RGB = 1, 2
 
 
-def _entries(data: bytes | bytearray) -> Iterator[tuple[int, int, str]]:
-    """The tag, position and byte order of each entry of the first directory, and then of the camera's."""
-    order = {b"II": "<", b"MM": ">"}[bytes(data[:2])]
-    starts = list(struct.unpack_from(order + "I", data, 4))
-    for start in starts:
-        (count,) = struct.unpack_from(order + "H", data, start)
-        for position in range(start + 2, start + 2 + 12 * count, 12):
-            tag, _, _, value = struct.unpack_from(order + "HHII", data, position)
-            if tag == Tag.ExifOffset and len(starts) == 1:
-                starts.append(value)
-            yield tag, position, order
+def parse(exif: bytes | None, wanted: set[int] = DESCRIPTIVE) -> Directory:
+    """The `wanted` tags; the camera's and the GPS directory are nested."""
+    reader = Reader(io.BytesIO((exif or b"").removeprefix(SIGNATURE)))
+    return reader.directory(reader.first, wanted)
+
+
+def assemble(tags: Directory) -> bytes | None:
+    """The inverse of `parse`."""
+    return b"II*\0\x08\0\0\0" + directory_bytes(tags, 8) if tags else None
+
+
+def take_makers_notes(tags: Directory) -> bool:
+    """Remove them, as they point into the data around them and cannot move. Whether there were any."""
+    camera = tags.get(CAMERA)
+    return isinstance(camera, dict) and camera.pop(Tag.MakerNote, None) is not None
 
 
 def orientation(exif: bytes | None) -> int:
     """From 1 to 8; 1 if the data is missing or damaged."""
-    data = (exif or b"").removeprefix(SIGNATURE)
-    with suppress(*_DAMAGE):
-        for tag, position, order in _entries(data):
-            if tag == Tag.Orientation:
-                (kind,) = struct.unpack_from(order + "H", data, position + 2)
-                (value,) = struct.unpack_from(order + ("I" if kind == _LONG else "H"), data, position + 8)
-                return value if 1 <= value <= 8 else 1
-    return 1
+    value = number(parse(exif, {Tag.Orientation}), Tag.Orientation) or 1
+    return int(value) if 1 <= value <= 8 else 1
 
 
-def for_upright(exif: bytes | None, shape: Shape) -> bytes | None:
-    """The data for an upright picture of `shape`, with no thumbnail.
+def dpi(exif: bytes | None) -> list[float] | None:
+    """The resolution, across and down."""
+    tags = parse(exif, {Tag.XResolution, Tag.YResolution, Tag.ResolutionUnit})
+    unit = next((size for code, size in PER_INCH.items() if code == (number(tags, Tag.ResolutionUnit) or 2)), 0)
+    return [unit * (number(tags, tag) or 0) for tag in (Tag.XResolution, Tag.YResolution)] if tags else None
+
+
+def profile(tags: Directory, *, grey: bool) -> bytes | None:
+    """For a colour space that the `COLOUR` tags mark. Cameras mark Adobe RGB so, with no profile."""
+    space, index = number(tags, CAMERA, Tag.ColorSpace), find(tags, CAMERA, INTEROPERABILITY, Tag.InteropIndex)
+    if space == _SRGB:
+        return None
+    if space == _ADOBE_RGB or (index and index.data.startswith(b"R03")):
+        return profiles.adobe_rgb(grey=grey)
+    white, primaries, table = (find(tags, t) for t in (Tag.WhitePoint, Tag.PrimaryChromaticities, Tag.TransferFunction))
+    points = [*white.numbers(), *primaries.numbers()] if white and primaries else None
+    if table and len(light := table.numbers() / 65535) >= 256:
+        light = light[: len(light) // 3] if len(light) % 3 == 0 else light  # one table, or one for each colour
+        return profiles.described(points, light[:: max(1, (len(light) - 1) // 255)], grey=grey)
+    return profiles.described(points, number(tags, CAMERA, Tag.Gamma), grey=grey) if points else None
+
+
+def for_upright(exif: bytes | None, shape: Shape, *, srgb: bool = False) -> bytes | None:
+    """The data for an upright picture of `shape`, with no thumbnail; `srgb` if its colours were converted.
 
     It is edited in place, because a maker's notes point into it.
     """
-    data = bytearray((exif or b"").removeprefix(SIGNATURE))
-    if data[:2] not in (b"II", b"MM"):
+    original = (exif or b"").removeprefix(SIGNATURE)
+    if original[:2] not in (b"II", b"MM"):
         return None
-    values = {Tag.Orientation: 1, Tag.ExifImageWidth: shape[1], Tag.ExifImageHeight: shape[0]}
-    values |= {Tag.ImageWidth: shape[1], Tag.ImageLength: shape[0]}
-    with suppress(*_DAMAGE):
-        for tag, position, order in _entries(data):
-            if value := values.get(tag):  # type: ignore[call-overload]
-                layout, kind = ("HIH2x", _SHORT) if value < 2**16 else ("HII", _LONG)
-                struct.pack_into(order + layout, data, position + 2, kind, 1, value)
-        _, first, order = next(_entries(data))
-        (count,) = struct.unpack_from(order + "H", data, first - 2)
-        struct.pack_into("I", data, first + 12 * count, 0)  # the link to the thumbnail's directory
+    values: dict[int, int] = {Tag.Orientation: 1, Tag.ExifImageWidth: shape[1], Tag.ExifImageHeight: shape[0]}
+    values |= {Tag.ImageWidth: shape[1], Tag.ImageLength: shape[0]} | ({Tag.ColorSpace: _SRGB} if srgb else {})
+    data, reader = bytearray(original), Reader(io.BytesIO(original))
+    entries = list(reader.entries(reader.first))
+    for pointer in [entry for entry in entries if entry.tag == CAMERA][:1]:
+        entries += reader.entries(int.from_bytes(reader.value(pointer).data, "little"))
+    with suppress(struct.error):
+        for entry in entries:
+            if value := values.get(entry.tag):
+                layout, kind = ("HIH2x", SHORT) if value < 2**16 else ("HII", LONG)
+                struct.pack_into(reader.order + layout, data, entry.position + 2, kind, 1, value)
+        (count,) = struct.unpack_from(reader.order + "H", data, reader.first)
+        struct.pack_into("I", data, reader.first + 2 + 12 * count, 0)  # the link to the thumbnail's directory
+    if srgb and b"R03" in original:  # the option file's mark outranks ColorSpace for some programs
+        for pointer in [entry for entry in entries if entry.tag == INTEROPERABILITY][:1]:
+            for entry in reader.entries(int.from_bytes(reader.value(pointer).data, "little")):
+                if original.startswith(b"R03", entry.start):
+                    data[entry.start : entry.start + 3] = b"R98"
     return bytes(data)
 
 
-def directories(source: bytes | BinaryIO) -> dict[int, Any]:
-    """The descriptive tags of EXIF data or of a TIFF file; the camera's and the GPS directory are nested."""
-    parsed, tags = Image.Exif(), {}
-    with suppress(*_DAMAGE, UserWarning):
-        if isinstance(source, bytes):
-            parsed.load(source)
-        else:
-            source.seek(0)
-            parsed.load_from_fp(source)
-        tags = {int(tag): parsed[tag] for tag in DESCRIPTIVE if isinstance(parsed.get(tag), str)}
-        tags = {
-            tag: text.encode("latin-1") for tag, text in tags.items()
-        }  # undoes Pillow's decoding, so UTF-8 survives
-        for pointer in SUB_DIRECTORIES:
-            tags[pointer] = {tag: v for tag, v in parsed.get_ifd(pointer).items() if _movable(pointer, tag, v)}
-    return {tag: value for tag, value in tags.items() if 0 < len(value) <= _LONGEST_VALUE}
-
-
-def _movable(group: int, tag: int, value: Any) -> bool:
-    with suppress(*_DAMAGE, UserWarning):
-        return tag not in _IMMOVABLE and len(directory_bytes(group, {tag: value}, 0)) <= _LONGEST_VALUE
-    return False
-
-
-def directory_bytes(group: int | None, tags: dict[int, Any], offset: int) -> bytes:
-    """One little-endian directory, to be stored at `offset`."""
-    directory = TiffImagePlugin.ImageFileDirectory_v2(prefix=b"II", group=group)
-    directory.update(tags)
-    return directory.tobytes(offset)
-
-
-def assemble(tags: dict[int, Any]) -> bytes | None:
-    """The inverse of `directories`."""
-    return b"II*\0\x08\0\0\0" + directory_bytes(None, tags, 8) if tags else None
+def add_comments(tags: Directory, comments: Mapping[str, str]) -> list[str]:
+    """Put each text in its tag, and return the keywords of those that have none, or whose tag holds something else."""
+    left = []
+    for keyword, text in comments.items():
+        if keyword == "Comment" and isinstance(camera := tags.setdefault(CAMERA, {}), dict):
+            data = (
+                b"ASCII\0\0\0" + text.encode() if text.isascii() else b"UNICODE\0" + text.encode("utf-16-le", "replace")
+            )
+            before = find(camera, Tag.UserComment)
+            if before is None or before.data == data or not before.data[8:].strip(b"\0 "):  # cameras leave it blank
+                camera[Tag.UserComment] = Value(UNDEFINED, data)
+                continue
+        elif keyword in _PLACES:
+            value = Value(ASCII, text.encode("utf-8", "surrogateescape") + b"\0")
+            if tags.setdefault(_PLACES[keyword], value) == value:
+                continue
+        left.append(keyword)
+    return left

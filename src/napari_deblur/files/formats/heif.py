@@ -1,51 +1,44 @@
 """Decode HEIC and HEIF, with the heif extra."""
 
-from typing import BinaryIO
-
 import numpy as np
 
 from ...model.photo import Photo
-from . import colour, exif
-from .decoding import TRUNCATED, Admit, Refusal, fill_type, grey_or_colour, optional
+from . import boxes, iptc, profiles
+from .decoding import TRUNCATED, Admit, Refusal, fill_type, optional, straightened, unsupported, warn_of_frames
+from .metadata import settled
 
 SUFFIXES = (".heic", ".heif", ".hif")
+BRANDS = {b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"mif2", b"msf1"}
 
-_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
-
-
-def is_heif(header: bytes) -> bool:
-    """AVIF shares the container and its generic brands, and lists its own among them."""
-    brands = header[8 : int.from_bytes(header[:4])]
-    return header[4:8] == b"ftyp" and brands[:4] in _BRANDS and b"avif" not in brands and b"avis" not in brands
+_OTHER_CODECS = {b"avcC": "H.264", b"vvcC": "H.266", b"j2kH": "JPEG 2000", b"jpgC": "JPEG", b"uncC": "no compression"}
 
 
-def _require_whole(data: bytes) -> None:
-    """The decoder leaves the tiles that are missing blank, so hold each box to the length that it states."""
-    start = 0
-    while start + 8 <= len(data):
-        length, kind = int.from_bytes(data[start : start + 4]), data[start + 4 : start + 8]
-        if length == 1:
-            length = int.from_bytes(data[start + 8 : start + 16])
-        if kind in (b"meta", b"mdat") and start + length > len(data):  # phones append trailers that are not boxes
-            raise Refusal(TRUNCATED)
-        if length < 8:  # 0 runs to the end of the file
-            return
-        start += length
-
-
-def decode(file: BinaryIO, header: bytes, admit: Admit) -> Photo:
-    """The primary picture. The decoder turns it as the container says, and EXIF's orientation only repeats that."""
-    pi_heif = optional("pi_heif", "pi-heif", "heif", "HEIC")
-    file.seek(0)
-    data = file.read()
-    _require_whole(data)
-    image = pi_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
-    admit(*image.size)
-    pixels = grey_or_colour(fill_type(np.array(image)[:, : image.size[0]], image.info["bit_depth"]))
-    profile = image.info.get("icc_profile") or colour.coded_profile(header)
-    return Photo(
-        np.ascontiguousarray(pixels),
-        colour.tone_of(profile, "srgb"),
+def decode(data: bytes, admit: Admit) -> Photo:
+    """The primary picture. The decoder crops and turns it as the container says; EXIF's orientation repeats that."""
+    pillow_heif = optional("pillow_heif", "pillow-heif", "heif", "HEIC")
+    # The decoder leaves missing tiles blank. Only these boxes count, as phones append trailers that are none.
+    if any(box.kind in (b"meta", b"mdat") and box.end > len(data) for box in boxes.walk(data)):
+        raise Refusal(TRUNCATED)
+    try:
+        image = pillow_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
+        admit(*image.size)
+        pixels = fill_type(np.array(image)[:, : image.size[0]], image.info["bit_depth"])
+    except (ValueError, RuntimeError, SyntaxError, EOFError):
+        for kind, _ in boxes.primary_properties(data):
+            if kind in _OTHER_CODECS:
+                raise unsupported(f"HEIF with {_OTHER_CODECS[kind]}") from None
+        raise
+    warn_of_frames(len(image))
+    info, profile = image.info, image.info.get("icc_profile")
+    if not profile and (code := info.get("nclx_profile")):
+        profile = profiles.coded(
+            code["color_primaries"], code["transfer_characteristics"], grey=pixels.shape[2:] < (3,)
+        )
+    stored = Photo(
+        straightened(pixels) if image.premultiplied_alpha else pixels,
         icc_profile=profile,
-        exif=exif.for_upright(image.info.get("exif"), pixels.shape),
+        exif=info.get("exif"),
+        xmp=info.get("xmp"),
+        iptc=next((iptc.unwrap(block["data"]) for block in info["metadata"] if block["type"] == "iptc"), None),
     )
+    return settled(stored, turn=1)

@@ -7,21 +7,27 @@ import numpy as np
 from ...imaging.arrays import Array
 from ...model.photo import FilePath
 from ..atomic import atomic_write
-from ..read import open_input, read_photo
+from ..read import open_input, open_pictures
 from ..write import write_photo
-from .decoding import Refusal
+from .decoding import Admit, Refusal
+
+_CHANNELS = ((), (1,), (2,), (3,), (4,))
 
 
-def read_array(path: FilePath, max_megapixels: float | None = None) -> Array:
-    """The numbers in a NumPy file or in any image."""
+def read_array(path: FilePath, admit: Admit) -> Array:
+    """The numbers in a NumPy file or in any image of one plane."""
     with open_input(path) as file:
         if file.read(6) == np.lib.format.MAGIC_PREFIX:
             # Mapping checks the header against the file's length before any memory is taken, and never unpickles.
-            array = np.array(np.load(path, mmap_mode="r"))
-            if array.dtype.kind not in "biuf" or array.ndim not in (2, 3):
-                raise Refusal(f"it holds {array.dtype.name} of shape {array.shape}, not a picture")
-            return array
-    return read_photo(path, max_megapixels=max_megapixels).pixels
+            array = np.load(path, mmap_mode="r")
+            if array.dtype.kind not in "biuf" or array.ndim < 2 or array.shape[2:] not in _CHANNELS:
+                raise Refusal(f"it holds {array.dtype.name} of shape {array.shape}, not one picture")
+            admit(array.shape[1], array.shape[0])
+            return np.array(array)
+    with open_pictures(path, admit) as pictures:
+        if len(pictures) > 1:
+            raise Refusal(f"it holds {len(pictures)} planes; save the one that you mean on its own")
+        return pictures[0]().pixels
 
 
 def write_array(path: FilePath, array: Array, suffix: str, overwrite: bool) -> None:

@@ -1,0 +1,179 @@
+"""Decode and encode JPEG. libjpeg-turbo does the pixels; the segments around them are read and written here."""
+
+import re
+import struct
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import BinaryIO
+
+import imagecodecs
+import numpy as np
+from PIL import ExifTags
+
+from ...imaging.arrays import Array
+from ...model.photo import Photo
+from . import colour, exif, iptc, xmp
+from .decoding import TRUNCATED, Admit, Refusal, fill_type, unsupported
+from .metadata import named_comments, settled, warn_of_loss
+
+SIGNATURE = b"\xff\xd8\xff"
+LONGEST_SIDE = 65500
+
+_QUALITY = 95  # with full-size colour: the restored detail survives, at a third of quality 100's size
+_ROOM = 2**16 - 3  # bytes in a segment
+_APP0, _APP1, _APP2, _APP13, _APP15, _COMMENT, _SCAN, _END = 0xE0, 0xE1, 0xE2, 0xED, 0xEF, 0xFE, 0xDA, 0xD9
+_FRAMES, _PROGRESSIVE = {0xC0, 0xC1, 0xC2, 0xC3, 0xC9, 0xCA}, {0xC2, 0xCA}
+_UNSUPPORTED = dict.fromkeys((0xC5, 0xC6, 0xC7, 0xCD, 0xCE, 0xCF, 0xDE), "hierarchical JPEG")
+_UNSUPPORTED |= {0xCB: "lossless JPEG with arithmetic coding", 0xF7: "JPEG-LS"}
+_MARKER = re.compile(rb"\xff[^\x00\xd0-\xd7\xff]")  # neither a stuffed byte nor a restart
+_ICC, _XMP, _MORE_XMP = b"ICC_PROFILE\0", b"http://ns.adobe.com/xap/1.0/\0", b"http://ns.adobe.com/xmp/extension/\0"
+
+
+@dataclass
+class _Layout:
+    """The segments of the first picture by marker, and where its last scan ends."""
+
+    segments: defaultdict[int, list[bytes]] = field(default_factory=lambda: defaultdict(list))
+    end: int = 0
+    closed: bool = False  # by an end marker
+
+    def contents(self, marker: int, signature: bytes = b"") -> list[bytes]:
+        return [data[len(signature) :] for data in self.segments[marker] if data.startswith(signature)]
+
+    def first(self, marker: int, signature: bytes) -> bytes | None:
+        return next(iter(self.contents(marker, signature)), None)
+
+
+def decode(data: bytes, admit: Admit) -> Photo:
+    """The first picture, at 8, 12 or (if lossless) up to 16 bits."""
+    layout = _walk(data)
+    bits, height, width = struct.unpack_from(">BHH", next(s for kind in _FRAMES for s in layout.segments[kind]))
+    if not height:
+        raise unsupported("a JPEG that gives its height after its pixels")
+    admit(width, height)
+    pixels = fill_type(imagecodecs.jpeg8_decode(data) if layout.closed else _unclosed(data[: layout.end]), bits)
+    profile = b"".join(part[2:] for part in sorted(layout.contents(_APP2, _ICC), key=lambda part: part[:1]))
+    inks = pixels.shape[2:] == (4,)
+    if inks:
+        pixels = colour.from_inks(~pixels, profile)  # as Adobe stores them
+    comment = b"\n".join(part.rstrip(b"\0") for part in layout.contents(_COMMENT)).decode("utf-8", "surrogateescape")
+    stored = Photo(
+        pixels,
+        icc_profile=profile,
+        exif=layout.first(_APP1, exif.SIGNATURE),
+        xmp=_packet(layout),
+        iptc=iptc.unwrap(b"".join(layout.contents(_APP13, iptc.SIGNATURE))),
+        comments={"Comment": comment} if comment else {},
+        dpi=_density(layout.first(_APP0, b"JFIF\0") or b""),
+    )
+    return settled(stored, srgb=inks)
+
+
+def _walk(data: bytes) -> _Layout:
+    layout, position, progressive = _Layout(), 2, False
+    missing: set[tuple[int, int]] | None = None  # the coefficients of each component that no scan has finished
+    while (found := _MARKER.search(data, position)) and (marker := found[0][1]) != _END and missing != set():
+        if marker in _UNSUPPORTED and missing is None:
+            raise unsupported(_UNSUPPORTED[marker])
+        position = found.end() + max(2, int.from_bytes(data[found.end() : found.end() + 2]))
+        layout.segments[marker].append(content := data[found.end() + 2 : position])
+        if marker in _FRAMES:
+            missing, progressive = {(part, n) for part in content[6::3] for n in range(64)}, marker in _PROGRESSIVE
+        elif marker == _SCAN and missing and not (progressive and content[-1] & 0x0F):
+            band = range(content[-3], content[-2] + 1) if progressive else range(64)
+            missing -= {(part, n) for part in content[1:-3:2] for n in band}
+    layout.closed = found is not None and found[0][1] == _END
+    layout.end = found.start() if found else len(data.rstrip(b"\0"))
+    if missing is None or (missing and not layout.closed):
+        raise Refusal(TRUNCATED)
+    return layout
+
+
+def _unclosed(data: bytes) -> Array:
+    """A picture with no end marker, as in some phones' panoramas. It is whole if what follows makes no difference."""
+    one, other = (
+        imagecodecs.jpeg8_decode(
+            data + b"".join(filler + bytes([0xFF, marker]) for marker in (*range(0xD0, 0xD8), _END))
+        )
+        for filler in (b"\x11\x22" * 32, b"\xa5\x6e" * 32)
+    )
+    if not np.array_equal(one, other):
+        raise Refusal(TRUNCATED)
+    return one
+
+
+def _packet(layout: _Layout) -> bytes | None:
+    packet = layout.first(_APP1, _XMP)
+    parts = sorted(part[36:] for part in layout.contents(_APP1, _MORE_XMP) if packet and part[:32] in packet)
+    return xmp.joined(packet, b"".join(part[4:] for part in parts)) if packet and parts else packet
+
+
+def _density(jfif: bytes) -> tuple[float, float] | None:
+    unit, across, down = struct.unpack_from(">2xBHH", jfif.ljust(7, b"\0"))
+    per_inch = exif.PER_INCH.get(unit + 1)
+    return (across * per_inch, down * per_inch) if per_inch else None
+
+
+def encode(file: BinaryIO, photo: Photo, mark: bytes | None) -> None:
+    """Write 8-bit grey or RGB. Pillow would first copy the picture at four bytes a pixel."""
+    pixels = np.ascontiguousarray(photo.pixels)
+    data = memoryview(imagecodecs.jpeg8_encode(pixels, _QUALITY, subsampling="444" if pixels.ndim == 3 else None))
+    file.write(data[:2])
+    lost: list[str] = []
+    for marker, content in [*_segments(photo, lost), *([(_APP15, mark)] if mark else [])]:
+        file.write(struct.pack(">BBH", 0xFF, marker, len(content) + 2) + content)
+    file.write(data[4 + int.from_bytes(data[4:6]) :])  # after the encoder's own JFIF segment
+    warn_of_loss("JPEG", lost)
+
+
+def _segments(photo: Photo, lost: list[str]) -> Iterator[tuple[int, bytes]]:
+    density = [min(round(value), 2**16 - 1) for value in photo.dpi or (1, 1)]
+    yield _APP0, b"JFIF\0\1\1" + struct.pack(">BHH2x", photo.dpi is not None, *density)
+    comments = dict(photo.comments)
+    comment = comments.pop("Comment", "").encode("utf-8", "surrogateescape")
+    if data := _fitting_exif(photo.exif, comments, lost):
+        yield _APP1, exif.SIGNATURE + data
+    if photo.xmp:
+        yield from ((_APP1, content) for content in _xmp_segments(photo.xmp, lost))
+    parts = _pieces(photo.icc_profile or b"", len(_ICC) + 2)
+    if len(parts) > 255:
+        lost.append("the colour profile")
+    else:
+        yield from ((_APP2, _ICC + bytes([n, len(parts)]) + part) for n, part in enumerate(parts.values(), 1))
+    if photo.iptc:
+        yield from ((_APP13, iptc.SIGNATURE + x) for x in _pieces(iptc.wrap(photo.iptc), len(iptc.SIGNATURE)).values())
+    yield from ((_COMMENT, part) for part in _pieces(comment, 0).values())
+
+
+def _pieces(data: bytes, heading: int) -> dict[int, bytes]:
+    """By their offsets, each short enough for a segment after a heading of so many bytes."""
+    return {start: data[start : start + _ROOM - heading] for start in range(0, len(data), _ROOM - heading)}
+
+
+def _fitting_exif(data: bytes | None, comments: dict[str, str], lost: list[str]) -> bytes | None:
+    room, tags = _ROOM - len(exif.SIGNATURE), exif.parse(data)
+    lost += named_comments(exif.add_comments(tags, comments))
+    if len(data or b"") <= room and tags == exif.parse(data):
+        return data
+    lost += ["the camera maker's notes"] * exif.take_makers_notes(tags)
+    while len(data := exif.assemble(tags) or b"") > room:
+        groups = [tags, *(group for group in tags.values() if isinstance(group, dict))]
+        values = [(len(v.data), tag, group) for group in groups for tag, v in group.items() if not isinstance(v, dict)]
+        if not values:
+            return None
+        _, tag, group = max(values, key=lambda item: item[0])
+        lost.append(f"the EXIF tag {ExifTags.TAGS.get(tag, tag)}")
+        del group[tag]
+    return data
+
+
+def _xmp_segments(packet: bytes, lost: list[str]) -> Iterator[bytes]:
+    room = _ROOM - len(_XMP)
+    packets = (packet, b"") if len(packet) <= room else xmp.split(packet, room)
+    if packets is None:
+        lost.append("the XMP data")
+        return
+    yield _XMP + packets[0]
+    heading = _MORE_XMP + xmp.digest(packets[1]) + len(packets[1]).to_bytes(4)
+    yield from (heading + start.to_bytes(4) + part for start, part in _pieces(packets[1], len(heading) + 4).items())

@@ -1,0 +1,157 @@
+"""Decode and encode PNG. libpng does the pixels; the chunks around them are read and written here.
+
+Pillow cuts 16-bit colour to 8, and refuses a file for a long profile or a bad checksum on a comment.
+"""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import BinaryIO
+
+import imagecodecs
+import numpy as np
+
+from ...model.photo import Photo
+from . import iptc, profiles
+from .decoding import Admit, unsupported, warn_of_frames
+from .metadata import settled
+
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+
+_LEVEL = 3  # within a few percent of the default's size on photos, in half the time
+_HEADER_BYTES = 33
+_INCH = 0.0254
+_FOR_PIXELS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT")
+_LONGEST_INFLATED = 2**26  # bytes, of all profiles and texts together
+_XMP = "XML:com.adobe.xmp"
+_HEX = "Raw profile type "  # starts the keywords under which ImageMagick and ExifTool keep other formats' metadata
+_OF_THE_FILE = ("date:", "exif:", "icc:", "png:", "tiff:", "jpeg:", "Thumb::")  # what ImageMagick notes unasked
+
+
+def bare(data: bytes) -> bytes:
+    """The file with only what its pixels need."""
+    return b"".join([SIGNATURE, *(chunk for kind, chunk in _chunks(data) if kind in _FOR_PIXELS), _chunk(b"IEND", b"")])
+
+
+def decode(data: bytes, admit: Admit) -> Photo:
+    """The first picture."""
+    if data[12:16] == b"CgBI":
+        raise unsupported("Apple's CgBI variant of PNG")
+    admit(*struct.unpack_from(">II", data, 16))
+    pixels = imagecodecs.png_decode(bare(data))
+    others = [(kind, bytes(chunk[8:-4])) for kind, chunk in _chunks(data) if kind not in _FOR_PIXELS]
+    chunks, texts = dict(reversed(others)), dict(_texts(others))
+    warn_of_frames(int.from_bytes(chunks.get(b"acTL", b"")[:4]))
+    hidden = {key.removeprefix(_HEX).lower(): _unhexed(text) for key, text in texts.items() if key.startswith(_HEX)}
+    across, down, in_metres = struct.unpack_from(">IIB", chunks.get(b"pHYs", b"").ljust(9, b"\0"))
+    profile = _profile(chunks, grey=pixels.shape[2:] < (3,)) or hidden.get("icc") or hidden.get("icm")
+    stored = Photo(
+        pixels,
+        icc_profile=profile,
+        exif=chunks.get(b"eXIf") or hidden.get("exif") or hidden.get("app1"),
+        xmp=texts[_XMP].encode("utf-8", "surrogateescape") if _XMP in texts else hidden.get("xmp"),
+        iptc=iptc.unwrap(hidden.get("iptc") or hidden.get("8bim") or b""),
+        comments={key: text for key, text in texts.items() if not key.startswith((_XMP, _HEX, *_OF_THE_FILE))},
+        dpi=(across * _INCH, down * _INCH) if in_metres else None,
+    )
+    photo = settled(stored, srgb=b"sRGB" in chunks)
+    # Many programs write a gamma of 1 on pictures that are made for a screen; 8 bits could not hold linear light.
+    return replace(photo, tone="srgb") if pixels.dtype == np.uint8 and not {b"iCCP", b"cICP"} & set(chunks) else photo
+
+
+def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
+    start, view = len(SIGNATURE), memoryview(data)
+    while start + 12 <= len(data):
+        length, kind = struct.unpack_from(">I4s", data, start)
+        if kind == b"IEND" or start + 12 + length > len(data):  # libpng tells whether any pixels are missing
+            return
+        yield kind, view[start : start + 12 + length]
+        start += 12 + length
+
+
+def _texts(chunks: list[tuple[bytes, bytes]]) -> Iterator[tuple[str, str]]:
+    room = _LONGEST_INFLATED
+    for kind, content in chunks:
+        keyword, _, body = content.partition(b"\0")
+        with suppress(zlib.error, IndexError):
+            if kind == b"iTXt":
+                text = body[2:].split(b"\0", 2)[2]
+                text = _inflated(text, room) if body[0] else text
+                yield keyword.decode("latin-1"), text.decode("utf-8", "surrogateescape")
+            elif kind in (b"tEXt", b"zTXt"):
+                text = _inflated(body[1:], room) if kind == b"zTXt" else body
+                yield (
+                    keyword.decode("latin-1"),
+                    text.decode("utf-8" if keyword == _XMP.encode() else "latin-1", "replace"),
+                )
+            else:
+                continue
+            room -= len(text)
+
+
+def _inflated(data: bytes, room: int = _LONGEST_INFLATED) -> bytes:
+    stream = zlib.decompressobj()
+    inflated = stream.decompress(data, max(1, room))
+    if not stream.eof:
+        raise zlib.error
+    return inflated
+
+
+def _unhexed(text: str) -> bytes | None:
+    with suppress(ValueError, IndexError):
+        return bytes.fromhex(text.lstrip("\n").split("\n", 2)[2])  # after a name and a length
+    return None
+
+
+def _profile(chunks: dict[bytes, bytes], *, grey: bool) -> bytes | None:
+    """By the mark that ranks highest."""
+    code, own = chunks.get(b"cICP", b""), b""
+    with suppress(KeyError, zlib.error):
+        own = _inflated(chunks[b"iCCP"].partition(b"\0")[2][1:])
+    if len(code) == 4 and profiles.code_of(own) != code:
+        return profiles.coded(code[0], code[1], grey=grey) or own
+    if own:
+        return own
+    if b"sRGB" in chunks:
+        return None
+    points, gamma = chunks.get(b"cHRM", b""), int.from_bytes(chunks.get(b"gAMA", b"")[:4])
+    return profiles.described(
+        [value / 1e5 for value in struct.unpack(">8I", points)] if len(points) == 32 else None,
+        1e5 / gamma if gamma else None,
+        grey=grey,
+    )
+
+
+def encode(file: BinaryIO, photo: Photo, mark: bytes | None) -> None:
+    """Write one to four channels of 8 or 16 bits."""
+    data = memoryview(imagecodecs.png_encode(np.ascontiguousarray(photo.pixels), _LEVEL))
+    file.write(data[:_HEADER_BYTES])
+    for kind, content in _metadata(photo):
+        file.write(_chunk(kind, content))
+    if mark:
+        file.write(_chunk(b"dbLR", mark))  # private, and by its last capital not to be kept by an editor
+    file.write(data[_HEADER_BYTES:])
+
+
+def _chunk(kind: bytes, content: bytes) -> bytes:
+    return struct.pack(">I", len(content)) + kind + content + struct.pack(">I", zlib.crc32(kind + content))
+
+
+def _metadata(photo: Photo) -> Iterator[tuple[bytes, bytes]]:
+    if photo.icc_profile:
+        if code := profiles.code_of(photo.icc_profile):
+            yield b"cICP", code
+        yield b"iCCP", b"ICC profile\0\0" + zlib.compress(photo.icc_profile)
+    if photo.exif:
+        yield b"eXIf", photo.exif
+    if photo.dpi:
+        yield b"pHYs", struct.pack(">IIB", *(min(round(value / _INCH), 2**31 - 1) for value in photo.dpi), 1)
+    texts = {keyword: text.encode("utf-8", "surrogateescape") for keyword, text in photo.comments.items()}
+    for keyword, text in (texts | ({_XMP: photo.xmp} if photo.xmp else {})).items():
+        yield b"iTXt", keyword.encode("latin-1", "replace") + bytes(5) + text
+    if photo.iptc:
+        resources = iptc.wrap(photo.iptc)
+        lines = "\n".join(["", "IPTC profile", f"{len(resources):8}", resources.hex("\n", -36), ""])
+        yield b"zTXt", f"{_HEX}iptc\0\0".encode() + zlib.compress(lines.encode())

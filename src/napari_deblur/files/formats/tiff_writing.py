@@ -1,0 +1,194 @@
+"""Encode TIFF without loss: pages, or stacks in the flavour that they came in."""
+
+import itertools
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+import numpy as np
+import tifffile
+from PIL.ExifTags import Base as Tag
+
+from ...imaging.arrays import Array
+from ...model.photo import Photo, Stack
+from . import exif, ome
+from .directories import (
+    ASCII,
+    BYTE,
+    LONG,
+    RATIONAL,
+    SIGNED_RATIONAL,
+    Directory,
+    Reader,
+    Value,
+    directory_bytes,
+    pointer_bytes,
+)
+from .metadata import named_comments, warn_of_loss
+
+_CLASSIC_BYTES = 2**32 - 2**26  # beyond this, less room for tags and for data that will not compress, BigTIFF is needed
+_MARK = 65210  # among the codes that TIFF leaves to private use
+_UTF8 = 129  # a type of EXIF 3 that TIFF lacks
+_LEVEL = 1  # higher levels of compression take thrice the time to save a photo a few percent
+
+_Series = tuple[Stack | None, list[Photo]]
+
+
+def encode(file: BinaryIO, pages: Sequence[Photo], mark: bytes | None, *, as_ome: bool = False) -> None:
+    """Write the pages, each run that makes up a stack as that stack. `as_ome` asks for OME-TIFF."""
+    series = list(_series(pages))
+    big = sum(page.pixels.nbytes for page in pages) > _CLASSIC_BYTES
+    description = _ome_description(series, as_ome)
+    imagej = description is None and len(series) == 1 and _suits_imagej(*series[0])
+    shaped = description is None and not imagej and any(stack for stack, _ in series)
+    lost: list[str] = []
+    nested, first = {}, 0
+    with tifffile.TiffWriter(file, bigtiff=big and not imagej, byteorder="<", imagej=imagej, ome=False) as writer:
+        for stack, photos in series:
+            tags = _tags(photos[0], lost) | ({_MARK: Value(ASCII, mark + b"\0")} if mark and not first else {})
+            options = _layout(stack, photos)
+            if imagej:
+                options |= _for_imagej(stack, photos) | {"truncate": big}
+            elif shaped:
+                options["metadata"] = _for_tifffile(stack, photos[0].pixels)
+            elif not first:
+                options["description"] = description
+            if (imagej or shaped or description) and tags.pop(Tag.ImageDescription, None):
+                lost.append("the EXIF description")
+            software = tags.pop(Tag.Software, None)
+            nested[first] = {pointer: group for pointer, group in tags.items() if isinstance(group, dict)}
+            writer.write(
+                (photo.pixels for photo in photos),
+                software=software.data.rstrip(b"\0") if isinstance(software, Value) else False,
+                extratags=list(_extra_tags(tags)),
+                **options,
+            )
+            first += len(photos)
+    if any(nested.values()):
+        _append_directories(file, nested)
+    warn_of_loss("TIFF", list(dict.fromkeys(lost)))
+
+
+def _series(pages: Sequence[Photo]) -> Iterator[_Series]:
+    for (stack, *_), run in itertools.groupby(pages, lambda page: (page.stack, page.pixels.shape, page.pixels.dtype)):
+        photos = list(run)
+        if stack is None:
+            yield from ((None, [photo]) for photo in photos)
+        elif stack.count == len(photos):
+            yield stack, photos
+        else:  # some of its planes, which keep their pixels' size
+            steps = {axis: step for axis, step in stack.steps.items() if axis in "YX"}
+            shape = (len(photos),) if len(photos) > 1 else ()
+            yield Stack("Q" * len(shape) + "YX", shape, steps, kind=stack.kind), photos
+
+
+def _layout(stack: Stack | None, photos: Sequence[Photo]) -> dict[str, Any]:
+    photo = photos[0]
+    pixels, notes = photo.pixels, stack.notes if stack else {}
+    channels = pixels.shape[2] if pixels.ndim == 3 else 1
+    across, down, unit = notes.get("resolution") or (*(photo.dpi or (1, 1)), "inch" if photo.dpi else "none")
+    colormap = notes.get("colormap")
+    coloured = colormap is not None and channels == 1 and colormap.shape[1] == 256**pixels.dtype.itemsize
+    return {
+        "shape": (stack.shape if stack else ()) + pixels.shape,
+        "dtype": pixels.dtype,
+        "photometric": "rgb" if channels >= 3 else "palette" if coloured else "minisblack",
+        "colormap": colormap if coloured else None,
+        "planarconfig": "contig" if channels > 1 else None,
+        "extrasamples": ["unassalpha"] if channels in (2, 4) else None,
+        "compression": "zlib",
+        "compressionargs": {"level": _LEVEL},
+        "predictor": pixels.dtype.kind == "u" and pixels.dtype.itemsize <= 2,
+        "iccprofile": photo.icc_profile,
+        "resolution": (across, down),
+        "resolutionunit": unit,
+        "metadata": None,
+    }
+
+
+def _ome_description(series: Sequence[_Series], asked: bool) -> bytes | None:
+    stacks = [(stack or Stack("YX", ()), photos[0].pixels) for stack, photos in series]
+    if ome.is_unchanged(stacks):
+        return ome.edited(stacks)
+    stack = stacks[0][0]
+    if asked or stack.kind == "ome":  # OME has no axis without a meaning
+        stacks = [(replace(s, axes=_named(s.axes)), plane) for s, plane in stacks]
+    elif stack.kind == "shaped" or not (stack.steps or stack.channels) or _suits_imagej(*series[0]):
+        return None
+    return ome.written(stacks) if all(ome.holds(*pair) for pair in stacks) else None
+
+
+def _named(axes: str) -> str:
+    spare = (axis for axis in "ZTC" if axis not in axes)
+    return "".join(axis if axis in "TZCYX" else next(spare, axis) for axis in axes[::-1])[::-1]
+
+
+def _suits_imagej(stack: Stack | None, photos: Sequence[Photo]) -> bool:
+    pixels = photos[0].pixels
+    suits = pixels.dtype.char in "BHhf" if pixels.ndim == 2 else pixels.dtype.char == "B" and pixels.shape[2] == 3
+    return suits and stack is not None and stack.kind == "imagej"
+
+
+def _for_imagej(stack: Any, photos: Sequence[Photo]) -> dict[str, Any]:
+    """Not compressed, since ImageJ takes the planes to follow one another."""
+    options: dict[str, Any] = {"compression": None, "compressionargs": None, "predictor": None}
+    said = dict(stack.notes.get("metadata", {}))
+    if not said and {"X", "Y"} <= set(stack.steps):
+        said["unit"] = stack.steps["X"][1]
+        options |= {"resolution": (1 / stack.steps["X"][0], 1 / stack.steps["Y"][0]), "resolutionunit": "none"}
+    for key, value in said.items():
+        if isinstance(value, str) and key not in ("Info", "Labels"):  # those two have a tag of their own, in Unicode
+            said[key] = "".join(letter if letter.isascii() else f"\\u{ord(letter):04X}" for letter in value)
+    frames, channels = (stack.shape[stack.axes.index(axis)] if axis in stack.axes else 1 for axis in "TC")
+    pixels = photos[0].pixels
+    shape = (frames, len(photos) // (frames * channels), channels, *pixels.shape)
+    return options | {"shape": shape, "metadata": said | {"axes": "TZCYXS"[: len(shape)]}}
+
+
+def _for_tifffile(stack: Stack | None, pixels: Array) -> dict[str, Any]:
+    if stack is None:
+        return {}
+    said = dict(stack.notes.get("metadata", {})) if stack.kind == "shaped" else {}
+    if stack.steps or stack.channels:
+        said |= {"steps": dict(stack.steps), "channels": stack.channels}
+    return said | {"axes": stack.axes + "S" * (pixels.ndim == 3)}
+
+
+def _tags(photo: Photo, lost: list[str]) -> Directory:
+    tags = exif.parse(photo.exif)
+    lost += ["the camera maker's notes"] * exif.take_makers_notes(tags)
+    lost += named_comments(exif.add_comments(tags, photo.comments))
+    if photo.xmp:
+        tags[Tag.XMLPacket] = Value(BYTE, photo.xmp)
+    if photo.iptc:
+        tags[Tag.IPTCNAA] = Value(LONG, photo.iptc + bytes(-len(photo.iptc) % 4))  # as Photoshop has it
+    return tags
+
+
+def _extra_tags(tags: Directory) -> Iterator[tuple[int, int, int, Any, bool]]:
+    for tag, value in tags.items():
+        if isinstance(value, dict):
+            # tifffile will not write a pointer to a directory, so the unused code before it keeps its place.
+            yield tag - 1, LONG, 1, 0, True
+        elif value.kind in (RATIONAL, SIGNED_RATIONAL):
+            terms = np.frombuffer(value.data, "<u4" if value.kind == RATIONAL else "<i4").tolist()
+            yield tag, value.kind, len(terms) // 2, terms, True
+        else:
+            yield tag, ASCII if value.kind == _UTF8 else value.kind, 0, value.data, True
+
+
+def _append_directories(file: BinaryIO, nested: dict[int, dict[int, Directory]]) -> None:
+    """`nested` has the directories of each page that has any, by their pointers."""
+    file.seek(0)
+    with tifffile.TiffFile(file) as tiff:
+        starts = {number: tiff.pages[number].offset for number in nested}
+    reader = Reader(file)
+    for number, directories in nested.items():
+        places = {entry.tag + 1: entry.position for entry in reader.entries(starts[number])}
+        for pointer, tags in directories.items():
+            file.write(bytes(file.seek(0, os.SEEK_END) % 2))
+            start = file.tell()
+            file.write(directory_bytes(tags, start, big=reader.big))
+            file.seek(places[pointer])
+            file.write(pointer_bytes(pointer, start, big=reader.big))

@@ -52,7 +52,7 @@ THOUSANDTHS = np.rint(ramps(float) * 1000).astype(np.uint16)
     [
         (imagecodecs.jpeg8_encode(DEEP, lossless=True, bitspersample=16), 65535),
         (imagecodecs.jpeg8_encode(DEEP >> 4, lossless=True, bitspersample=12), 4095),
-        (imagecodecs.jpeg8_encode(DEEP >> 4, 100, bitspersample=12, subsampling="444"), 1000),
+        (imagecodecs.jpeg8_encode(DEEP >> 4, 100, bitspersample=12, subsampling="444"), 512),
         (imagecodecs.jpeg2k_encode(DEEP, codecformat="jp2", reversible=True), 65535),
         (imagecodecs.jpeg2k_encode(DEEP >> 4, codecformat="j2k", reversible=True, bitspersample=12), 4095),
         (pnm(6, THOUSANDTHS, 1000), 1000),

@@ -78,3 +78,19 @@ def test_what_is_not_settings_is_refused(tmp_path, content, cause):
     (path := tmp_path / "settings.json").write_bytes(content)
     with pytest.raises(ValueError, match=cause):
         load_settings(path)
+
+
+def test_null_is_the_default(tmp_path):
+    empty = dict.fromkeys(["tone", "prior", "restorer", "strength", "networks"])
+    blurs = {"psf": {"kind": "disk", "diameter": 5, "rim": None}, "psfs": {"1": None}}
+    (path := tmp_path / "s.json").write_text(
+        json.dumps({"format": "napari-deblur settings", "version": 1} | empty | blurs)
+    )
+    assert (load_settings(path).keywords(), load_settings(path).psfs) == (Recipe(Disk(5)).keywords(), {})
+
+
+def test_huge_settings_are_refused_unread(tmp_path):
+    with (path := tmp_path / "s.json").open("wb") as file:
+        file.truncate(2**26)
+    with pytest.raises(ValueError, match="too large for settings"):
+        load_settings(path)

@@ -16,9 +16,11 @@ from ..engine import Recipe
 from ..model.noise import Noise
 from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion, as_kernel
 from . import FilePath, atomic_write, open_input
+from .read import read_at_most
 
 FORMAT, VERSION = "napari-deblur settings", 1
 
+_MOST_MEGABYTES = 32  # holds a kernel of a million values
 _PARAMETRIC: dict[str, Any] = {"disk": Disk, "motion": Motion, "gaussian": Gaussian, "autoregressive": Autoregressive}
 
 
@@ -118,8 +120,8 @@ def save_settings(path: FilePath, recipe: Recipe, *, overwrite: bool = False) ->
 
 def load_settings(path: FilePath) -> Recipe:
     """Read what `save_settings` wrote. A field that is left out keeps its default."""
-    with open_input(path) as file:
-        data = file.read()
+    with open_input(path, pipe=True) as file:
+        data = read_at_most(file, _MOST_MEGABYTES, "settings")
     try:
         return _settings(_File.model_validate_json(json.dumps(_parsed(data))))
     except ValidationError as error:
@@ -151,7 +153,7 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     for name, value in pairs:
         if content.setdefault(name, value) != value and value == value:  # NaN is refused later, by name
             raise ValueError(f'the field "{name}" is given twice')
-    return content
+    return {name: value for name, value in content.items() if value is not None}  # null is as good as left out
 
 
 def _complaint(error: ValidationError) -> str:

@@ -106,7 +106,7 @@ def _from_imagej(stack: Stack, said: dict[str, Any], resolution: tuple[float, fl
         return {"micron": "µm", "microns": "µm", "um": "µm", "sec": "s", "msec": "ms"}.get(text, text)
 
     across = unit("unit", "pixel")
-    sizes = {"Z": said.get("spacing", 1 if "unit" in said else None), "T": said.get("finterval")}
+    sizes = {"Z": said.get("spacing", 1 if "unit" in said and stack.shape else None), "T": said.get("finterval")}
     if "unit" in said:
         sizes |= {axis: 1 / per_unit for axis, per_unit in zip("XY", resolution, strict=True) if per_unit}
     units = {"X": across, "Y": unit("yunit", across), "Z": unit("zunit", across), "T": unit("tunit", "s")}

@@ -3,13 +3,17 @@
 The names listed here are public. Every module below is private, and may change.
 """
 
-from .api import deblur, deblur_regions, estimate_blur, find_foreground
-from .engine import Extension, Result, extend, restore
-from .estimation import BlurEstimate
-from .files import Photo, read_photo, write_photo
-from .model.blur_field import BlurField
-from .model.noise import Noise
-from .model.psf import Disk, Gaussian, Motion
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .api import deblur, deblur_regions, estimate_blur, find_foreground
+    from .engine import Extension, Result, extend, restore
+    from .estimation import BlurEstimate
+    from .files import Photo, read_photo, write_photo
+    from .model.blur_field import BlurField
+    from .model.noise import Noise
+    from .model.psf import Disk, Gaussian, Motion
 
 __all__ = [
     "BlurEstimate",
@@ -30,3 +34,17 @@ __all__ = [
     "restore",
     "write_photo",
 ]
+
+# They load on first use, so that the command can answer Ctrl+C before the slow imports begin.
+_HOMES = ("model.psf", "model.noise", "model.blur_field", "files", "api", "engine", "estimation")
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    modules = (import_module(f".{home}", __name__) for home in _HOMES)
+    return next(getattr(module, name) for module in modules if hasattr(module, name))
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,22 +1,30 @@
+import errno
 import os
+import pickle
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
+from files.pictures import camera_exif, chunk, png_with, write_dng
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
 
 from napari_deblur import Disk, deblur, read_photo, write_photo
 from napari_deblur.batch import cluster
 from napari_deblur.batch.jobs import plan_jobs
+from napari_deblur.batch.listening import recorded
 from napari_deblur.engine import Recipe, process
+from napari_deblur.files import atomic_write
 
 FLAGS = "--diameter 9 --foreground none"
 
@@ -39,9 +47,9 @@ def test_a_batch_goes_on_lists_failures_and_resumes(command, folder):
 
     (folder / "0 cut.png").unlink()
     Path("out/B.JPG").unlink()
-    Path("out/a.png").write_text("finished")
+    finished = os.stat("out/a.png")
     second = command(f"run in -o out {FLAGS}")
-    assert (second.status, listing("out"), Path("out/a.png").read_text()) == (0, names, "finished")
+    assert (second.status, listing("out"), os.stat("out/a.png").st_ino) == (0, names, finished.st_ino)
     assert "1 deblurred, 2 skipped" in second.out
 
     assert "3 deblurred" in command(f"run in -o out {FLAGS} --overwrite").out
@@ -55,6 +63,103 @@ def test_a_result_never_lands_on_another_photo_of_the_batch(command, folder):
     reply = command(f"run in -o out --format jpg --overwrite {FLAGS}")
     assert "is an input" in reply.err
     assert (Path("out/a.jpg").read_bytes(), listing("out")) == (before, ["B.jpg", "a.jpg", "c [red]é.jpg"])
+
+
+def test_a_photo_is_not_skipped_for_another_photos_result(command, blurred):
+    Path("in").mkdir()
+    Image.fromarray(blurred[:64, :64]).save("in/IMG_1.webp")
+    command(f"run in -o out {FLAGS}")
+    first = Path("out/IMG_1.png").read_bytes()
+    write_photo("in/IMG_1.png", ~blurred[:64, :64])
+    assert "1 deblurred, 1 skipped" in command(f"run in -o out {FLAGS}").out
+    assert "2 skipped" in command(f"run in -o out {FLAGS}").out
+    assert "2 deblurred" in command(f"run in -o out {FLAGS} --overwrite").out
+    assert (listing("out"), Path("out/IMG_1.png").read_bytes()) == (["IMG_1-deblurred.png", "IMG_1.png"], first)
+
+
+@pytest.mark.parametrize("suffix", ["jpg", "png", "tif"])
+def test_another_card_with_the_same_names_is_not_taken_for_done(command, blurred, suffix):
+    for number in range(3):
+        write_photo(f"a.{suffix}", blurred[60 * number :][:64, :64], overwrite=True)
+        assert "Skipped" not in command(f"run a.{suffix} -o out {FLAGS}").out
+        assert "Skipped 1" in command(f"run a.{suffix} -o out {FLAGS}").out
+    assert listing("out") == [f"a-deblurred-2.{suffix}", f"a-deblurred.{suffix}", f"a.{suffix}"]
+
+
+@pytest.mark.parametrize("overwrite", ["", "--overwrite"])
+@pytest.mark.parametrize(("out", "exif"), [(".", b""), ("jpegs", camera_exif().tobytes())])
+def test_the_cameras_jpeg_is_no_result(command, blurred, out, exif, overwrite):
+    write_dng("a.dng", blurred[:64, :64] / 400)
+    Path(out).mkdir(exist_ok=True)
+    Image.fromarray(blurred).save(jpeg := Path(out, "a.jpg"), exif=exif)
+    before = jpeg.read_bytes()
+    reply = command(f"run a.dng -o {out} --format jpg {FLAGS} {overwrite}")
+    assert (reply.status, jpeg.read_bytes(), Path(out, "a-deblurred.jpg").exists()) == (0, before, True)
+    assert "overwrite" not in reply.out + reply.err
+
+
+def test_overwrite_replaces_another_programs_file(command, folder):
+    Path("out").mkdir()
+    write_photo("out/a.png", np.zeros((4, 4)))
+    command(f"run in -o out {FLAGS} --overwrite")
+    assert (listing("out"), read_photo("out/a.png").pixels.shape) == (listing(folder), (64, 80))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a named pipe")
+def test_a_batch_ignores_pipes_and_goes_on_past_what_it_may_not_read(command, folder, monkeypatch):
+    def denied(function, name):
+        def guarded(path, *more, **keywords):
+            if str(path).endswith(name):
+                raise PermissionError(errno.EACCES, "Permission denied")
+            return function(path, *more, **keywords)
+
+        return guarded
+
+    os.mkfifo(folder / "pipe.png")
+    Path("locked").mkdir()
+    monkeypatch.setattr(os, "access", lambda path, _: "a.png" not in str(path))  # the tests may run as root
+    monkeypatch.setattr("builtins.open", denied(open, "a.png"))
+    monkeypatch.setattr(Path, "iterdir", denied(Path.iterdir, "locked"))
+    reply = command(f"run in/a.png in/pipe.png locked in -o out {FLAGS}")
+    assert (reply.status, "3 photos: 2 deblurred, 1 failed" in reply.out) == (1, True)
+    assert (reply.err.count("permission denied"), reply.err.count("\n")) == (2, 2)
+
+
+def test_each_thread_hears_its_own_warnings():
+    together, before = threading.Barrier(2), warnings.showwarning
+
+    def job(text):
+        with recorded() as said:
+            together.wait()
+            warnings.warn(text, stacklevel=1)
+            together.wait()
+        return said
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(job, "ab")) == [["a"], ["b"]]
+    assert warnings.showwarning is before
+
+
+def python(script, *words):
+    # A shell starts background jobs with Ctrl+C ignored, and their children inherit that.
+    start = "import os, sys, signal as s; s.signal(s.SIGINT, s.default_int_handler)"
+    return [sys.executable, "-c", f"{start}\n{script}\nimport napari_deblur.cli as c; sys.exit(c.main())", *words]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs signals")
+@pytest.mark.parametrize("closing", ["sys.stdout = None", "r, w = os.pipe(); os.close(r); os.dup2(w, 1)"])
+def test_a_batch_survives_a_closed_standard_output(folder, closing):
+    done = subprocess.run(python(closing, *f"run in -o out {FLAGS}".split()), cwd=folder.parent, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr, listing(folder.parent / "out")) == (0, b"", listing(folder))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs signals")
+def test_ctrl_c_during_the_imports_gives_no_traceback():
+    script = (
+        "sys.addaudithook(lambda event, what: event == 'import' and what[0] == 'numpy' and os.kill(os.getpid(), 2))"
+    )
+    done = subprocess.run(python(script, "--version"), capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "Stopped.\n")
 
 
 def test_results_are_named_after_their_photos():
@@ -77,11 +182,7 @@ def test_no_two_results_share_a_name(sources):
 def test_stopping_leaves_only_finished_files(tmp_path, blurred, stop):
     write_photo(tmp_path / "1.png", blurred[:64, :64])
     write_photo(tmp_path / "2.png", np.tile(blurred, (10, 10)))
-    # A shell starts background jobs with Ctrl+C ignored, and their children inherit that.
-    script = (
-        "import signal as s; s.signal(s.SIGINT, s.default_int_handler); import napari_deblur.cli as c; exit(c.main())"
-    )
-    line = [sys.executable, "-c", script, *f"run . -o out {FLAGS}".split()]
+    line = python("", *f"run . -o out {FLAGS}".split())
     with subprocess.Popen(line, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         assert any(said.startswith("[1/2]") for said in process.stdout)
         process.send_signal(stop)
@@ -136,6 +237,24 @@ def test_a_cluster_finishes_though_a_worker_is_killed(command, two_workers, blur
     reply = command(f"run in -o out {FLAGS} --scheduler", two_workers.scheduler_address)
     assert "1 deblurred, 1 failed, 5 skipped" in reply.out
     assert f"Cannot read {Path('in', 'bad.png')}: it is not an image" in reply.err
+
+
+def test_a_cluster_works_by_the_clients_limit_and_needs_none_of_its_paths(command, two_workers, blurred, monkeypatch):
+    Path("in").mkdir()
+    Path("out").mkdir()
+    write_photo("in/large.png", blurred)
+    Path("in/small.png").write_bytes(png_with(chunk(b"tEXt", b"Mood\0calm"), pixels=blurred[:64, :64]))
+    with atomic_write("out/small.jpg") as file:
+        leftover = Path(file.name)
+    os.rename("out/small.jpg", leftover)
+    client, sent = pytest.importorskip("distributed").Client, []
+    submit = client.submit
+    monkeypatch.setattr(client, "submit", lambda *task, **how: sent.append(task[2:]) or submit(*task, **how))
+    monkeypatch.setenv("NAPARI_DEBLUR_MAX_MEGAPIXELS", "0.01")  # after the workers have started
+    reply = command(f"run in -o out --format jpg {FLAGS} --scheduler", two_workers.scheduler_address)
+    assert (listing("out"), len(sent), b"pathlib" in pickle.dumps(sent)) == (["small.jpg"], 2, False)
+    assert f"Cannot read {Path('in', 'large.png')}: it is too large" in reply.err
+    assert "without the text called 'Mood'" in reply.err
 
 
 @pytest.mark.usefixtures("folder")

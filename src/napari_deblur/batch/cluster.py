@@ -10,16 +10,16 @@ from collections import deque
 from collections.abc import Generator, Iterable
 from concurrent.futures import CancelledError
 from contextlib import nullcontext
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import dask
 
 from ..engine.recipe import Recipe
-from ..files import atomic_write, open_input
+from ..files import atomic_write, open_input, remove_leftovers, sidecar, size_limit
 from ..imaging.threads import on_one_core
-from .jobs import Job
+from .jobs import Job, bare_stem
+from .results import mark_for
 from .running import Outcome, failure, run_job
 
 _CONNECT_SECONDS = 10
@@ -33,6 +33,7 @@ def run_on_cluster(
     address: str, jobs: Iterable[Job], recipe: Recipe, *, overwrite: bool, max_megapixels: float | None = None
 ) -> Generator[Outcome, None, None]:
     """Run the jobs on the scheduler at `address`, and yield their outcomes as they finish."""
+    limit = size_limit(max_megapixels)  # this machine's, and not a worker's
     try:
         import distributed
     except ImportError:
@@ -53,7 +54,7 @@ def run_on_cluster(
             while waiting and len(running) < room:
                 job = waiting.popleft()
                 try:
-                    running[_submit(client, job, recipe, max_megapixels)] = job
+                    running[_submit(client, job, recipe, limit)] = job
                 except (ValueError, OSError) as error:
                     yield failure(job, error)
             time.sleep(_POLL_SECONDS)
@@ -61,32 +62,47 @@ def run_on_cluster(
                 yield _save(running.pop(future), future, overwrite)
 
 
-def _submit(client: Any, job: Job, recipe: Recipe, max_megapixels: float | None) -> Any:
-    with open_input(job.source) as file:
-        data = file.read()
+def _submit(client: Any, job: Job, recipe: Recipe, limit: float) -> Any:
+    """Names travel as text, since a path of one operating system cannot be made on another."""
+    remove_leftovers(job.destination)
+    sources = {f"source{job.source.suffix}": job.source, "source.xmp": sidecar(job.source)}
+    files = {}
+    for name, path in sources.items():
+        if path is not None:
+            with open_input(path) as file:
+                files[name] = file.read()
+    result = "result" + job.destination.name.removeprefix(bare_stem(job.destination))
+    names = {next(iter(sources)): str(job.source), result: str(job.destination)}
     with dask.config.set(_CONFIG):
-        return client.submit(_deblur_file, job, data, recipe, max_megapixels, pure=False)
+        return client.submit(_deblur_file, files, names, mark_for(job.source), recipe, limit, pure=False)
 
 
-def _deblur_file(job: Job, data: bytes, recipe: Recipe, max_megapixels: float | None) -> tuple[Outcome, bytes | None]:
-    """On a worker: the outcome, and the result's bytes unless it failed."""
+def _deblur_file(
+    files: dict[str, bytes], names: dict[str, str], mark: bytes, recipe: Recipe, limit: float
+) -> tuple[dict[str, Any], bytes | None]:
+    """On a worker: the outcome less its job, and the result's bytes unless it failed.
+
+    `names` has those of the photo and of its result, here and on the client.
+    """
     from distributed import get_worker
 
     crowded = get_worker().state.nthreads > 1  # then its other threads fill the other cores
     with tempfile.TemporaryDirectory() as folder, on_one_core() if crowded else nullcontext():
-        here = Job(Path(folder, f"source{job.source.suffix}"), Path(folder, f"result{job.destination.suffix}"))
-        here.source.write_bytes(data)
-        outcome = run_job(here, recipe, max_megapixels=max_megapixels)
-        message = outcome.message.replace(str(here.source), str(job.source))
-        outcome = replace(outcome, job=job, message=message.replace(str(here.destination), str(job.destination)))
-        return outcome, None if outcome.status == "failed" else here.destination.read_bytes()
+        for name, data in files.items():
+            Path(folder, name).write_bytes(data)
+        source, result = (Path(folder, name) for name in names)
+        outcome = run_job(Job(source, result), recipe, max_megapixels=limit, mark=mark)
+        told = {name: value for name, value in vars(outcome).items() if name != "job"}
+        for name, theirs in names.items():
+            told["message"] = told["message"].replace(str(Path(folder, name)), theirs)
+        return told, None if outcome.status == "failed" else result.read_bytes()
 
 
 def _save(job: Job, future: Any, overwrite: bool) -> Outcome:
     from distributed import KilledWorker
 
     try:
-        outcome, data = future.result()
+        told, data = future.result()
         if data is not None:
             with atomic_write(job.destination, overwrite=overwrite) as file:
                 file.write(data)
@@ -96,4 +112,4 @@ def _save(job: Job, future: Any, overwrite: bool) -> Outcome:
         return failure(job, OSError("The cluster dropped it before it was done."))
     except Exception as error:
         return failure(job, error)
-    return outcome
+    return Outcome(job, **told)

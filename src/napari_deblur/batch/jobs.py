@@ -4,33 +4,41 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import filterfalse
 from pathlib import Path
 
-from ..files import RAW_SUFFIXES, READ_SUFFIXES, WRITE_SUFFIXES
+from ..files import RAW_SUFFIXES, READ_SUFFIXES, WRITE_SUFFIXES, is_special
 
 
 @dataclass(frozen=True)
 class Job:
-    """One file to deblur."""
+    """One file to deblur. It is `finished` if `destination` is its result from an earlier run."""
 
     source: Path
     destination: Path
+    finished: bool = False
 
 
-def find_photos(paths: Iterable[Path]) -> list[Path]:
-    """The files, and the photos directly inside the folders, once each."""
+def find_photos(paths: Iterable[Path]) -> tuple[list[Path], list[str]]:
+    """The files, and the photos directly inside the folders, once each; and why any folder gave none."""
     found: dict[str, Path] = {}
+    problems = []
     for path in paths:
-        inside = sorted(filter(_is_photo, path.iterdir())) if path.is_dir() else [path]
+        try:
+            inside = sorted(filter(_is_photo, path.iterdir())) if os.path.isdir(path) else [path]
+        except OSError as error:
+            problems.append(f"Cannot read the folder {path}: {str(error.strerror).lower()}.")
+            continue
         if not inside:
-            raise ValueError(f"There are no photos in the folder {path}.")
-        for photo in inside:
+            problems.append(f"There are no photos in the folder {path}.")
+        for photo in filterfalse(is_special, inside):
             found.setdefault(os.path.abspath(photo), photo)
-    return list(found.values())
+    return list(found.values()), problems
 
 
 def _is_photo(path: Path) -> bool:
-    return path.suffix.lower() in READ_SUFFIXES and not path.name.startswith(".") and not path.is_dir()
+    named = path.suffix.lower() in READ_SUFFIXES and not path.name.startswith(".")
+    return named and not os.path.isdir(path) and not is_special(path)
 
 
 def plan_jobs(sources: Sequence[Path], folder: Path, suffix: str | None = None) -> list[Job]:
@@ -46,10 +54,10 @@ def plan_jobs(sources: Sequence[Path], folder: Path, suffix: str | None = None) 
             if counts[names[number].casefold()] > 1:
                 names[number] = longer(number, source, Path(names[number]))
 
-    tell_apart(lambda _, source, name: name.name if name.suffix == source.suffix else _tagged(name, source.suffix[1:]))
-    tell_apart(lambda _, source, name: _tagged(name, Path(os.path.abspath(source)).parent.name))
+    tell_apart(lambda _, source, name: name.name if name.suffix == source.suffix else tagged(name, source.suffix[1:]))
+    tell_apart(lambda _, source, name: tagged(name, Path(os.path.abspath(source)).parent.name))
     while len({name.casefold() for name in names}) < len(names):
-        tell_apart(lambda number, _, name: _tagged(name, str(number + 1)))
+        tell_apart(lambda number, _, name: tagged(name, str(number + 1)))
     return [Job(source, folder / name) for source, name in zip(sources, names, strict=True)]
 
 
@@ -60,5 +68,11 @@ def _suffix_for(source: Path) -> str:
     return ".tif" if suffix in RAW_SUFFIXES else ".jpg" if suffix in (".jpe", ".jfif") else ".png"
 
 
-def _tagged(name: Path, tag: str) -> str:
-    return f"{name.stem}-{tag}{name.suffix}"
+def bare_stem(name: Path) -> str:
+    """A file's name without its suffix, which may be ``.ome.tif``."""
+    return name.stem[:-4] if name.stem.lower().endswith(".ome") else name.stem
+
+
+def tagged(name: Path, tag: str) -> str:
+    """A file's name with a word added before its suffix."""
+    return f"{bare_stem(name)}-{tag}{name.name.removeprefix(bare_stem(name))}"

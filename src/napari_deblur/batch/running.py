@@ -1,7 +1,5 @@
 """Deblur files one after another, going on past those that fail."""
 
-import os
-import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,6 +12,8 @@ from ..engine.describe import describe_error, describe_result
 from ..files import check_destination, check_format, check_not_input, read_pages, remove_leftovers, write_pages
 from ..imaging.arrays import Progress
 from .jobs import Job
+from .listening import recorded
+from .results import mark_for
 
 LEFT_ALONE = "sharp or featureless, so it is saved as it was"
 NO_REGION = "no blur could be measured, so it is saved as it was"
@@ -36,22 +36,18 @@ def failure(job: Job, error: BaseException) -> Outcome:
     return Outcome(job, "failed", message if named else f"{job.source}: {message}")
 
 
-def sort_out(
-    jobs: Sequence[Job], inputs: Iterable[Path], *, overwrite: bool, resume: bool
-) -> tuple[list[Job], list[Outcome]]:
+def sort_out(jobs: Sequence[Job], inputs: Iterable[Path], *, overwrite: bool) -> tuple[list[Job], list[Outcome]]:
     """The jobs to run, and the outcomes of those that are finished already or may not write their result.
 
-    No job's source, and none of the further `inputs`, is ever a result. If `resume` is true, a result that exists is
-    finished, since it was written whole or not at all.
+    No job's source, and none of the further `inputs`, is ever a result.
     """
     protected = {_identity(path): path for path in (*inputs, *(job.source for job in jobs))}
     pending, settled = [], []
     for job in jobs:
-        finished = resume and not overwrite and os.path.isfile(job.destination) and job.destination.stat().st_size > 0
         try:
             check_format(job.destination)
             check_not_input(job.destination, [protected.get(_identity(job.destination))])
-            if finished:
+            if job.finished and not overwrite:
                 settled.append(Outcome(job, "skipped"))
             else:
                 check_destination(job.destination, overwrite=overwrite)
@@ -75,15 +71,32 @@ def run_job(
     overwrite: bool = False,
     max_megapixels: float | None = None,
     progress: Progress | None = None,
+    mark: bytes | None = None,
 ) -> Outcome:
-    """Read, deblur and write every page of one file. Only an interruption is raised."""
+    """Read, deblur and write every page of one file. Only an interruption is raised, and warnings join the outcome.
 
+    `mark` is that of the photo, if `job.source` is only a copy.
+    """
+    with recorded() as said:
+        outcome = _deblur(job, recipe, overwrite, max_megapixels, progress, mark)
+    return replace(outcome, warnings=tuple(dict.fromkeys((*outcome.warnings, *said))))
+
+
+def _deblur(
+    job: Job,
+    recipe: Recipe,
+    overwrite: bool,
+    max_megapixels: float | None,
+    progress: Progress | None,
+    mark: bytes | None,
+) -> Outcome:
     def report(page: int, count: int, fraction: float) -> None:
         if progress:
             progress((page + fraction) / count)
 
     try:
         pages = read_pages(job.source, max_megapixels=max_megapixels)
+        mark = mark or mark_for(job.source)
         check_format(job.destination, pages=len(pages))
         images, blurs, unsure = [], [], False
         remarks: dict[str, None] = {}
@@ -94,7 +107,7 @@ def run_job(
             remarks |= dict.fromkeys(result.remarks)
             unsure |= result.outcome == "unsure"
             del result  # its masks are as large as the photo
-        write_pages(job.destination, images, like=pages, overwrite=overwrite)
+        write_pages(job.destination, images, like=pages, overwrite=overwrite, mark=mark)
     except Exception as error:
         return failure(job, error)
     if not any(blurs):
@@ -116,12 +129,5 @@ def run_here(
 ) -> Generator[Outcome, None, None]:
     """Run the jobs in this process. One at a time, as each fills every core and a second would double the memory."""
     for job in jobs:
-        with suppress(OSError):
-            remove_leftovers(job.destination)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            outcome = run_job(
-                job, recipe, overwrite=overwrite, max_megapixels=max_megapixels, progress=partial(progress, job)
-            )
-        said = dict.fromkeys(str(warning.message) for warning in caught if warning.category is UserWarning)
-        yield replace(outcome, warnings=(*outcome.warnings, *said))
+        remove_leftovers(job.destination)
+        yield run_job(job, recipe, overwrite=overwrite, max_megapixels=max_megapixels, progress=partial(progress, job))

@@ -1,75 +1,42 @@
-"""The ``napari-deblur`` command. It parses and prints; the work is the pipeline's."""
+"""The ``napari-deblur`` command. It parses and prints; the work is the engine's.
 
-import logging
+Nothing slow is imported until `main` is ready for Ctrl+C.
+"""
+
+import os
 import signal
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from importlib.metadata import version
-from typing import Annotated
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
 
-import typer
-
-from ..engine.describe import describe_error
-from .compare import compare
-from .estimate import estimate
-from .reproduce import reproduce
-from .run import run
-from .terminal import say, tell
-from .window import open_photos
-
-_INTERRUPTED = 130
-
-app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
-app.command("open")(open_photos)
-app.command()(run)
-app.command()(estimate)
-app.command()(compare)
-app.command()(reproduce)
-
-
-@app.callback(invoke_without_command=True)
-def _bare(
-    context: typer.Context,
-    show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
-) -> None:
-    """Bring a photo's out-of-focus background back into focus. With no command, open napari on a sample."""
-    if show_version:
-        say(f"napari-deblur {version('napari-deblur')}")
-        raise typer.Exit
-    if context.invoked_subcommand is None:
-        open_photos()
-    elif context.invoked_subcommand != "open":  # Qt's loop never returns to a Python handler
-        context.with_resource(_stopping_cleanly())
-
-
-@contextmanager
-def _stopping_cleanly() -> Iterator[None]:
-    """Treat ``kill`` as Ctrl+C, which removes a file that is half written."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
+INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status. Whatever the user got wrong is told in one line."""
-    for decoder in ("tifffile", "imagecodecs"):  # they log the damage for which a file is then refused
-        logging.getLogger(decoder).setLevel(logging.CRITICAL)
+    # An extension module that is interrupted while it loads may raise anything, or swallow the interruption.
+    listening = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    listening &= threading.current_thread() is threading.main_thread()
+    if listening:
+        signal.signal(signal.SIGINT, _stop_at_once)
     try:
-        status = app(arguments, prog_name="napari-deblur", standalone_mode=False) or 0
-    except (KeyboardInterrupt, typer.Abort):
-        status = _INTERRUPTED
-    except (ValueError, OSError, MemoryError) as error:
-        tell(f"Error: {describe_error(error)}")
-        return 1
-    except typer.TyperException as error:
-        tell(f"Error: {error.format_message()} See --help.")
-        return error.exit_code
-    if status == _INTERRUPTED:
-        tell("Stopped. Finished results are kept, and no file is half written.")
-    return status
+        from .commands import execute
+    finally:
+        if listening:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+    return execute(arguments)
+
+
+def _stop_at_once(*_: object) -> None:
+    with suppress(OSError):
+        os.write(2, b"Stopped.\n")
+    os._exit(INTERRUPTED)
+
+
+def __getattr__(name: str) -> Any:
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .commands import app
+
+    return app

@@ -13,6 +13,7 @@ import typer
 
 from ..batch.cluster import run_on_cluster
 from ..batch.jobs import Job, find_photos, plan_jobs
+from ..batch.results import place
 from ..batch.running import Outcome, run_here, sort_out
 from ..engine.recipe import Recipe, require_choice
 from ..extension import EXTENSIONS, SOLVERS
@@ -28,7 +29,7 @@ _FORMATS = [suffix[1:] for suffix in WRITE_SUFFIXES]
 
 
 def run(
-    photos: Annotated[list[Path], typer.Argument(metavar="PHOTO", help="Photos, or folders of them.")],
+    photos: Annotated[list[Path], typer.Argument(metavar="PHOTO", help="Photos, or folders of them.", readable=False)],
     output: Annotated[
         str,
         typer.Option("--output", "-o", metavar="OUT", help="A .jpg, .png or .tif file, or a folder for the results."),
@@ -96,11 +97,11 @@ def run(
     stored = load_settings(settings) if settings else Recipe()
     recipe = replace(stored, **{name: value for name, value in given.items() if value is not None})
     to_folder = _is_folder(output, photos)
-    jobs = _jobs(photos, Path(output), to_folder, format)
+    jobs, failures = _jobs(photos, Path(output), to_folder, format, overwrite)
     files = [text for text in (foreground, regions) if text not in (None, "auto", "none")]
     inputs = [Path(path) for path in (*files, kernel, settings) if path]
-    outcomes = _execute(jobs, recipe, inputs, overwrite, to_folder, scheduler, max_megapixels)
-    failures = [outcome.message for outcome in outcomes if outcome.status == "failed"]
+    outcomes = _execute(jobs, recipe, inputs, overwrite, scheduler, max_megapixels)
+    failures += [outcome.message for outcome in outcomes if outcome.status == "failed"]
     if len(jobs) > 1:
         counts = Counter(outcome.status for outcome in outcomes)
         say(f"{len(jobs)} photos: {', '.join(f'{count} {status}' for status, count in sorted(counts.items()))}.")
@@ -113,23 +114,29 @@ def run(
 def _is_folder(output: str, photos: Sequence[Path]) -> bool:
     if os.path.isdir(output) or output.endswith(("/", os.sep)):
         return True
-    several, suffix = len(photos) > 1 or photos[0].is_dir(), Path(output).suffix.lower()
+    several, suffix = len(photos) > 1 or os.path.isdir(photos[0]), Path(output).suffix.lower()
     if several and (suffix in READ_SUFFIXES or os.path.exists(output)):
         raise ValueError(f"The results of several photos go in a folder, but {output} names a file.")
     return several or not suffix
 
 
-def _jobs(photos: Sequence[Path], output: Path, to_folder: bool, name: str | None) -> list[Job]:
+def _jobs(
+    photos: Sequence[Path], output: Path, to_folder: bool, name: str | None, overwrite: bool
+) -> tuple[list[Job], list[str]]:
+    """The jobs, and why any folder gave none."""
     if name is not None:
         name = name.lower().removeprefix(".")
         require_choice("format", name, _FORMATS)
     if not to_folder:
         if name is not None and output.suffix.lower()[1:2] != name[0]:  # jpg is jpeg, and tif is tiff
             raise ValueError(f"--format asks for {name}, but the output is called {output.name}.")
-        return [Job(photos[0], output)]
-    if output.is_dir() and any(photo.is_dir() and photo.samefile(output) for photo in photos):
+        return [Job(photos[0], output)], []
+    if os.path.isdir(output) and any(os.path.isdir(photo) and photo.samefile(output) for photo in photos):
         raise ValueError(f"{output} is the folder of the photos; give the results a folder of their own.")
-    return plan_jobs(find_photos(photos), output, name and f".{name}")
+    sources, problems = find_photos(photos)
+    if not sources:
+        raise ValueError(" ".join(problems) or "A pipe or a device is not a photo's file.")
+    return place(plan_jobs(sources, output, name and f".{name}"), overwrite=overwrite), problems
 
 
 def _execute(
@@ -137,16 +144,15 @@ def _execute(
     recipe: Recipe,
     inputs: list[Path],
     overwrite: bool,
-    resume: bool,
     scheduler: str | None,
     max_megapixels: float | None,
 ) -> list[Outcome]:
-    pending, outcomes = sort_out(jobs, inputs, overwrite=overwrite, resume=resume)
+    pending, outcomes = sort_out(jobs, inputs, overwrite=overwrite)
     if skipped := sum(outcome.status == "skipped" for outcome in outcomes):
         say(f"Skipped {skipped} whose result is already in {jobs[0].destination.parent}; --overwrite redoes them.")
     if not pending:
         return outcomes
-    if any(job.source.exists() for job in pending):
+    if any(os.path.exists(job.source) for job in pending):
         _make_folder(pending[0].destination.parent)
     with progress_bar() as bar:
         task = bar.add_task("On the cluster" if scheduler else "", total=len(jobs), completed=len(outcomes))

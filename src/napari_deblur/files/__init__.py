@@ -6,10 +6,10 @@ file and the cause in one sentence.
 
 from ..model.photo import FilePath, Photo, needs_curve
 from .atomic import atomic_write, check_destination, check_not_input, remove_leftovers
-from .formats.raw import RAW_SUFFIXES
+from .formats.raw import RAW_SUFFIXES, sidecar
 from .kernels import KERNEL_SUFFIXES, read_kernel, write_kernel
 from .labels import LABEL_SUFFIXES, read_mask, read_regions, write_mask, write_regions
-from .read import READ_SUFFIXES, open_input, read_pages, read_photo
+from .read import READ_SUFFIXES, is_from_a_camera, is_special, open_input, read_pages, read_photo, size_limit
 from .write import WRITE_SUFFIXES, check_format, write_pages, write_photo
 
 __all__ = [
@@ -24,6 +24,8 @@ __all__ = [
     "check_destination",
     "check_format",
     "check_not_input",
+    "is_from_a_camera",
+    "is_special",
     "needs_curve",
     "open_input",
     "read_kernel",
@@ -32,6 +34,8 @@ __all__ = [
     "read_photo",
     "read_regions",
     "remove_leftovers",
+    "sidecar",
+    "size_limit",
     "write_kernel",
     "write_mask",
     "write_pages",

@@ -89,8 +89,9 @@ def atomic_write(
 def remove_leftovers(path: FilePath) -> None:
     """Delete what a process that was killed while it wrote `path` left behind."""
     target = Path(os.path.realpath(path))
-    for partial in target.parent.glob(f"{_prefix(target)}*.part"):
-        partial.unlink(missing_ok=True)
+    with suppress(OSError):
+        for partial in target.parent.glob(f"{_prefix(target)}*.part"):
+            partial.unlink(missing_ok=True)
 
 
 def _prefix(target: Path) -> str:

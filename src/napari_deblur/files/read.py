@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..model.photo import FilePath, Photo
-from .formats import avif, boxes, common, heif, jpeg, jpeg2000, netpbm, others, png, raw, tiff, xmp
+from .formats import avif, boxes, common, exif, heif, jpeg, jpeg2000, netpbm, others, png, raw, tiff, xmp
 from .formats.decoding import TRUNCATED, Admit, Refusal, unsupported
 
 READ_SUFFIXES = (
@@ -86,6 +86,14 @@ def open_input(path: FilePath, *, pipe: bool = False) -> Iterator[BinaryIO]:
             raise
         except Exception as error:  # each decoder has errors of its own, and a damaged file can cause any other
             raise ValueError(f"Cannot read {path}: {TRUNCATED}.") from error
+
+
+def is_from_a_camera(path: FilePath) -> bool:
+    """Whether a file is a picture that names a camera."""
+    try:
+        return exif.names_a_camera(read_photo(path).exif)
+    except ValueError:
+        return False
 
 
 def is_special(path: FilePath) -> bool:

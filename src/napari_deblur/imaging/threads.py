@@ -9,12 +9,13 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -28,9 +29,23 @@ _kernels: list[Any] = []
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
 
 
+class _ForgivingCache(FunctionCache):
+    """What ``cache=True`` gives, except that a full disk or another user's files only cost the time to compile."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        with suppress(OSError):
+            return super().load_overload(*arguments)
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(*arguments)
+
+
 def compiled(function: Callable[..., Any]) -> Any:
-    """Compile a serial kernel that releases the GIL, and keep it on disk for later starts."""
-    kernel = numba.njit(function, nogil=True, cache=True, fastmath=_FAST_MATH, error_model="numpy")
+    """Compile a serial kernel that releases the GIL, and keep it on disk for later starts if there is a place."""
+    kernel: Any = numba.njit(function, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
+    with suppress(RuntimeError):  # numba found no folder that it may write to
+        kernel._cache = _ForgivingCache(function)
     _kernels.append(kernel)
     return kernel
 
@@ -38,7 +53,8 @@ def compiled(function: Callable[..., Any]) -> Any:
 def first_run() -> bool:
     """Whether the kernels that an ordinary photo needs are not on disk yet, as after installing."""
     slowest = (kernel for kernel in _kernels if kernel.__name__ in ("_shrink_rows", "_regrow"))
-    return not all(any(Path(kernel.stats.cache_path).glob(f"*.{kernel.__name__}-*.nbi")) for kernel in slowest)
+    kept = (kernel for kernel in slowest if kernel.stats.cache_path)  # with no cache, compiling ahead gains nothing
+    return not all(any(Path(kernel.stats.cache_path).glob(f"*.{kernel.__name__}-*.nbi")) for kernel in kept)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

@@ -58,6 +58,11 @@ def take_makers_notes(tags: Directory) -> bool:
     return isinstance(camera, dict) and camera.pop(Tag.MakerNote, None) is not None
 
 
+def names_a_camera(exif: bytes | None) -> bool:
+    """Whether it has a make or a model."""
+    return bool(parse(exif, {Tag.Make, Tag.Model}))
+
+
 def orientation(exif: bytes | None) -> int:
     """From 1 to 8; 1 if the data is missing or damaged."""
     value = number(parse(exif, {Tag.Orientation}), Tag.Orientation) or 1

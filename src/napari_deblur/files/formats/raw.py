@@ -35,7 +35,7 @@ def sidecar(path: Path) -> Path | None:
     """The file in which editors keep what was typed about a raw file, since they do not change that itself."""
     names = [base + suffix for base in (path.name, path.stem) for suffix in (".xmp", ".XMP")]
     found = (path.with_name(name) for name in names if path.suffix.lower() in RAW_SUFFIXES)
-    return next(filter(os.path.isfile, found), None)
+    return next((one for one in found if os.path.isfile(one) and os.path.getsize(one)), None)
 
 
 def decode(data: bytes, admit: Admit) -> Photo:

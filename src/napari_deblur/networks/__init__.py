@@ -3,6 +3,7 @@
 ``training/`` in the repository makes the files. The module that calls each network prepares its input.
 """
 
+import hashlib
 import os
 import warnings
 from functools import cache
@@ -31,6 +32,12 @@ def _runtime() -> ModuleType | None:
 def available() -> bool:
     """Whether networks can be run. The first call loads onnxruntime, and warns if that fails."""
     return _runtime() is not None
+
+
+def digests() -> dict[str, str]:
+    """The SHA-256 of each network's file, by its name."""
+    files = sorted((x for x in resources.files(__name__).iterdir() if x.name.endswith(".onnx")), key=str)
+    return {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
 
 
 @cache

@@ -60,3 +60,17 @@ def gain(photo, result, truth, where=...):
     """ISNR in dB; 8-bit pictures are scaled to the truth's 0 to 1."""
     before, after = (np.mean(((x / 255 if x.dtype == np.uint8 else x) - truth)[where] ** 2) for x in (photo, result))
     return 10 * np.log10(before / after)
+
+
+def hook_path(size):
+    """A hand's path that curls at one end, so that it differs from its mirror image: rows and columns."""
+    time = np.linspace(0, 1, 200)
+    path = np.array([np.sin(4 * time**2), 2 * time - time**3])
+    return (path - path.mean(axis=1, keepdims=True)) * size / np.ptp(path, axis=1).max()
+
+
+def hook(size):
+    """The kernel of `hook_path`."""
+    rows, columns = np.exp(-(((hook_path(size)[..., None] - np.arange(-size, size + 1)) / 0.8) ** 2))
+    kernel = rows.T @ columns
+    return kernel / kernel.sum()

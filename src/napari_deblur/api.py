@@ -7,6 +7,8 @@ from typing import Any
 from .engine import Recipe, Result, analyse, process
 from .engine.source import Source
 from .estimation import BlurEstimate
+from .estimation.estimate import SURE
+from .estimation.parts import holds_in
 from .imaging.arrays import Array, Mask, Progress
 from .model.blur_field import BlurField
 from .model.noise import Noise
@@ -56,7 +58,8 @@ def deblur(
         How far the real blur may be from `psf`: about 0.02 for a clean raw file and 0.12 for a phone's JPEG.
         0 trusts it fully. None estimates it.
     tone
-        ``"srgb"`` or ``"linear"``: how values relate to light. ``"auto"`` takes a `Photo`'s own; else sRGB for 8-bit
+        How values relate to light: ``"linear"``, ``"gamma-1.4"``, ``"gamma-1.8"``, ``"srgb"`` or ``"gamma-3"``.
+        ``"auto"`` lets a clear blur choose. Failing that, it takes a `Photo`'s own; else sRGB for 8-bit
         and for integer RGB, and linear for the rest.
     levels
         ``(black, white)``, for the tone curve and for clipped highlights. By default the type's range under sRGB (0 to
@@ -185,16 +188,23 @@ def estimate_blur(
     image, tone, levels, networks
         As for `deblur`.
     known
-        A mask of the blurred pixels to measure, of any shape. None takes all of them.
+        A mask of the blurred pixels to measure, of any shape. None takes all of them. If they are too few to be sure
+        of, the whole photo's blur is taken where it predicts them better than their own.
     kind
-        ``"disk"``, ``"motion"``, ``"auto"`` to choose between those two, ``"gaussian"`` or ``"autoregressive"``.
+        ``"disk"``, ``"motion"``, ``"shake"``, ``"auto"`` to choose among those three, ``"gaussian"`` or
+        ``"autoregressive"``.
     """
     source = Source(image)
     hidden = None if known is None else ~source.mask(known)
     if hidden is not None and hidden.all():
         raise ValueError("The mask of known pixels is empty, so there is nothing to measure.")
     recipe = Recipe(tone=tone, levels=levels, foreground=hidden, kind=kind, networks=networks)
-    return analyse(source, recipe).background.estimate(kind)
+    analysis = analyse(source, recipe)
+    own = analysis.background.estimate(kind)
+    if hidden is None or own.confidence >= SURE or kind in ("gaussian", "autoregressive"):
+        return own
+    whole = analysis.everything.estimate(kind)
+    return whole if holds_in(analysis.background.observation, whole, own) else own
 
 
 def find_foreground(image: Any, *, networks: bool = True) -> Mask:

@@ -89,3 +89,18 @@ def test_the_noise_model_has_the_noises_colour_and_tones():
     by_tone = estimate_blur(clean + white * (0.2 + clean)).noise.by_tone
     assert by_tone[-2] > 2 * by_tone[1]
     assert estimate_blur(clean + white).noise.by_tone == ()
+
+
+def _patterns():
+    rows, columns = np.indices(SCENE.shape) - 200
+    noise = np.random.default_rng(0).normal(0, 0.004, SCENE.shape)
+    yield "railings", np.where(columns % 14 < 5, 0.1, SCENE) + noise
+    yield "slanted railings", np.where((columns + rows / 3) % 23 < 7, 0.9, SCENE) + noise
+    yield "lattice", np.where((columns % 17 < 4) | (rows % 17 < 4), 0.1, SCENE) + noise
+    yield "ball", 0.2 + 0.6 * np.clip(15.5 - np.hypot(rows - 70, columns + 90), 0, 1) + noise
+    yield "zone plate", 0.5 + 0.5 * np.cos((rows**2 + columns**2) / 150)
+
+
+@pytest.mark.parametrize("picture", dict(_patterns()).values(), ids=list(dict(_patterns())))
+def test_a_sharp_pattern_does_not_pass_for_a_blur(picture):
+    assert estimate_blur(picture, kind="auto").confidence < 0.5

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,14 @@ from .. import networks
 from ..estimation import ESTIMATORS, BlurEstimate, Observation, estimate_around
 from ..estimation.blur_map import BlurMap, blur_map, map_of
 from ..estimation.blur_odds import BlurOdds, blur_odds
+from ..estimation.estimate import SURE
 from ..estimation.observation import Mapper
+from ..estimation.parts import blurs_subject
+from ..estimation.shake import may_be_shaken
 from ..imaging.arrays import Mask, Window, union
 from ..masks import find_subject, sharpness
 from ..model.psf import PSF, Parametric, as_kernel, identity
+from ..model.spectrum import WHITE
 from .recipe import Recipe, is_auto
 from .scene import Scene, survey
 from .source import Source, as_source
@@ -25,13 +29,18 @@ class Part:
 
     def __init__(self, source: Source, hidden: Mask | None, recipe: Recipe, mapper: Mapper) -> None:
         self._source, self._mapper = source, mapper
-        self.scene: Scene = survey(source, hidden, recipe.tone, recipe.levels, recipe.prior)
+        self._survey = partial(survey, source, hidden, levels=recipe.levels, prior=recipe.prior)
+        self.scene: Scene = self._survey(recipe.tone)
         self._estimates: dict[Hashable, BlurEstimate] = {}
 
     @cached_property
     def observation(self) -> Observation:
         """What the estimators are given."""
         return replace(self.scene.observation(self._source), mapper=self._mapper)
+
+    def scene_under(self, tone: str) -> Scene:
+        """The scene as it would be if the recipe had given this tone."""
+        return replace(self.scene, curve_levels=None) if tone in ("auto", self.scene.tone) else self._survey(tone)
 
     def estimate(self, kind: str, psf: PSF | None = None) -> BlurEstimate:
         """A blur of this kind, or the noise and the model error that go with `psf` if that is given."""
@@ -42,6 +51,10 @@ class Part:
             else:
                 kernel = as_kernel(psf, self._source.shape)
                 found = estimate_around(self.observation, psf if isinstance(psf, Parametric) else kernel)
+            if found.tone != self.scene.tone and found.noise.by_tone:  # black and white move with the tone
+                tones = self.scene_under(found.tone).units.from_working(np.linspace(0, WHITE, len(found.noise.by_tone)))
+                by_tone = found.noise.at_tone(self.scene.units.to_working(tones) / WHITE)
+                found = replace(found, noise=replace(found.noise, by_tone=tuple(by_tone)))
             gain = 1 / self.scene.units.gain
             measured, fitted = (power.astype(float) * gain**2 for power in (found.measured, found.fitted))
             self._estimates[key] = replace(found, noise=found.noise.times(gain), measured=measured, fitted=fitted)
@@ -59,6 +72,7 @@ class Analysis:
         self.source, self._recipe = source, recipe
         self.finds_subject = is_auto(recipe.foreground)
         self.mask = None if self.finds_subject or recipe.foreground is None else source.mask(recipe.foreground)
+        self._rest: Part | None = None  # beside a subject that was found
         self._regions: dict[int, tuple[Window, Mask, Part]] = {}
 
     def holds_for(self, image: Any, recipe: Recipe) -> bool:
@@ -89,12 +103,24 @@ class Analysis:
         if not self.finds_subject:
             return self.mask
         pixels = self.source.pixels
-        return find_subject(pixels, self.odds) if self.uses_networks else sharpness(pixels)
+        found = find_subject(pixels, self.odds) if self.uses_networks else sharpness(pixels)
+        return np.zeros_like(found) if found.any() and self._is_blurred(found) else found
+
+    def _is_blurred(self, subject: Mask) -> bool:
+        """Whether "no subject, and one blur" explains the photo better. A shake's double edges look sharp."""
+        whole = self.everything
+        if subject.all():
+            return whole.estimate("auto").confidence >= SURE
+        seen, self._rest = whole.observation.within(subject), self._part(subject)
+        part = whole if may_be_shaken(seen) else self._rest
+        return blurs_subject(part.estimate("auto"), whole.observation, seen, self._rest.observation)
 
     @cached_property
     def background(self) -> Part:
         """All but the `subject`, which must not cover everything."""
-        return self._part(self.subject)
+        if self.finds_subject and self.subject is not None and not self.subject.any():
+            return self.everything
+        return self._rest or self._part(self.subject)
 
     @cached_property
     def everything(self) -> Part:

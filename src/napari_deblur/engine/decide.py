@@ -43,7 +43,7 @@ def decide(recipe: Recipe, analysis: Analysis, tick: Tick = lambda: None) -> Pla
     found = find_field(recipe, analysis, tick)
     field, main, scene = found.field, found.field.main, _scene(found, recipe, analysis)
     places: dict[str, Any] = {"foreground": None, "regions": None, "psfs": {}, "corrects": False}
-    settled = replace(recipe, **places, tone="srgb" if scene.srgb else "linear", blur_field=field, kind="auto")
+    settled = replace(recipe, **places, tone=scene.tone, blur_field=field, kind="auto")
     if main is not None:
         settled = replace(settled, psf=main.psf, noise=main.noise, model_error=main.model_error, noise_gain=1.0)
     methods = tuple(method_for(blur, settled, scene, shape) for blur in field.blurs)
@@ -54,11 +54,12 @@ def decide(recipe: Recipe, analysis: Analysis, tick: Tick = lambda: None) -> Pla
 
 
 def _scene(found: Finding, recipe: Recipe, analysis: Analysis) -> Scene:
+    tone = recipe.tone if found.estimate is None else found.estimate.tone
     if found.field.reads_foreground or (found.kept is not None and found.kept.all()):
-        return analysis.everything.scene
+        return analysis.everything.scene_under(tone)
     if found.kept is analysis.subject:
-        return analysis.background.scene
-    return survey(analysis.source, found.kept, recipe.tone, recipe.levels, recipe.prior)
+        return analysis.background.scene_under(tone)
+    return survey(analysis.source, found.kept, tone, recipe.levels, recipe.prior)
 
 
 def _tiles(recipe: Recipe, field: BlurField, methods: tuple[Method, ...]) -> tuple[Window, ...]:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..estimation import BlurEstimate
+from ..estimation.parts import weights
 from ..imaging.arrays import Array, Mask, Shape, size_text, union, widen
 from ..model.blur_field import Blur, BlurField
 from ..model.noise import as_noise
@@ -74,7 +75,7 @@ def _overridden(field: BlurField, recipe: Recipe, analysis: Analysis) -> BlurFie
 def _one_blur(recipe: Recipe, part: Part, psf: PSF | None) -> tuple[Blur | None, BlurEstimate | None]:
     """What the recipe leaves open is measured. There is no blur if the part is sharp or featureless."""
     noise, model_error, estimate = recipe.noise, recipe.model_error, None
-    if psf is None or noise is None or model_error is None:
+    if psf is None or noise is None or model_error is None or part.scene.curve_levels:
         estimate = part.estimate(recipe.kind, psf)
         psf = psf if psf is not None else estimate.kernel if estimate.refined else estimate.psf
         noise = estimate.noise if noise is None else noise
@@ -95,6 +96,10 @@ def _unlabelled(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding:
     if is_auto(recipe.regions) and estimate is not None and not depths.has_one_blur(estimate, analysis):
         field, sharp = depths.ladder(blur, analysis.blur_map, recipe)
         return Finding(field, union(subject, sharp), estimate)
+    if estimate is not None and estimate.parts and is_auto(recipe.blur_field):
+        shares, step = weights(shape)
+        blurs = (replace(blur, psf=psf, weight=share) for psf, share in zip(estimate.parts, shares, strict=True))
+        return Finding(BlurField(shape, blur, tuple(blurs), step=step), subject, estimate)
     unsure = recipe.psf is None and estimate is not None and estimate.confidence < UNSURE_BELOW
     return _checked_noise(Finding(BlurField.uniform(shape, blur), subject, estimate, unsure=unsure), recipe, analysis)
 

@@ -66,10 +66,10 @@ def luminance_problem(plan: Plan, method: Method, planes: list[Floats], tick: Ti
     def extended(plane: Floats) -> Canvas:
         return last(EXTENSIONS[extension](plane, known, method.model, method.options), tick)
 
-    if scene.srgb:  # the spectrum's zeros are those of the light, so that is what is extended
-        gain = 1 / slope(_MID_GREY)
-        canvas = extended(gain * to_light(planes[0]))
-        canvas = replace(canvas, values=to_display(canvas.values / gain))
+    if scene.tone != "linear":  # the spectrum's zeros are those of the light, so that is what is extended
+        gain = 1 / slope(_MID_GREY, scene.tone)
+        canvas = extended(gain * to_light(planes[0], scene.tone))
+        canvas = replace(canvas, values=to_display(canvas.values / gain, scene.tone))
     else:
         canvas = extended(planes[0])
     bounded = None
@@ -82,7 +82,7 @@ def luminance_problem(plan: Plan, method: Method, planes: list[Floats], tick: Ti
         bounded[canvas.frame] = clipped
     limits, steps = scene.units.interval(plan.recipe.value_range), method.options.iterations
     return canvas, Problem(
-        canvas.values, canvas.known, method.model, limits, steps, scene.srgb, bounded, method.exact, method.polished
+        canvas.values, canvas.known, method.model, limits, steps, scene.tone, bounded, method.exact, method.polished
     )
 
 

@@ -1,7 +1,7 @@
 """What is true of a whole photo before any blur is chosen: its scale, its tone curve and what is hidden."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,8 @@ _SAMPLES = 500_000
 _TAILS = 0.1  # per cent of the known values left out of the range, so that hot pixels do not set it
 _ESTIMATION_GUARD = 2  # pixels; a sliver of the subject's outline would fill in the spectrum's zeros
 _FULL_RANGES = (1, 255, 4095, 65535)
+# Only a picture that keeps to its levels, and reaches this far toward white, may have been made for a screen.
+_STRAY, _FILLED = 0.1, 0.25
 _PLATEAU = 1e-3  # the share of values at the very top that shows a sensor to have saturated there
 
 
@@ -32,19 +34,22 @@ class Scene:
     ----------
     hidden
         Pixels that are neither read nor changed.
-    srgb
-        Whether the values are sRGB-encoded.
+    tone
+        How the values relate to light: a key of `CURVES`.
     ceiling
         The working value at which highlights are clipped, if they are.
     limits
         What a restored value may not leave, in the image's units.
+    curve_levels
+        The working values of black and white, if the photo may still overrule `tone`.
     """
 
     hidden: Mask | None
     units: Units
-    srgb: bool
+    tone: str
     ceiling: float | None
     limits: tuple[float, float]
+    curve_levels: tuple[float, float] | None = None
 
     def planes(self, source: Source, window: Window, count: int = 3) -> Floats:
         """`Units.planes` of a window."""
@@ -56,7 +61,7 @@ class Scene:
         in_parallel(lambda window: np.copyto(plane[window], self.planes(source, window, 1)[0]), source.blocks())
         if self.hidden is not None and (inner := peel(~self.hidden, _ESTIMATION_GUARD)).any():
             np.copyto(plane, np.nan, where=~inner)
-        return Observation(plane, self.srgb, self.ceiling)
+        return Observation(plane, self.tone, self.ceiling, self.curve_levels)
 
 
 def survey(
@@ -64,21 +69,32 @@ def survey(
 ) -> Scene:
     """Choose the working units from the pixels that are not hidden."""
     hidden = union(hidden, source.masked)
-    srgb = (source.tone if tone == "auto" else tone) == "srgb"
     sample = _known_values(source, hidden)
     if not sample.size:
         raise NothingKnown("Nothing is left to deblur: every pixel outside the mask is NaN, infinite or transparent.")
-    if srgb or levels:
+    scene = _scene(source, hidden, sample, source.tone if tone == "auto" else tone, levels, prior)
+    black, white = levels or source.type_levels
+    low, high = ((float(value) - black) / (white - black) for value in (sample.min(), sample.max()))
+    if tone == "auto" and -_STRAY < low < high < 1 + _STRAY and (scene.tone != "linear" or high > _FILLED):
+        return replace(scene, curve_levels=scene.units.interval((black, white)))
+    return scene
+
+
+def _scene(
+    source: Source, hidden: Mask | None, sample: Floats, tone: str, levels: tuple[float, float] | None, prior: str
+) -> Scene:
+    curved = tone != "linear"
+    if curved or levels:
         units = Units(*(levels or source.type_levels))
         # A photo that itself strays outside its levels has not been clipped to them.
         low, high = min(units.black, float(sample.min())), max(units.white, float(sample.max()))
-        if srgb and not levels and high - low > 2 * (units.white - units.black):
+        if curved and not levels and high - low > 2 * (units.white - units.black):
             raise ValueError(
                 f"Under sRGB, floats run from 0 to 1, but these run from {low:g} to {high:g}; "
                 "say where black and white are with levels, or choose the linear tone."
             )
         limits = (low if low == units.black else -math.inf, high if high == units.white else math.inf)
-        return Scene(hidden, units, srgb, WHITE if high == units.white else None, limits)
+        return Scene(hidden, units, tone, WHITE if high == units.white else None, limits)
     # From the values alone and never from their type, so that every encoding of a picture gives the same result.
     sample = sample.astype(np.float64)
     black, white = np.percentile(sample, [_TAILS, 100 - _TAILS]).tolist()
@@ -90,7 +106,7 @@ def survey(
         white = black + next((full for full in _FULL_RANGES if 0.25 < (white - black) / full < 1.1), white - black)
     units = Units(black, white if white > black else black + max(abs(black), 1))
     saturated = np.count_nonzero(sample == top) > max(_PLATEAU * sample.size, 20) and white > black
-    return Scene(hidden, units, False, (top - black) * units.gain if saturated else None, (-math.inf, math.inf))
+    return Scene(hidden, units, "linear", (top - black) * units.gain if saturated else None, (-math.inf, math.inf))
 
 
 def _known_values(source: Source, hidden: Mask | None) -> Floats:

@@ -4,17 +4,16 @@ Every estimator takes an `Observation` and returns a `BlurEstimate` in working u
 """
 
 from collections.abc import Callable
+from functools import partial
 
-from .blur import estimate_around, estimate_disk, estimate_either, estimate_motion
+from .blur import estimate_around, estimate_best
 from .bsar import estimate_autoregressive
 from .estimate import BlurEstimate
 from .gaussian import estimate_gaussian
 from .observation import Observation
 
 ESTIMATORS: dict[str, Callable[[Observation], BlurEstimate]] = {
-    "disk": estimate_disk,
-    "motion": estimate_motion,
-    "auto": estimate_either,
+    **{kind: partial(estimate_best, kind=kind) for kind in ("disk", "motion", "shake", "auto")},
     "gaussian": estimate_gaussian,
     "autoregressive": estimate_autoregressive,
 }

@@ -1,32 +1,38 @@
-"""Choose a photo's blur from the evidence, and say how far to trust it."""
+"""Choose among the explanations of a photo, and say how far to trust the one that wins.
+
+`rings`, `streaks` and `shake` each propose kernels, and `ripples` weighs them all on one scale.
+"""
 
 import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
+from ..imaging.arrays import Floats
+from ..imaging.resample import resize_kernel
 from ..imaging.threads import in_parallel
-from ..model.psf import PSF, Disk, Motion, as_kernel, width
+from ..model.psf import PSF, Disk, Motion, width
 from . import rings, streaks
-from .estimate import USUAL_MODEL_ERROR, BlurEstimate
-from .noise_level import estimate_noise
+from .estimate import SURE, USUAL_MODEL_ERROR, BlurEstimate
+from .explanation import Explanation, explanation
+from .noise_level import estimate_noise, fit_spectrum
 from .observation import Observation
-from .periodogram import RINGS, Periodogram, patches
-from .refine import Refinement, refine
-from .rings import Match
+from .parts import across_frame, is_local
+from .periodogram import RINGS, Periodogram
+from .ripples import Verdict, weigh
+from .shake import find_shake, is_one_piece
+from .tone_curve import best_tone
 
 SHARP = 3.0  # a blur no wider than this, in pixels, is an ordinary lens in focus
-
-# Leads in log likelihood. Periodic textures in sharp photos reach about 5 by chance.
-_CERTAIN, _LIKELY = 50.0, 8.0
-_MOTION_FIRST = 1.5  # a line fits part of a disk's rings too, so it must lead by this many times more
 SOFT = 0.08  # the softness of a disk that shows no rings
-_WIDER = 1.04  # the map and the spectrum's bend both read that much under the best disk on real pairs
 GENTLE = 0.12  # the model error that suits photos without rings
-_DEEP = 0.15  # zeros filled in less than this leave a free kernel nothing to gain
-_WRONG = 0.75  # a kernel that leaves more of the spectrum's ripples unexplained has the wrong shape
-_MISTAKEN = 0.4  # the model error at which a blur of the wrong shape does next to no harm
+
+# Of the ripples: what a free kernel must explain, and what if one is asked for. In defocused photos one reaches 0.42.
+_SHAKEN, _ASKED_FOR = 0.52, 0.3
+_HINT = 0.15  # of the ripples: what a true blur still explains under the wrong curve
+_FAINT_RINGS, _DEEP = 200, 0.8  # a lead that chance rarely reaches, and a depth that it reaches only with next to none
+_WIDER = 1.04  # the map and the spectrum's bend both read that much under the best disk on real pairs
+_GROUND = 0.36, 0.46  # how far under the lightest values the median lies: pages measure 0.17 to 0.39, scenes 0.41 up
 
 
 def _spectrum(observation: Observation, size: float, least: float) -> tuple[int, Periodogram]:
@@ -38,28 +44,34 @@ def _spectrum(observation: Observation, size: float, least: float) -> tuple[int,
     return factor, spectrum
 
 
-def _best_disk(observation: Observation) -> tuple[float, float]:
+def _best(explanations: list[Explanation]) -> Explanation:
+    return max(explanations, key=lambda found: found.verdict.worth)
+
+
+def _described(observation: Observation, diameter: float) -> Explanation:
+    factor, spectrum = _spectrum(observation, diameter, 9)
+    return explanation(observation, rings.describe(spectrum, diameter / factor).scaled(factor))
+
+
+def _disk(observation: Observation) -> Explanation:
     """Each copy is searched for the sizes that it shows best; at full size, a broad minimum hides a large disk's."""
     factors = observation.factors
 
-    def search(factor: int) -> tuple[float, float]:
-        spectrum = observation.spectrum(factor)
-        assert spectrum is not None
+    def search(factor: int) -> Explanation:
         most = min(40 if factor == factors[-1] else 17, 170 / factor)
-        diameter, lead = rings.search(spectrum, 2.5 if factor == 1 else 4.5, most)
-        return diameter * factor, lead
+        diameter = rings.search(_spectrum(observation, factor, 1)[1], 2.5 if factor == 1 else 4.5, most)
+        return explanation(observation, Disk(diameter * factor))
 
-    return max(in_parallel(search, factors), key=lambda found: found[1])
+    disk = _best(in_parallel(search, factors)).psf
+    assert isinstance(disk, Disk)
+    return _described(observation, disk.diameter)
 
 
-def _best_motion(observation: Observation) -> tuple[Motion, float]:
-    def search(factor: int) -> tuple[Motion, float]:
-        spectrum = observation.spectrum(factor)
-        assert spectrum is not None
-        motion, lead = streaks.search(spectrum)
-        return motion.scaled(factor), lead
+def _motion(observation: Observation) -> Explanation:
+    def search(factor: int) -> Explanation:
+        return explanation(observation, streaks.search(_spectrum(observation, factor, 1)[1])[0].scaled(factor))
 
-    return max(in_parallel(search, observation.factors[:3]), key=lambda found: found[1])
+    return _best(in_parallel(search, observation.factors[:3]))
 
 
 def _typical_width(observation: Observation) -> float:
@@ -73,126 +85,102 @@ def _typical_width(observation: Observation) -> float:
     return float(np.quantile(local.diameter.ravel(), 0.35, weights=weight, method="inverted_cdf"))
 
 
-def _disk(observation: Observation, diameter: float, lead: float) -> Disk | None:
-    if lead < _CERTAIN:
-        typical = _typical_width(observation)
-        if typical <= SHARP:
-            return None
-        if lead < _LIKELY or not 0.8 < diameter / typical < 1.25:
-            factor, spectrum = _spectrum(observation, typical, 4)
-            bend = float(np.clip(rings.soft_width(spectrum) * factor, 0.75 * typical, typical))
-            return Disk(_WIDER * math.sqrt(typical * bend), SOFT)
-    factor, spectrum = _spectrum(observation, diameter, 9)
-    return rings.describe(spectrum, diameter / factor).scaled(factor)
+def _has_ripples(verdict: Verdict) -> bool:
+    """Whether they are more than chance, though they may be few, as a small disk's are, or faint."""
+    return verdict.lead > (_FAINT_RINGS / 10 if verdict.depth > _DEEP else _FAINT_RINGS)
 
 
-def estimate_disk(observation: Observation) -> BlurEstimate:
-    """A disk from its rings if there are any, and else from the widths of edges."""
-    return _refined(observation, _disk(observation, *_best_disk(observation)) if observation.factors else None)
+def _by_edges(observation: Observation, disk: Explanation) -> BlurEstimate:
+    """Where the ripples do not decide, the widths of edges say whether there is a disk, and how wide."""
+    if (typical := _typical_width(observation)) <= SHARP:
+        return _as_estimate(observation, None)
+    assert isinstance(disk.psf, Disk)
+    if _has_ripples(disk.verdict) and 0.8 < disk.psf.diameter / typical < 1.25:
+        # Faint rings may be those of one depth among several, unless they are deep, or this is a page.
+        flat = max(_likeness_to_print(observation), disk.verdict.depth > _DEEP)
+        confidence = max(min(disk.verdict.confidence, 0.8 * SURE), 1.5 * SURE * flat)
+        return replace(_as_estimate(observation, disk), confidence=confidence)
+    factor, spectrum = _spectrum(observation, typical, 4)
+    bend = float(np.clip(rings.soft_width(spectrum) * factor, 0.75 * typical, typical))
+    soft = Disk(_WIDER * math.sqrt(typical * bend), SOFT)
+    return _as_estimate(observation, Explanation(soft, soft.kernel(), observation.tone, Verdict()))
 
 
-def estimate_motion(observation: Observation) -> BlurEstimate:
-    """A straight motion, if the spectrum has stripes."""
-    if observation.factors:
-        motion, lead = _best_motion(observation)
-        if lead >= _CERTAIN or (lead >= _LIKELY and _typical_width(observation) > SHARP):
-            return _refined(observation, motion)
-    return _refined(observation, None)
+def _likeness_to_print(observation: Observation) -> float:
+    """From 0 to 1, for dark marks on a light ground. A page is to be read, and needs all the detail that there is."""
+    grey = observation.reduced(observation.factors[-1])
+    dark, middle, light = np.nanquantile(grey, [0.03, 0.5, 0.97])
+    return float(np.interp((light - middle) / (light - dark + 1e-6), _GROUND, (1, 0)))
 
 
-def estimate_either(observation: Observation) -> BlurEstimate:
-    """A motion if it explains the photo clearly better than a disk does."""
+def _model_error(observation: Observation, found: Explanation) -> float:
+    """Deep ripples show that the model is true; without evidence of any, be gentle."""
+    verdict = found.verdict
+    if found.fitted:
+        return USUAL_MODEL_ERROR + 0.08 * (1 - verdict.share)
+    if found.psf is None:
+        return USUAL_MODEL_ERROR
+    if not _has_ripples(verdict) and verdict.confidence < SURE:
+        return GENTLE
+    depth = max(verdict.depth, 0.1)
+    # A line's deep zeros do not show that the movement was steady.
+    scene = max(0.025 / depth**1.3, USUAL_MODEL_ERROR if isinstance(found.psf, Motion) else 0)
+    return float(np.clip(np.interp(_likeness_to_print(observation), (0, 1), (scene, 0.012 / depth)), 0.016, GENTLE))
+
+
+def _spectra(observation: Observation, kernel: Floats) -> tuple[Floats, ...]:
+    """The frequencies, and the measured and the fitted power at each, for a plot."""
     if not observation.factors:
-        return _refined(observation, None)
-    (diameter, lead), (motion, motion_lead) = _best_disk(observation), _best_motion(observation)
-    if motion_lead > _MOTION_FIRST * max(lead, _LIKELY):
-        found = _match(observation, motion)
-        if motion_lead > 2 * _CERTAIN or (found and found[1].floor < 0.6 and motion_lead > _CERTAIN / 2):
-            return _refined(observation, motion)
-    return _refined(observation, _disk(observation, diameter, lead))
+        return ()
+    factor, spectrum = _spectrum(observation, width(kernel), 7)
+    fitted = fit_spectrum(spectrum, resize_kernel(kernel, 1 / factor)).fitted[0]
+    return RINGS / factor, *(np.exp(np.log(p).mean(axis=0)) * factor**2 for p in (spectrum.sectors.power, fitted))
 
 
-def _match(observation: Observation, psf: PSF | None) -> tuple[int, Match] | None:
-    if not observation.factors:
-        return None
-    if isinstance(psf, Motion):
-        factor, spectrum = _spectrum(observation, psf.length, 16)
-        return factor, streaks.check(spectrum, psf.scaled(1 / factor))
-    if isinstance(psf, Disk):
-        factor, spectrum = _spectrum(observation, psf.diameter, 7)
-        return factor, rings.check(spectrum, psf.scaled(1 / factor))
-    return None
+def _as_estimate(observation: Observation, found: Explanation | None) -> BlurEstimate:
+    if found is None:
+        return BlurEstimate(None, None, estimate_noise(observation, Disk(1).kernel()), 0.0, tone=observation.tone)
+    observation = observation.under(found.tone)
+    noise, spectra = estimate_noise(observation, found.kernel), _spectra(observation, found.kernel)
+    error = round(_model_error(observation, found), 4)
+    return BlurEstimate(
+        found.psf, found.kernel, noise, found.verdict.confidence, error, found.fitted, *spectra, tone=found.tone
+    )
 
 
-def _likeness_to_print(observation: Observation, size: float) -> float:
-    """From 0 to 1: detail that is even, or dark marks on a light ground.
-
-    Ringing spreads from a few strong edges over smooth surroundings. A page has little of either, and needs all the
-    detail that there is.
-    """
-    grey = observation.reduced(2 ** max(0, round(math.log2(size / 3))))
-    detail = np.concatenate([abs(ndimage.laplace(grey[window])).ravel() for window in patches(grey, most=2)])
-    if not (detail := detail[np.isfinite(detail)]).any():
-        return 0.0
-    usual, strong = np.quantile(detail, [0.7, 0.99])
-    dark, middle, light = np.nanquantile(grey[:: len(grey) // 256 + 1], [0.03, 0.5, 0.97])
-    even = np.interp(strong / (usual + 1e-6), (2.8, 3.8), (1, 0))  # scenes measure 3.6 to 7
-    return float(max(even, np.interp((light - middle) / (light - dark + 1e-6), (0.25, 0.4), (1, 0))))
-
-
-def _model_error(match: Match, confidence: float, like_print: float) -> float:
-    """Deep zeros in the spectrum show that the model is true; without evidence of any, be gentle."""
-    scene = min(0.016 + 0.11 * match.floor**0.7, GENTLE)
-    page = min(0.016 + 0.025 * match.floor + 0.025 * match.floor**2, scene)
-    return round((scene + like_print * (page - scene)) ** confidence * GENTLE ** (1 - confidence), 4)
+def _with_tone(observation: Observation, found: Explanation) -> Explanation:
+    """The explanation under the curve that suits it best. Only a blur that the photo then bears out may choose."""
+    if found.verdict.share < _HINT:
+        return found
+    tone = best_tone(observation, found.kernel, found.verdict.factor)
+    verdict = found.verdict if tone == found.tone else weigh(observation.under(tone).ripples(), found.kernel)
+    return replace(found, tone=tone, verdict=verdict) if verdict.confidence >= SURE else found
 
 
 def estimate_around(observation: Observation, psf: PSF | None) -> BlurEstimate:
-    """The noise, the confidence and the model error that go with a blur, or with none."""
-    kernel = None if psf is None else as_kernel(psf)
-    noise = estimate_noise(observation, Disk(1).kernel() if kernel is None else kernel)
-    parametric = None if isinstance(psf, np.ndarray) else psf
-    if kernel is None or (found := _match(observation, psf)) is None:
-        return BlurEstimate(parametric, kernel, noise, 0.0, USUAL_MODEL_ERROR)
-    factor, match = found
-    confidence = 1 - 1 / (1 + (max(match.lead, 0) / _LIKELY) ** 2)
-    error = _model_error(match, confidence, _likeness_to_print(observation, width(kernel)))
-    spectra = RINGS / factor, match.measured * factor**2, match.fitted * factor**2
-    return BlurEstimate(parametric, kernel, noise, confidence, error, False, *spectra)
+    """The tone, the noise, the confidence and the model error that go with a given blur, or with none."""
+    if psf is None:
+        return _as_estimate(observation, None)
+    return _as_estimate(observation, _with_tone(observation, explanation(observation, psf)))
 
 
-def _free_error(unexplained: float) -> float:
-    """The model error that restores best, on simulated shake, with a kernel that leaves this share of the ripples."""
-    return round(0.045 + 0.1 * unexplained, 4)
-
-
-def _doubted(estimate: BlurEstimate, free: Refinement) -> BlurEstimate:
-    """Trust a blur less if it seems to stand for a shake whose shape was not found."""
-    if estimate.psf is None:
-        return estimate
-    if free.before > _WRONG and (isinstance(estimate.psf, Motion) or free.after < _WRONG):
-        return replace(estimate, model_error=_MISTAKEN, confidence=0.0)
-    if free.after < free.before < _WRONG:
-        return replace(estimate, model_error=max(estimate.model_error, _free_error(free.before)))
-    return estimate
-
-
-def _refined(observation: Observation, psf: Disk | Motion | None) -> BlurEstimate:
-    """`estimate_around`, with a free kernel if `psf` fits poorly and that predicts the photo better."""
-    estimate = estimate_around(observation, psf)
-    # A nearly straight shake has a line's deep zeros too, so only a disk is trusted on them alone.
-    found = _match(observation, psf) if isinstance(psf, Disk) else None
-    if found and found[1].lead >= _CERTAIN and found[1].floor < _DEEP:
-        return estimate
-    if (free := refine(observation, estimate.kernel)) is None:
-        return estimate
-    if free.kernel is None or width(free.kernel) <= SHARP:
-        return _doubted(estimate, free)
-    return replace(
-        estimate if psf else estimate_around(observation, Disk(width(free.kernel))),
-        kernel=free.kernel,
-        noise=estimate_noise(observation, free.kernel),
-        confidence=1 - free.after,
-        model_error=_free_error(free.after),
-        refined=True,
-    )
+def estimate_best(observation: Observation, kind: str) -> BlurEstimate:
+    """The explanation of a `kind` that predicts the photo best. A free kernel competes with every kind."""
+    if not observation.factors:
+        return _as_estimate(observation, None)
+    disk = _disk(observation) if kind in ("auto", "disk") else None
+    plain = _best([found for found in (disk, None if kind == "disk" else _motion(observation)) if found])
+    shake = find_shake(observation, plain, insist=kind == "shake")
+    if shake and not is_one_piece(shake.kernel):
+        return _by_edges(observation, disk) if disk else _as_estimate(observation, None)
+    if shake and width(shake.kernel) > SHARP:
+        parts, verdict = across_frame(observation.under(shake.tone), shake)
+        if verdict.share > (_ASKED_FOR if kind == "shake" else _SHAKEN):
+            return replace(_as_estimate(observation, replace(shake, verdict=verdict)), parts=parts)
+    toned = _with_tone(observation, plain)
+    if toned.verdict.confidence >= SURE and not is_local(observation.under(toned.tone), toned):
+        return _as_estimate(observation, toned)
+    if disk:
+        return _by_edges(observation, disk)
+    likely = _has_ripples(plain.verdict) and _typical_width(observation) > SHARP
+    return _as_estimate(observation, plain if likely else None)

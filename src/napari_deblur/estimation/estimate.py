@@ -8,7 +8,8 @@ from ..imaging.arrays import Floats
 from ..model.noise import Noise
 from ..model.psf import Parametric
 
-USUAL_MODEL_ERROR = 0.04  # suits a good kernel in a photo that cannot say how good
+SURE = 0.5  # the confidence from which a blur is taken on its ripples alone
+USUAL_MODEL_ERROR = 0.06  # suits a measured kernel, on real shake; a simulated one loses under 0.1 dB by it
 
 
 def _nothing() -> Floats:
@@ -28,13 +29,17 @@ class BlurEstimate:
     noise
         In the image's units.
     confidence
-        From 0 to 1.
+        From 0 to 1: how sure it is that this one blur explains the photo.
     model_error
         How far the real blur seems to be from `kernel`.
     refined
         Whether `kernel` differs from ``psf.kernel()``.
     frequency, measured, fitted
         The photo's power spectrum and the model's, against cycles per pixel.
+    parts
+        The kernels of 3 x 3 overlapping parts of the frame, row by row, if the camera turned. Else empty.
+    tone
+        The tone curve under which all this was measured.
     """
 
     psf: Parametric | None
@@ -46,3 +51,5 @@ class BlurEstimate:
     frequency: Floats = field(default_factory=_nothing, repr=False)
     measured: Floats = field(default_factory=_nothing, repr=False)
     fitted: Floats = field(default_factory=_nothing, repr=False)
+    parts: tuple[Floats, ...] = field(default=(), repr=False, kw_only=True)
+    tone: str = field(default="linear", kw_only=True)

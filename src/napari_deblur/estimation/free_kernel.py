@@ -6,8 +6,9 @@ recorded camera shake. Gradients are scaled to a mean square of one.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -16,16 +17,20 @@ from scipy import fft, ndimage
 from ..imaging.arrays import Array, Floats, Shape
 from ..model.spectrum import frequencies, transfer
 
-_GROWTH = math.sqrt(2)  # from one size to the next
-_FIRST_REACH = 2.0  # in pixels; a kernel this small is found from any start
+GROWTH = math.sqrt(2)  # from one size to the next
+ROUGH_REACH, _ROUGH_LEVELS = 9.2, 4  # in pixels; that many levels up, a kernel is small enough to find from any start
+_LEAST_SIDE = 48  # a smaller copy has so few edges that the kernel copies the scene
+_ROOM, _WIDEST_REACH = 1.15, 30  # a kernel may grow by this factor at each level, up to this many pixels
 _CELL, _TILE = 16, 128  # tiles are made of cells, and include a margin for the kernel
 _AREAS = 20_000, 36_000, 60_000  # pixels fitted at the coarse sizes, at the fine ones, and in the last pass
-_ROUNDS, _LAST_ROUNDS = 5, 3
+_ROUNDS, _LAST_ROUNDS = 7, 3
 _LEAST_PRICE = 0.2  # of one gradient of the cartoon, in the last pass
 _COUPLINGS = np.geomspace(0.02, 2, 6).tolist()  # of half-quadratic splitting
 _KERNEL_STEPS = 20
-_DAMPING, _SMOOTHING, _SPARSITY = 0.05, 0.03, 0.01  # penalties on the kernel, as shares of the edges' energy
-_FAINT, _STRAY = 0.03, 0.03  # dropped: values under this share of the peak, and islands under this share of the light
+_DAMPING, _SMOOTHING, _SPARSITY = 0.05, 0.03, 0.015  # penalties on the kernel, as shares of the edges' energy
+_FAINT, _STRAY = 0.02, 0.03  # dropped: values under this share of the peak, and islands under this share of the light
+# A shake is a thin path: for each pixel of its side, a rough kernel lights at most the first, and a finer the second.
+_THIN, _THICK = 3, 6
 _DARK = 0.02  # light under which edges are not amplified further
 
 
@@ -38,24 +43,29 @@ class _Edges:
 
 
 def _shrunk(light: Floats) -> Floats:
-    shape = tuple(int((n - 1) / _GROWTH) + 1 for n in light.shape)
+    shape = tuple(int((n - 1) / GROWTH) + 1 for n in light.shape)
     smooth = ndimage.gaussian_filter(light, 0.45, radius=1)
-    return ndimage.affine_transform(smooth, np.full(2, _GROWTH), output_shape=shape, order=1)
+    return ndimage.affine_transform(smooth, np.full(2, GROWTH), output_shape=shape, order=1)
 
 
 def _best_edges(light: Floats, reach: int, area: int) -> _Edges | None:
+    if min(light.shape) < 3 * reach:
+        return None
     gradients = np.stack([np.diff(light, axis=0)[:, :-1], np.diff(light, axis=1)[:-1]])
     known = np.isfinite(gradients).all(axis=0)
+    # A coarse copy of a wide blur has no pixels to spare, so the last cells are filled up, not dropped.
+    beyond = [(0, -n % _CELL) for n in known.shape]
+    gradients, known = np.pad(gradients, [(0, 0), *beyond]), np.pad(known, beyond)
     rows, columns = (n // _CELL for n in known.shape)
     span = min(rows, (_TILE - 2 * reach) // _CELL), min(columns, (_TILE - 2 * reach) // _CELL)
     if min(span) < 1:
         return None
     # Photon noise grows with the root of the light; the divisor is smooth, so that it leaves the blur as it is.
-    around = np.clip(np.nan_to_num(light[:-1, :-1], nan=1), 0, None)
+    around = np.clip(np.nan_to_num(np.pad(light[:-1, :-1], beyond, "edge"), nan=1), 0, None)
     around = ndimage.uniform_filter(ndimage.uniform_filter(around, 2 * reach + 1), 2 * reach + 1)
     gradients = np.where(known, gradients, 0) / np.sqrt(around + _DARK)
     # Slanted edges are worth most, because upright and level ones are plentiful and show only two views of the kernel.
-    slanted = abs(gradients[0] * gradients[1])[: rows * _CELL, : columns * _CELL]
+    slanted = abs(gradients[0] * gradients[1])
     worth = np.sqrt(slanted.reshape(rows, _CELL, columns, _CELL).sum(axis=(1, 3)))
     margins = [(0, fft.next_fast_len(n * _CELL + 2 * reach, real=True) - n * _CELL) for n in span]
     tiles, masks = [], []
@@ -146,13 +156,14 @@ def _tidied(kernel: Floats, faint: float, stray: float = _STRAY) -> Floats:
 def prunings(kernel: Floats) -> Iterator[Floats]:
     """The kernel, then versions without its faint outliers, which may be a real tail or a pattern in the scene."""
     yield kernel
-    for faint in (_FAINT, 2 * _FAINT, 4 * _FAINT):
+    for faint in (1.5 * _FAINT, 3 * _FAINT, 6 * _FAINT):
         kept = kernel * ndimage.binary_dilation(_tidied(kernel, faint, 3 * _STRAY) > 0)
         yield kept / kept.sum()
 
 
-def _fitted(edges: _Edges, kernel: Floats, prices: Array, *, last: bool = False) -> Floats:
-    """The last pass lets faint light back in, but only beside the shape that is already found."""
+def _fitted(edges: _Edges, kernel: Floats, prices: Array, path: int | None) -> Floats:
+    """The last pass, with no limit on the `path`, lets faint light back in, but only beside the shape that is found."""
+    last = path is None
     shape, gradients = edges.known.shape[2:], edges.gradients
     near = ndimage.binary_dilation(kernel > 0, iterations=3) if last else True
     for price in prices.tolist():
@@ -162,8 +173,14 @@ def _fitted(edges: _Edges, kernel: Floats, prices: Array, *, last: bool = False)
         misfit = edges.known * (edges.gradients - predicted)
         gradients = predicted + misfit  # where the photo is unknown, the prediction stands in for it
         better = _better_kernel(kernel, scene, misfit, 0 if last else _SPARSITY) * near
+        if path is not None:
+            better *= better >= np.sort(better, axis=None)[-min(path * len(kernel), kernel.size)]
         kernel = _tidied(better, _FAINT / 2 if last else _FAINT) if better.any() else kernel
     return kernel
+
+
+def _reach(kernel: Floats) -> float:
+    return max(np.ptp(lit) for lit in np.nonzero(kernel)) / 2
 
 
 def _regridded(kernel: Floats, zoom: float, reach: int) -> Floats:
@@ -176,29 +193,45 @@ def _regridded(kernel: Floats, zoom: float, reach: int) -> Floats:
     return new / new.sum()
 
 
-def fit_kernels(light: Floats, reach: int, price: float) -> Iterator[Floats]:
-    """Two kernels: a cheap one for the photo at half its size, then the finished one. Fewer if edges are lacking.
+class Pyramid:
+    """A photo's light at sizes that fall by `GROWTH` from each level to the next, and kernels fitted to it.
 
-    Parameters
-    ----------
-    light
-        Linear, from about 0 to 1, with NaN at the pixels that may not be used.
-    reach
-        How far, in pixels, the kernel may spread light. From 6 to 40.
-    price
-        Of one gradient of the cartoon, about 1. The higher it is, the fewer and stronger the edges that count.
+    `copy` gives a part of the light, reduced by a power of two: from about 0 to 1, with NaN where it may not be used.
+    A kernel's `price` is that of one gradient of the cartoon, about 1. The higher, the fewer the edges that count.
     """
-    copies = [light]
-    for _ in range(round(math.log(reach / _FIRST_REACH, _GROWTH))):
-        copies.append(_shrunk(copies[-1]))
-    kernel: Floats = np.outer(*2 * [np.array([1, 2, 1], np.float32) / 4])
-    for level, copy in reversed(list(enumerate(copies))):
-        half = math.ceil(reach / _GROWTH**level)
-        kernel = _regridded(kernel, 1 if copy is copies[-1] else _GROWTH, half)
-        if (edges := _best_edges(copy, half, _AREAS[level < 2])) is None:
-            return
-        kernel = _fitted(edges, kernel, np.geomspace(price, price / 4, _ROUNDS))
-        if level == 2:
-            yield kernel
-    if edges := _best_edges(light, reach, _AREAS[-1]):
-        yield _fitted(edges, kernel, np.full(_LAST_ROUNDS, _LEAST_PRICE), last=True)
+
+    def __init__(self, copy: Callable[[int], Floats]) -> None:
+        self._copy = cache(copy)
+
+    def _fitted(self, level: int, kernel: Floats, area: int, prices: Array, path: int | None) -> Floats | None:
+        light = self._copy(2 ** (level // 2))
+        edges = _best_edges(_shrunk(light) if level % 2 else light, len(kernel) // 2, area)
+        return None if edges is None else _fitted(edges, kernel, prices, path)
+
+    def rough(self, level: int, price: float) -> Floats | None:
+        """From nothing, a kernel that reaches up to `ROUGH_REACH` pixels at `level`. None if edges are lacking."""
+        kernel: Floats | None = None
+        side = min(self._copy(2 ** (level // 2)).shape) / GROWTH ** (level % 2)
+        coarser = int(np.clip(math.log(side / _LEAST_SIDE, GROWTH), 1, _ROUGH_LEVELS))
+        for above in range(coarser, -1, -1):
+            start = np.outer(*2 * [np.array([1, 2, 1], np.float32) / 4]) if kernel is None else kernel
+            start = _regridded(start, 1 if kernel is None else GROWTH, math.ceil(ROUGH_REACH / GROWTH**above))
+            # A kernel that starts larger takes longer to unfold.
+            rounds = _ROUNDS * (1 + (_ROUGH_LEVELS - coarser) * (kernel is None))
+            kernel = self._fitted(level + above, start, _AREAS[0], np.geomspace(price, price / 4, rounds), _THIN)
+        return kernel
+
+    def finished(self, kernel: Floats, level: int, price: float) -> tuple[Floats, int]:
+        """A rough kernel fitted at ever finer levels, until it is as large as can be fitted; and the level reached."""
+        while level and (reach := math.ceil(_ROOM * GROWTH * _reach(kernel)) + 2) <= _WIDEST_REACH:
+            prices = np.geomspace(price, price / 4, _ROUNDS - 2)
+            if (finer := self._fitted(level - 1, _regridded(kernel, GROWTH, reach), _AREAS[1], prices, _THICK)) is None:
+                break
+            kernel, level = finer, level - 1
+        last = self._fitted(level, kernel, _AREAS[2], np.full(_LAST_ROUNDS, _LEAST_PRICE), None)
+        return kernel if last is None else last, level
+
+    def adapted(self, kernel: Floats) -> Floats:
+        """A kernel that is nearly right, fitted to the edges at full size."""
+        near = self._fitted(0, kernel, _AREAS[0], np.geomspace(1, 0.3, _ROUNDS - 2), _THICK)
+        return kernel if near is None else self.finished(near, 0, 1)[0]

@@ -3,15 +3,15 @@
 from dataclasses import replace
 
 from ..model.psf import Gaussian, width
-from .blur import estimate_disk
+from .blur import estimate_best
 from .estimate import BlurEstimate
 from .observation import Observation
 
 
 def estimate_gaussian(observation: Observation) -> BlurEstimate:
     """The Gaussian that spreads light as far as the best disk does."""
-    estimate = estimate_disk(observation)
+    estimate = estimate_best(observation, "disk")
     if estimate.kernel is None:
         return estimate
     psf = Gaussian(width(estimate.kernel) / 4)
-    return replace(estimate, psf=psf, kernel=psf.kernel(), refined=False)
+    return replace(estimate, psf=psf, kernel=psf.kernel(), refined=False, parts=())

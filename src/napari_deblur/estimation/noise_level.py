@@ -7,9 +7,9 @@ from ..model.noise import Noise
 from ..model.psf import width
 from ..model.spectrum import WHITE, frequencies, power_law_prior, transfer
 from . import rings
-from .fitting import fit
+from .fitting import Fit, fit
 from .observation import NEAR_CEILING, Observation
-from .periodogram import RINGS, SIDE, average, patches, sector_bins
+from .periodogram import RINGS, SIDE, Periodogram, average, patches, sector_bins
 
 _COLOURS = 9  # frequencies at which the colour is kept
 _TONES = 9
@@ -18,21 +18,25 @@ _UNEVEN = 1.5  # the ratio between tones below which the scene's texture, not th
 _NORMAL_MEDIAN = 0.6745  # of the absolute value of unit Gaussian noise
 
 
+def fit_spectrum(spectrum: Periodogram, kernel: Floats) -> Fit:
+    """The scene and the noise that best go with a kernel."""
+    diameter = np.array([width(kernel)])
+    gain = average(abs(transfer(kernel, (SIDE, SIDE))) ** 2, sector_bins(), 4)[0]
+    return fit(spectrum.sectors, (gain + 0.2 * rings.envelope(diameter))[None], rings.falloff(diameter))
+
+
 def estimate_noise(observation: Observation, kernel: Floats) -> Noise:
     """The part of the spectrum that a scene blurred by `kernel` cannot account for."""
     spectrum = observation.displayed_spectrum
     if spectrum is None:
         residuals = _fine_residuals(observation.grey)[0]
         return Noise(float(np.median(residuals)) / _NORMAL_MEDIAN if residuals.size else 1.0)
-    diameter = np.array([width(kernel)])
-    gain = abs(transfer(kernel, (SIDE, SIDE))) ** 2
-    template = average(gain, sector_bins(), 4)[0] + 0.2 * rings.envelope(diameter)
-    power = np.exp(np.log(fit(spectrum.sectors, template[None], rings.falloff(diameter)).noise[0]).mean(axis=0))
+    power = np.exp(np.log(fit_spectrum(spectrum, kernel).noise[0]).mean(axis=0))
     # Under the scene's strong low frequencies the fit is free to say anything, so it is held level there.
-    power = np.interp(np.maximum(RINGS, np.clip(4 / diameter, 0.12, 0.3)), RINGS, power)
+    power = np.interp(np.maximum(RINGS, np.clip(4 / width(kernel), 0.12, 0.3)), RINGS, power)
     # Where the blur leaves least of the scene, all that is measured bounds the noise.
     vertical, horizontal = (f[::2, ::2] if f.ndim == 2 else f[::2] for f in frequencies((SIDE, SIDE)))
-    left = gain[::2, ::2] * power_law_prior(vertical, horizontal)
+    left = abs(transfer(kernel, (SIDE // 2, SIDE // 2))) ** 2 * power_law_prior(vertical, horizontal)
     quiet = left <= np.quantile(left, 0.1)
     ratio = np.mean(spectrum.power[::2, ::2][quiet] / np.interp(np.hypot(vertical, horizontal)[quiet], RINGS, power))
     amplitude = np.sqrt(np.interp(np.linspace(0, 0.5, _COLOURS), RINGS, power) * min(2 * float(ratio), 1) + 1e-12)

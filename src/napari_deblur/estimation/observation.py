@@ -1,19 +1,20 @@
 """What the estimators are given, and the measurements that they share."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
-from ..imaging.arrays import Floats
+from ..imaging.arrays import Floats, Mask, bounds
 from ..imaging.resample import reduce
 from ..model.spectrum import WHITE
 from ..model.tone import to_light
 from .blur_map import BlurMap, blur_map
 from .outliers import find_specks
 from .periodogram import Periodogram, periodogram
+from .ripples import Ripples
 
 NEAR_CEILING = 3.0  # JPEG's errors leave clipped pixels up to this far under white
 
@@ -30,20 +31,42 @@ class Observation:
 
     Attributes
     ----------
-    srgb
-        Whether it is sRGB-encoded.
+    tone
+        The key of `CURVES` that the values are taken to follow.
     ceiling
         The value at which highlights are clipped, if they are.
+    levels
+        The values of black and white, if the photo may overrule `tone`. None if the tone is certain.
     mapper
         Gives `local_blur`, so that a map that is there already is not made again.
     """
 
     grey: Floats
-    srgb: bool = False
+    tone: str = "linear"
     ceiling: float | None = None
+    levels: tuple[float, float] | None = None
     mapper: Mapper = lambda observation: blur_map(observation.grey)
     _copies: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
-    _spectra: dict[int, Periodogram | None] = field(default_factory=dict, init=False, repr=False)
+    _measured: dict[tuple[str, int], tuple[Periodogram, Ripples] | None] = field(
+        default_factory=dict, init=False, repr=False
+    )
+
+    def under(self, tone: str) -> "Observation":
+        """The same pixels under another curve. The two share their measurements."""
+        if tone == self.tone:
+            return self
+        other = replace(self, tone=tone)
+        vars(other).update(_copies=self._copies, _measured=self._measured)
+        return other
+
+    def of(self, grey: Floats) -> "Observation":
+        """Other pixels of the same photo."""
+        return Observation(grey, self.tone, self.ceiling, self.levels)
+
+    def within(self, mask: Mask) -> "Observation":
+        """The pixels of a mask alone."""
+        box = bounds(mask)
+        return self.of(np.where(mask[box], self.grey[box], np.float32(np.nan)))
 
     def reduced(self, factor: int) -> Floats:
         """The luminance reduced by a power of two."""
@@ -67,18 +90,28 @@ class Observation:
         large = (f for f in _FACTORS if f == 1 or min(self.grey.shape) >= f * _LEAST_SIDE)
         return [factor for factor in large if self.spectrum(factor)]
 
+    def _measure(self, factor: int) -> tuple[Periodogram, Ripples] | None:
+        if (key := (self.tone, factor)) not in self._measured:
+            spectrum = periodogram(self.reduced(factor), lambda patch: self.light(_despeckled(patch)))
+            self._measured[key] = None if spectrum is None else (spectrum, Ripples(spectrum))
+        return self._measured[key]
+
     def spectrum(self, factor: int) -> Periodogram | None:
         """The spectrum of a reduced copy's light, in which a blur's zeros are deepest."""
-        if factor not in self._spectra:
-            self._spectra[factor] = periodogram(self.reduced(factor), self._light)
-        return self._spectra[factor]
+        measured = self._measure(factor)
+        return measured and measured[0]
+
+    def ripples(self, factors: Iterable[int] | None = None) -> dict[int, Ripples]:
+        """The ripples of some reduced copies; by default, of all."""
+        wanted = self.factors if factors is None else factors
+        return {factor: measured[1] for factor in wanted if (measured := self._measure(factor))}
 
     @cached_property
     def displayed_spectrum(self) -> Periodogram | None:
         """The spectrum of the values as they are, in which noise is weighed."""
-        return (
-            periodogram(self.grey, lambda patch: self._unclipped(_despeckled(patch))) if self.srgb else self.spectrum(1)
-        )
+        if self.tone == "linear":
+            return self.spectrum(1)
+        return periodogram(self.grey, lambda patch: self._unclipped(_despeckled(patch)))
 
     @cached_property
     def local_blur(self) -> BlurMap | None:
@@ -92,9 +125,14 @@ class Observation:
         # A scan of white paper is clipped nearly everywhere, and is still better measured whole than not at all.
         return np.where(clipped, np.nan, patch) if 0 < np.count_nonzero(clipped) < patch.size / 3 else patch
 
-    def _light(self, patch: Floats) -> Floats:
-        patch = self._unclipped(_despeckled(patch))
-        return np.where(np.isnan(patch), np.nan, WHITE * to_light(patch)) if self.srgb else patch
+    def light(self, patch: Floats) -> Floats:
+        """A patch of any copy as light, up to about `WHITE`; unknown where it is clipped."""
+        patch = self._unclipped(patch)
+        if self.tone == "linear":
+            return patch
+        black, white = self.levels or (0, WHITE)
+        light = to_light((patch - black) * (WHITE / (white - black)), self.tone)
+        return np.where(np.isnan(patch), np.nan, WHITE * light)
 
 
 def _despeckled(patch: Floats) -> Floats:

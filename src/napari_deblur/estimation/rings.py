@@ -1,46 +1,24 @@
 """Find a disk from the dark rings that it leaves in the spectrum."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from ..imaging.arrays import Array, Floats
-from ..model.psf import Disk, Parametric
-from .fitting import Fit, fit
-from .periodogram import RINGS, Periodogram, Profiles
+from ..model.psf import Disk
+from .fitting import fit
+from .periodogram import RINGS, Periodogram
 
 _STEP = 1.035  # between trial diameters
 _FLOOR = 0.08  # how far the dark rings are filled in, as a share of the envelope, while searching
-FLOORS = np.geomspace(0.004, 2, 7)  # and the shares tried afterwards
+_FLOORS = np.geomspace(0.004, 0.5, 6)  # and the shares tried afterwards
 _RIMS = np.array([-0.6, -0.3, 0, 0.4, 1])
 _RIM_EVIDENCE = 15  # in log likelihood; a rim moves the first ring much as a change of size does
 _OWN_BLUR = 0.6  # the sigma, in pixels, of a photo that is in focus
 _SOFTEST = 0.12  # a softer disk has no rings left to be found by
 _RIM_SIZE = 8  # a smaller disk shows too few rings to tell them apart
 WITHIN_BIN = RINGS + np.array([-1, 0, 1])[:, None] / 3 * (RINGS[1] - RINGS[0])
-
-
-@dataclass(frozen=True)
-class Match:
-    """A blur that explains a periodogram, in that periodogram's pixels.
-
-    Attributes
-    ----------
-    lead
-        In log likelihood, over the best model without rings.
-    floor
-        How far the spectrum's zeros are filled in, as a share of their surroundings.
-    measured, fitted
-        The spectra, at `RINGS`.
-    """
-
-    psf: Parametric
-    lead: float
-    floor: float
-    measured: Floats
-    fitted: Floats
 
 
 def envelope(diameters: Array) -> Floats:
@@ -72,23 +50,6 @@ def least_between(values: Array, losses: Array) -> float:
     return float(values[best] * (values[1] / values[0]) ** ((before - after) / (2 * (before - 2 * at + after) + 1e-9)))
 
 
-def as_match(
-    psf: Parametric, lead: float, profiles: Profiles, found: Fit, best: int, dip: Array, around: Floats
-) -> Match:
-    """A match for the `best` of a fit's templates, whose zeros are those of `dip` and whose envelope is `around`.
-
-    The floor is all that the first zero holds beyond the periodogram's own leakage, noise included: a fit cannot tell
-    coloured noise from a blur that is slightly wrong.
-    """
-    rising = np.flatnonzero(np.diff(dip) > 0)
-    zero = int(rising[0]) if len(rising) else len(RINGS) - 1
-    filled = np.median(found.fitted[best, :, zero] / found.scene[best, :, zero])
-    floor = float(np.clip((filled - dip[zero]) / around[zero], FLOORS[0], FLOORS[-1]))
-    return Match(
-        psf, lead, floor, *(np.exp(np.log(power).mean(axis=0)) for power in (profiles.power, found.fitted[best]))
-    )
-
-
 def ringless(diameters: Array) -> Floats:
     """Templates of about these widths that rival the disks': the envelope, and the main lobe with a smooth tail."""
     lobe = np.exp(
@@ -97,46 +58,26 @@ def ringless(diameters: Array) -> Floats:
     return np.concatenate([envelope(diameters), lobe + 0.6 * envelope(diameters) * (1 - lobe) ** 4])[:, None]
 
 
-def _race(spectrum: Periodogram, trials: Floats, sizes: Array, rivals: Array) -> tuple[Fit, float]:
-    """Fit templates of disks of `sizes` and, after them, the ringless ones; and say by how much the best disk leads."""
-    allowed = np.concatenate([falloff(sizes), np.tile(2 * falloff(rivals), 2)])
-    found = fit(spectrum.sectors, np.concatenate([trials, ringless(rivals)]), allowed)
-    return found, float(found.total[len(sizes) :].min() - found.total[: len(sizes)].min())
-
-
-def search(spectrum: Periodogram, least: float, most: float) -> tuple[float, float]:
-    """The best diameter in a range, and its lead."""
+def search(spectrum: Periodogram, least: float, most: float) -> float:
+    """The diameter in a range whose rings fit best."""
     sizes = least * _STEP ** np.arange(math.ceil(math.log(most / least, _STEP)) + 1)
-    rivals = np.append(least / np.array([4, 2]), sizes[::4])
-    found, lead = _race(spectrum, templates(sizes, spectrum.reach), sizes, rivals)
-    return least_between(sizes, found.total[: len(sizes)]), lead
-
-
-def check(spectrum: Periodogram, disk: Disk) -> Match:
-    """How well a given disk explains a periodogram."""
-    size = np.array([disk.diameter])
-    sizes = size.repeat(len(FLOORS))
-    found, lead = _race(
-        spectrum, templates(sizes, spectrum.reach, FLOORS, disk.rim), sizes, size * [0.3, 0.6, 0.85, 1, 1.15]
-    )
-    dip = templates(size, spectrum.reach, 0, disk.rim)[0, 0]
-    return as_match(
-        disk, lead, spectrum.sectors, found, int(found.total[: len(FLOORS)].argmin()), dip, envelope(size)[0]
-    )
+    return least_between(sizes, fit(spectrum.sectors, templates(sizes, spectrum.reach), falloff(sizes)).total)
 
 
 def describe(spectrum: Periodogram, diameter: float) -> Disk:
     """Fit the exact size, the rim and the softness of a disk that `search` found."""
-    floor, sizes = min(check(spectrum, Disk(diameter)).floor, 0.5), diameter * 1.02 ** np.arange(-4, 5)
+    allowed, sizes = falloff(np.array([diameter])), diameter * 1.02 ** np.arange(-4, 5)
+    filled = templates(np.full(len(_FLOORS), diameter), spectrum.reach, _FLOORS)
+    floor = _FLOORS[fit(spectrum.sectors, filled, allowed).total.argmin()]
     trials = templates(np.tile(sizes, len(_RIMS)), spectrum.reach, floor, np.repeat(_RIMS, len(sizes)))
-    found = fit(spectrum.sectors, trials, falloff(np.array([diameter])))
+    found = fit(spectrum.sectors, trials, allowed)
     losses = found.total.reshape(len(_RIMS), -1)
     rim = int((losses.min(axis=1) + (_RIMS != 0) * (_RIM_EVIDENCE if diameter > _RIM_SIZE else 1e9)).argmin())
     diameter = least_between(sizes, losses[rim])
     # The scene's factor exp(s·(4f)²) is the power left by a Gaussian of variance -4s/π².
     variance = -4 * float(np.median(found.parameters[found.total.argmin(), :, 3])) / math.pi**2
     softness = math.sqrt(max(variance - _OWN_BLUR**2, 0)) / diameter
-    return Disk(diameter, round(min(softness, _SOFTEST), 3), float(_RIMS[rim]))
+    return Disk(round(diameter, 3), round(min(softness, _SOFTEST), 3), float(_RIMS[rim]))
 
 
 def soft_width(spectrum: Periodogram) -> float:

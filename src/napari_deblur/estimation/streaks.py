@@ -8,9 +8,9 @@ from scipy import fft, ndimage
 from ..imaging.arrays import Array, Floats
 from ..model.psf import Motion
 from ..model.spectrum import frequencies
-from .fitting import Fit, fit
+from .fitting import fit
 from .periodogram import RINGS, SIDE, Periodogram, Profiles, bins_of
-from .rings import FLOORS, WITHIN_BIN, Match, as_match, least_between, ringless
+from .rings import WITHIN_BIN, least_between, ringless
 
 _SHORTEST, _LONGEST = 5, 48  # in the periodogram's pixels
 _FLOOR = 0.08
@@ -22,10 +22,10 @@ def _envelope(lengths: Array) -> Floats:
     return 1 / (1 + 2 * (math.pi * lengths[:, None] * RINGS) ** 2)
 
 
-def _templates(lengths: Array, reach: float, floors: Array | float = _FLOOR) -> Floats:
+def _templates(lengths: Array, reach: float) -> Floats:
     contrast = np.exp(-lengths / reach)[:, None]
     stripes = (np.sinc(lengths[:, None, None] * WITHIN_BIN) ** 2).mean(axis=1)
-    return (contrast * stripes + (1 - contrast + np.reshape(floors, (-1, 1))) * _envelope(lengths))[:, None]
+    return (contrast * stripes + (1 - contrast + _FLOOR) * _envelope(lengths))[:, None]
 
 
 def _deepest_echo(spectrum: Periodogram) -> Motion:
@@ -57,26 +57,8 @@ def search(spectrum: Periodogram) -> tuple[Motion, float]:
     """The likeliest motion, and its lead over the best model without stripes."""
     guess = _deepest_echo(spectrum)
     lengths = guess.length * 1.025 ** np.arange(-4, 5)
-    found, lead = _race(_along(spectrum, guess.angle), _templates(lengths, spectrum.reach), guess.length)
-    return Motion(least_between(lengths, found.total[: len(lengths)]), guess.angle), lead
-
-
-def check(spectrum: Periodogram, motion: Motion) -> Match:
-    """How well a given motion explains a periodogram."""
-    profiles = _along(spectrum, motion.angle)
-    found, lead = _race(
-        profiles, _templates(np.full(len(FLOORS), motion.length), spectrum.reach, FLOORS), motion.length
-    )
-    length, best = np.array([motion.length]), int(found.total[: len(FLOORS)].argmin())
-    return as_match(
-        motion, lead, profiles, found, best, _templates(length, spectrum.reach, 0)[0, 0], _envelope(length)[0]
-    )
-
-
-def _race(profiles: Profiles, trials: Floats, length: float) -> tuple[Fit, float]:
-    """Fit the trials and, after them, some models without stripes."""
-    plain = np.concatenate(
-        [_envelope(length * np.array([0.05, 0.3, 1]))[:, None], ringless(length * np.array([0.8, 1, 1.2]))]
-    )
-    found = fit(profiles, np.concatenate([trials, plain]), _FALLOFF)
-    return found, float(found.total[len(trials) :].min() - found.total[: len(trials)].min())
+    plain = _envelope(guess.length * np.array([0.05, 0.3, 1]))[:, None]
+    smooth = ringless(guess.length * np.array([0.8, 1, 1.2]))
+    trials = np.concatenate([_templates(lengths, spectrum.reach), plain, smooth])
+    striped, rivals = np.split(fit(_along(spectrum, guess.angle), trials, _FALLOFF).total, [len(lengths)])
+    return Motion(least_between(lengths, striped), guess.angle), float(rivals.min() - striped.min())

@@ -1,31 +1,36 @@
 """How values relate to light. Light blurs linearly, but errors are seen, and weighed, in display values."""
 
+from functools import cache
+
 import numpy as np
 
 from ..imaging.arrays import Floats
 from ..imaging.threads import compiled, over_strips
 from .spectrum import WHITE
 
-TONES = ("auto", "srgb", "linear")
+# The exponent of each curve, in order. No camera's JPEG is exactly sRGB; a finer step than these gains under 0.2 dB.
+CURVES = {"linear": 1.0, "gamma-1.4": 1.4, "gamma-1.8": 1.8, "srgb": 2.4, "gamma-3": 3.0}
+TONES = ("auto", *CURVES)
 
 _BRIGHTEST = 4 * WHITE  # a restored highlight may be far brighter than the white that clipped it
 _STEPS = 4096
-# sRGB's power law, continued to black in place of its linear toe, so that the slope never vanishes.
-_OFFSET, _GAMMA = 0.055, 2.4
+_OFFSET = 0.055  # sRGB's. Its power law is continued to black in place of the linear toe, so the slope never vanishes.
 
 
-def _decode(values: Floats) -> Floats:
-    return ((values / WHITE + _OFFSET) / (1 + _OFFSET)) ** _GAMMA
+def _decode(values: Floats, tone: str) -> Floats:
+    return ((values / WHITE + _OFFSET) / (1 + _OFFSET)) ** CURVES[tone]
 
 
-def _encode(light: Floats) -> Floats:
-    return WHITE * ((1 + _OFFSET) * light ** (1 / _GAMMA) - _OFFSET)
+@cache
+def _tables(tone: str) -> tuple[Floats, Floats, float, float]:
+    """Light by value; and value by the root of light, in which it is nearly straight, with that root's span.
 
-
-# Tables are several times faster than powers. The second is indexed by the square root, in which it is nearly straight.
-_LIGHT = _decode(np.linspace(0, _BRIGHTEST, _STEPS + 1)).astype(np.float32)
-_ROOTS = np.linspace(np.sqrt(_LIGHT[0]), np.sqrt(_LIGHT[-1]), _STEPS + 1, dtype=np.float64)
-_VALUES = _encode(_ROOTS**2).astype(np.float32)
+    Tables are several times faster than powers.
+    """
+    light = _decode(np.linspace(0, _BRIGHTEST, _STEPS + 1), tone).astype(np.float32)
+    roots = np.linspace(np.sqrt(light[0]), np.sqrt(light[-1]), _STEPS + 1, dtype=np.float64)
+    values = WHITE * ((1 + _OFFSET) * roots ** (2 / CURVES[tone]) - _OFFSET)
+    return light, values.astype(np.float32), roots[0], roots[-1]
 
 
 @compiled
@@ -52,16 +57,16 @@ def look_up(values: Floats, table: Floats, low: float, high: float, *, root: boo
     return out
 
 
-def slope(value: float) -> float:
-    """How fast light grows with the sRGB value, at that value."""
-    return float(np.diff(_decode(max(value, 0) + np.array([0.0, 1.0])))[0])
+def slope(value: float, tone: str = "srgb") -> float:
+    """How fast light grows with the value, at that value."""
+    return float(np.diff(_decode(max(value, 0) + np.array([0.0, 1.0]), tone))[0])
 
 
-def to_light(values: Floats) -> Floats:
-    """A plane of sRGB values in working units, as light from about 0 (black) to 1 (white) and beyond."""
-    return look_up(values, _LIGHT, 0, _BRIGHTEST)
+def to_light(values: Floats, tone: str = "srgb") -> Floats:
+    """A plane of curved values in working units, as light from about 0 (black) to 1 (white) and beyond."""
+    return look_up(values, _tables(tone)[0], 0, _BRIGHTEST)
 
 
-def to_display(light: Floats) -> Floats:
+def to_display(light: Floats, tone: str = "srgb") -> Floats:
     """The inverse of `to_light`."""
-    return look_up(light, _VALUES, _ROOTS[0], _ROOTS[-1], root=True)
+    return look_up(light, *_tables(tone)[1:], root=True)

@@ -76,7 +76,8 @@ def evidence(problem: Problem, estimate: Floats) -> Evidence:
     inside[-3], inside[-2], inside[-1] = surprise, np.clip(canvas * (2 / WHITE) - 1, -2, 2), ~problem.known
     noise = math.log(model.sigma)
     size, doubt = math.log(np.clip(model.width, 3, 32) / 9), math.log(np.clip(model.model_error, 0.012, 0.3) / 0.06)
-    facts = (strength - noise) / 2 - 1, misfit - noise - 0.3, 2 * size, doubt, noise / 2, float(problem.srgb)
+    curved = float(problem.tone != "linear")
+    facts = (strength - noise) / 2 - 1, misfit - noise - 0.3, 2 * size, doubt, noise / 2, curved
     coarse = np.stack(np.broadcast_arrays(*facts), dtype=np.float32).clip(-3, 3)
     beyond = [(0, n // CELL - m) for n, m in zip(padded, strength.shape, strict=True)]
     return Evidence(fine, np.pad(coarse, [(0, 0), *beyond], "edge"), unit)

@@ -27,8 +27,8 @@ class Problem:
         ``(low, high)`` for the restored values.
     iterations
         None for the restorer's own default.
-    srgb
-        Whether the values are sRGB-encoded, so that the blur acted on their decoded light.
+    tone
+        The values' curve. The blur acted on their light.
     clipped
         Pixels whose value is only a lower bound.
     exact
@@ -42,7 +42,7 @@ class Problem:
     model: Model
     value_range: tuple[float, float] | None = None
     iterations: int | None = None
-    srgb: bool = False
+    tone: str = "linear"
     clipped: Mask | None = None
     exact: bool = True
     polished: bool = False
@@ -55,7 +55,10 @@ class Problem:
     def residual(self, guess: Floats) -> Floats:
         """``z − encode(H·decode(guess))``. A clipped pixel only objects to a prediction that is darker than itself."""
         transfer = self.spectra.transfer
-        residual = to_display(filtered(to_light(guess), transfer)) if self.srgb else filtered(guess, transfer)
+        if self.tone == "linear":
+            residual = filtered(guess, transfer)
+        else:
+            residual = to_display(filtered(to_light(guess, self.tone), transfer), self.tone)
         np.subtract(self.canvas, residual, out=residual)
         if self.clipped is not None:
             np.maximum(residual, 0, out=residual, where=self.clipped)

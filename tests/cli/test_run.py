@@ -6,6 +6,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scenes import hook
+from scipy import ndimage
+from skimage import data
 
 from napari_deblur import Disk, Gaussian, Motion, deblur, deblur_regions, read_photo, write_photo
 from napari_deblur.cli.run import run
@@ -161,6 +164,16 @@ def test_estimate_prints_the_blur_and_saves_its_kernel(command):
     assert found["psf"]["diameter"] == found["diameter"] == pytest.approx(9, abs=0.7)
     assert read_kernel("k.npy").sum() == pytest.approx(1, abs=1e-3)
     assert f"disk of {found['diameter']:.1f} px" in command("estimate photo.png").out
+
+
+def test_what_estimate_prints_makes_run_do_what_it_would_have_chosen(command):
+    write_photo("shaken.png", np.rint(ndimage.convolve(data.camera()[64:384, 96:416] * 1.0, hook(13))).astype(np.uint8))
+    told = command("estimate shaken.png --json").out
+    assert (json.loads(told)["psf"]["kind"], json.loads(told)["tone"]) == ("kernel", "linear")
+    Path("found.json").write_text(told)
+    assert command("run shaken.png -o chosen.png").status == 0
+    assert command("run shaken.png -o given.png --settings found.json").status == 0
+    assert abs(pixels("given.png").astype(int) - pixels("chosen.png")).max() <= 1
 
 
 @pytest.mark.parametrize(("line", "paths"), [("", []), ("open", []), ("open photo.png", [Path("photo.png")])])

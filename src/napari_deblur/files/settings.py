@@ -56,10 +56,13 @@ class _Kernel(_Fields):
     values: list[list[float]]
 
 
-class _Noise(_Fields):
-    sigma: float
+class _NoiseShape(_Fields):
     colour: tuple[float, ...] = ()
     by_tone: tuple[float, ...] = ()
+
+
+class _Noise(_NoiseShape):
+    sigma: float
 
 
 _Blur = Annotated[_Disk | _Motion | _Gaussian | _Autoregressive | _Kernel, Field(discriminator="kind")]
@@ -86,6 +89,16 @@ class _File(_Fields):
     kind: str = Recipe.kind
     noise_gain: float = Recipe.noise_gain
     psfs: dict[Annotated[int, Field(gt=0)], _Blur] = {}
+
+
+class _Estimate(_File):
+    """What ``estimate --json`` prints. Scripts read its noise as one number, so the rest of that stands apart."""
+
+    noise_shape: _NoiseShape | None = None
+    diameter: float | None = None
+    confidence: float | None = None
+    foreground_share: float | None = None
+    varies: bool = False
 
 
 def psf_fields(psf: Any) -> dict[str, Any] | None:
@@ -123,7 +136,7 @@ def load_settings(path: FilePath) -> Recipe:
     with open_input(path, pipe=True) as file:
         data = read_at_most(file, _MOST_MEGABYTES, "settings")
     try:
-        return _settings(_File.model_validate_json(json.dumps(_parsed(data))))
+        return _settings(_Estimate.model_validate_json(json.dumps(_parsed(data))))
     except ValidationError as error:
         cause = _complaint(error)
     except ValueError as error:
@@ -169,12 +182,14 @@ def _complaint(error: ValidationError) -> str:
     return f'the field "{name}" is wrong ({problem["msg"].lower()})'
 
 
-def _settings(file: _File) -> Recipe:
-    fields = file.model_dump(exclude={"format", "version"})
+def _settings(file: _Estimate) -> Recipe:
+    fields = file.model_dump(include=set(_File.model_fields) - {"format", "version"})
     fields["psf"] = fields["psf"] and _psf(fields["psf"])
     fields["psfs"] = {label: _psf(blur) for label, blur in fields["psfs"].items()}
     if isinstance(fields["noise"], dict):
         fields["noise"] = Noise(**fields["noise"])
+    elif fields["noise"] is not None and file.noise_shape:
+        fields["noise"] = Noise(fields["noise"], **file.noise_shape.model_dump())
     return Recipe(**fields)
 
 

@@ -164,6 +164,11 @@ def estimate_around(observation: Observation, psf: PSF | None) -> BlurEstimate:
     return _as_estimate(observation, _with_tone(observation, explanation(observation, psf)))
 
 
+def _unconfirmed(observation: Observation, disk: Explanation | None) -> BlurEstimate:
+    """The ripples are the scene's own, so they say nothing."""
+    return _by_edges(observation, replace(disk, verdict=Verdict())) if disk else _as_estimate(observation, None)
+
+
 def estimate_best(observation: Observation, kind: str) -> BlurEstimate:
     """The explanation of a `kind` that predicts the photo best. A free kernel competes with every kind."""
     if not observation.factors:
@@ -172,14 +177,15 @@ def estimate_best(observation: Observation, kind: str) -> BlurEstimate:
     plain = _best([found for found in (disk, None if kind == "disk" else _motion(observation)) if found])
     shake = find_shake(observation, plain, insist=kind == "shake")
     if shake and not is_one_piece(shake.kernel):
-        return _by_edges(observation, disk) if disk else _as_estimate(observation, None)
+        return _unconfirmed(observation, disk)
     if shake and width(shake.kernel) > SHARP:
         parts, verdict = across_frame(observation.under(shake.tone), shake)
         if verdict.share > (_ASKED_FOR if kind == "shake" else _SHAKEN):
             return replace(_as_estimate(observation, replace(shake, verdict=verdict)), parts=parts)
     toned = _with_tone(observation, plain)
-    if toned.verdict.confidence >= SURE and not is_local(observation.under(toned.tone), toned):
-        return _as_estimate(observation, toned)
+    if toned.verdict.confidence >= SURE:
+        local = is_local(observation.under(toned.tone), toned)
+        return _unconfirmed(observation, disk) if local else _as_estimate(observation, toned)
     if disk:
         return _by_edges(observation, disk)
     likely = _has_ripples(plain.verdict) and _typical_width(observation) > SHARP

@@ -35,6 +35,7 @@ def deblur(
     strength: float | Array = 1.0,
     max_blur: float | None = None,
     networks: bool = True,
+    set_aside: Any = "auto",
     progress: Progress | None = None,
 ) -> Result:
     """Bring the background of a photo into focus, and leave its foreground alone.
@@ -91,6 +92,10 @@ def deblur(
     networks
         False loads no trained network: the subject is found by its fine detail, one blur from the spectrum alone, and
         the result is not polished.
+    set_aside
+        A mask of the pixels that never went through the lens, which are unknown and come back as they were. ``"auto"``
+        finds bars, margins, captions, stuck pixels and the like, unless `model_error` is 0. None takes the picture as
+        it is, and does not look for a halftone, interlacing or square pixels either.
     progress
         Called with the fraction done, perhaps from another thread. An exception from it cancels the run.
 
@@ -135,6 +140,7 @@ def deblur_regions(
     strength: float | Array = 1.0,
     max_blur: float | None = None,
     networks: bool = True,
+    set_aside: Any = "auto",
     progress: Progress | None = None,
 ) -> Result:
     """Restore each region of a photo with its own blur. The keywords are those of `deblur`.

@@ -195,3 +195,12 @@ def test_the_window_says_what_it_lacks(command, monkeypatch):
         for binding in ("PyQt6", "PySide6", "PyQt5"):
             patch.setitem(sys.modules, binding, None)
         assert 'pip install "napari[pyqt6]"' in command("open").err
+
+
+def test_what_is_set_aside_is_said_and_can_be_overruled(command, blurred):
+    write_photo("photo.png", np.pad(blurred, ((20, 20), (0, 0)), constant_values=255))
+    write_mask("mask.png", np.tri(296, 256, -200, dtype=bool))
+    line = "run photo.png -o out.png --overwrite --diameter 9 --restorer wiener --foreground none"
+    assert "margins left as they are" in command(line).out
+    assert "the marked pixels left as they are" in command(line, "--set-aside", "mask.png").out
+    assert command(line, "--set-aside", "none").out.endswith("disk of 9.0 px\n")

@@ -76,7 +76,7 @@ def test_a_clipped_lamp_grows_less_halo_when_it_is_a_lower_bound():
     lamp = blob((160, 160), 0.1)
     light = np.where(lamp, 2.5, 0.2)
     photo, around = encode(blurred(light, Disk(11), 0.001)), ~ndimage.binary_dilation(lamp, iterations=8)
-    keywords = {"psf": Disk(11), "noise": 0.002, "model_error": 0.02, "tone": "srgb"}
+    keywords = {"psf": Disk(11), "noise": 0.002, "model_error": 0.02, "tone": "srgb", "set_aside": None}
     bounded = deblur(photo, **keywords).image
     photo[0, 0] = 1.01  # one value beyond white says that nothing was clipped
     naive = deblur(photo, **keywords).image

@@ -38,6 +38,9 @@ def run(
     regions: Annotated[
         str | None, flag("FILE|auto|none", SUBJECT, "Labels that each have their own blur; 0 is left alone.")
     ] = None,
+    set_aside: Annotated[
+        str | None, flag("FILE|auto|none", SUBJECT, "A mask of bars, captions and the like. By default they are found.")
+    ] = None,
     guard: Annotated[int | None, flag("PX", SUBJECT, "Pixels beside the mask that are not trusted.")] = None,
     diameter: Annotated[float | None, flag("PX", BLUR, "An out-of-focus disk of this diameter.")] = None,
     softness: Annotated[float | None, flag("X", BLUR, "The disk's soft edge, as a fraction of its diameter.")] = None,
@@ -96,9 +99,11 @@ def run(
     given["foreground"] = options.selection(foreground or ("none" if labelled else "auto"), read_mask, max_megapixels)
     stored = load_settings(settings) if settings else Recipe()
     recipe = replace(stored, **{name: value for name, value in given.items() if value is not None})
+    if set_aside is not None:
+        recipe = replace(recipe, set_aside=options.selection(set_aside, read_mask, max_megapixels))
     to_folder = _is_folder(output, photos)
     jobs, failures = _jobs(photos, Path(output), to_folder, format, overwrite)
-    files = [text for text in (foreground, regions) if text not in (None, "auto", "none")]
+    files = [text for text in (foreground, regions, set_aside) if text not in (None, "auto", "none")]
     inputs = [Path(path) for path in (*files, kernel, settings) if path]
     outcomes = _execute(jobs, recipe, inputs, overwrite, scheduler, max_megapixels)
     failures += [outcome.message for outcome in outcomes if outcome.status == "failed"]

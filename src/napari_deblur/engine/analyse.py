@@ -15,10 +15,11 @@ from ..estimation.estimate import SURE
 from ..estimation.observation import Mapper
 from ..estimation.parts import blurs_subject
 from ..estimation.shake import may_be_shaken
-from ..imaging.arrays import Mask, Window, union
+from ..imaging.arrays import Mask, Window
 from ..masks import find_subject, sharpness
 from ..model.psf import PSF, Parametric, as_kernel, identity
 from ..model.spectrum import WHITE
+from .cleared import Cleared, clear
 from .recipe import Recipe, is_auto
 from .scene import Scene, survey
 from .source import Source, as_source
@@ -69,7 +70,7 @@ class Analysis:
     """One photo under one mask, tone and levels. Use it from one thread at a time."""
 
     def __init__(self, source: Source, recipe: Recipe) -> None:
-        self.source, self._recipe = source, recipe
+        self.given, self._recipe = source, recipe
         self.finds_subject = is_auto(recipe.foreground)
         self.mask = None if self.finds_subject or recipe.foreground is None else source.mask(recipe.foreground)
         self._rest: Part | None = None  # beside a subject that was found
@@ -77,9 +78,15 @@ class Analysis:
 
     def holds_for(self, image: Any, recipe: Recipe) -> bool:
         """Whether all that it read is as it was. A photo or a mask that is changed must be a new array."""
-        ours, theirs = ((x.tone, x.levels, x.prior, x.networks) for x in (self._recipe, recipe))
-        same_mask = recipe.foreground is self._recipe.foreground or (self.finds_subject and is_auto(recipe.foreground))
-        return (image is self.source or image is self.source.image) and ours == theirs and same_mask
+        ours, theirs = ((x.tone, x.levels, x.prior, x.networks, x.finds_oddities) for x in (self._recipe, recipe))
+        pairs = (recipe.foreground, self._recipe.foreground), (recipe.set_aside, self._recipe.set_aside)
+        same_masks = all(new is old or (is_auto(new) and is_auto(old)) for new, old in pairs)
+        return (image is self.given or image is self.given.image) and ours == theirs and same_masks
+
+    @cached_property
+    def source(self) -> Cleared:
+        """The `given` photo without what never went through the lens."""
+        return clear(self.given, self._recipe)
 
     @cached_property
     def uses_networks(self) -> bool:
@@ -89,8 +96,7 @@ class Analysis:
     @cached_property
     def odds(self) -> BlurOdds:
         """The odds of each diameter at each place. What the user's mask covers is not looked at."""
-        hidden = union(self.mask, self.source.masked)
-        return blur_odds(self.source.pixels, None if hidden is None else ~hidden)
+        return blur_odds(self.source.to_judge(), None if self.mask is None else ~self.mask)
 
     @cached_property
     def blur_map(self) -> BlurMap:
@@ -102,8 +108,10 @@ class Analysis:
         """The user's mask, or what is found to be in focus if that was asked for."""
         if not self.finds_subject:
             return self.mask
-        pixels = self.source.pixels
+        pixels, masked = self.source.to_judge(), self.source.masked
         found = find_subject(pixels, self.odds) if self.uses_networks else sharpness(pixels)
+        if masked is not None and (found | masked).all():
+            found = np.ones_like(found)
         return np.zeros_like(found) if found.any() and self._is_blurred(found) else found
 
     def _is_blurred(self, subject: Mask) -> bool:
@@ -159,4 +167,4 @@ def analyse(image: Any, recipe: Recipe, earlier: Analysis | None = None) -> Anal
     """The analysis of a photo for a recipe. That is the `earlier` one if it still holds."""
     if earlier is not None and earlier.holds_for(image, recipe):
         return earlier
-    return Analysis(earlier.source if earlier and image is earlier.source.image else as_source(image), recipe)
+    return Analysis(earlier.given if earlier and image is earlier.given.image else as_source(image), recipe)

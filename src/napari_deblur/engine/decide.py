@@ -50,7 +50,8 @@ def decide(recipe: Recipe, analysis: Analysis, tick: Tick = lambda: None) -> Pla
     kept = np.zeros(shape, bool) if found.kept is None else found.kept
     outcome: Outcome = "unchanged" if main is None else "unsure" if found.unsure else "deblurred"
     tiles = _tiles(settled, field, methods)
-    return Plan(settled, scene, field, kept, methods, tiles, outcome, found.estimate, found.remarks)
+    oddities = analysis.source.oddities
+    return Plan(settled, scene, field, kept, methods, tiles, outcome, found.estimate, found.remarks, oddities)
 
 
 def _scene(found: Finding, recipe: Recipe, analysis: Analysis) -> Scene:

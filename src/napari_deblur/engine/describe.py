@@ -25,13 +25,20 @@ def describe_result(result: Result) -> str | None:
     if result.psf is None:
         return None
     if result.psfs:
-        return ", ".join(f"region {label}: {describe_blur(psf)}" for label, psf in sorted(result.psfs.items()))
+        blurs = (f"region {label}: {describe_blur(psf)}" for label, psf in sorted(result.psfs.items()))
+        return ", ".join([*blurs, *describe_oddities(result)])
     psf, estimate, remarks = result.psf, result.estimate, ""
     if estimate is not None and estimate.psf is not None and estimate.refined and isinstance(psf, np.ndarray):
         psf, remarks = estimate.psf, ", refined"
     remarks += " (unsure)" * (result.outcome == "unsure")
     kept = np.count_nonzero(result.foreground) / result.foreground.size
-    return describe_blur(psf) + remarks + (f", {max(kept, 0.01):.0%} kept as foreground" if kept else "")
+    remarks += f", {max(kept, 0.01):.0%} kept as foreground" if kept else ""
+    return ", ".join([describe_blur(psf) + remarks, *describe_oddities(result)])
+
+
+def describe_oddities(result: Result) -> list[str]:
+    """What was set aside or seen through; for example, ``black bars left as they are``."""
+    return [] if result._plan is None else result._plan.oddities.describe()
 
 
 def describe_error(error: BaseException) -> str:

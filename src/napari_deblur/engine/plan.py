@@ -8,6 +8,7 @@ from ..extension import Options
 from ..imaging.arrays import Mask, Window
 from ..model.blur_field import Blur, BlurField
 from ..model.spectrum import Model
+from ..oddities import Oddities
 from ..restoration import Restorer
 from .recipe import Recipe
 from .scene import Scene
@@ -82,6 +83,8 @@ class Plan:
         What was measured of the main blur, if anything had to be.
     remarks
         What the user should be told besides the outcome, in whole sentences.
+    oddities
+        What is set aside, and what pattern is seen through.
     """
 
     recipe: Recipe
@@ -93,6 +96,7 @@ class Plan:
     outcome: Outcome = "deblurred"
     estimate: BlurEstimate | None = field(default=None, repr=False)
     remarks: tuple[str, ...] = ()
+    oddities: Oddities = field(default_factory=Oddities)
 
     @property
     def reach(self) -> int:

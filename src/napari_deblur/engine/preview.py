@@ -91,7 +91,7 @@ class Preview:
             self._tiles |= {keys[number]: tile for number, tile in done.items()}
         while sum(tile.nbytes for tile in self._tiles.values()) > _KEPT_BYTES:
             del self._tiles[next(iter(self._tiles))]
-        pixels = finish(source, pixels, plan.blur_field, recipe.strength, recipe.max_blur, view)
+        pixels = finish(source.given, pixels, plan.blur_field, recipe.strength, recipe.max_blur, view)
         shown = np.ascontiguousarray(pixels[::zoomed_out, ::zoomed_out])
         yield Frame(shown, (view[0].start, view[1].start), zoomed_out, True, plan)
 
@@ -101,14 +101,15 @@ def _keys(plan: Plan, view: Window) -> dict[int, Hashable]:
     from dask.base import tokenize  # slow to import
 
     field, scene, recipe = plan.blur_field, plan.scene, plan.recipe
-    choices = replace(recipe, psf=None, blur_field="auto", strength=1.0, max_blur=None).keywords()
+    choices = replace(recipe, psf=None, blur_field="auto", strength=1.0, max_blur=None, set_aside=None).keywords()
     choices["restorer"] = name_of(recipe.restorer)
     blurs = [(identity(blur.psf), blur.noise, blur.model_error, blur.label, blur.weight) for blur in field.blurs]
-    shared = tokenize(choices, blurs, replace(scene, hidden=None), field.depths, field.mixed)
+    shared = tokenize(choices, blurs, replace(scene, hidden=None), field.depths, field.mixed, plan.oddities.describe())
 
     def key(tile: Window) -> Hashable:
         outer = widen(tile, plan.reach, field.shape)
-        maps = (np.ascontiguousarray(x[outer]) for x in (plan.kept, scene.hidden, field.labels) if x is not None)
+        masks = plan.kept, scene.hidden, field.labels, plan.oddities.mask
+        maps = (np.ascontiguousarray(x[outer]) for x in masks if x is not None)
         return tokenize(shared, tile, *maps)
 
     return {number: key(tile) for number, tile in enumerate(plan.tiles) if overlap(tile, view)}

@@ -86,6 +86,7 @@ class Recipe:
     strength: float | Array = field(default=1.0, repr=False)
     max_blur: float | None = None
     networks: bool = True
+    set_aside: Any = field(default="auto", repr=False)
     foreground: Any = field(default=None, repr=False)
     regions: Any = field(default=None, repr=False)
     psfs: dict[int, PSF] = field(default_factory=dict)
@@ -130,12 +131,19 @@ class Recipe:
     def _check_places(self) -> None:
         if isinstance(self.foreground, str) and not is_auto(self.foreground):
             raise ValueError(f"The foreground is a mask, None or 'auto', not {self.foreground!r}.")
+        if isinstance(self.set_aside, str) and not is_auto(self.set_aside):
+            raise ValueError(f"What is set aside is a mask, None or 'auto', not {self.set_aside!r}.")
         if isinstance(self.regions, str) and not is_auto(self.regions):
             raise ValueError(f"The regions are an array of labels or 'auto', not {self.regions!r}.")
         if is_auto(self.regions) and self.psf is not None:
             raise ValueError("Automatic regions each get a blur of their own, so they cannot be given one.")
         if is_auto(self.regions) and self.kind != "auto":
             raise ValueError("A kind of blur can only be chosen for a photo with one blur, not for automatic regions.")
+
+    @property
+    def finds_oddities(self) -> bool:
+        """Whether the photo is searched for what never went through the lens."""
+        return self.set_aside is not None and self.model_error != 0
 
     def keywords(self) -> dict[str, Any]:
         """The keywords for `deblur`. `blur_field` is left out where it adds nothing to `psf`."""

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..imaging.arrays import Array, Floats, Progress, Window, bounds, overlap, union, whole, within
+from .cleared import Cleared
 from .plan import Method, Plan
 from .planes import change_of
 from .source import Source, unusable
@@ -27,7 +28,7 @@ def render(
     pixels = np.empty((*(span.stop - span.start for span in area), *source.pixels.shape[2:]), source.dtype)
 
     def fill(number: int, tile: Window, shared: Window, tick: Tick) -> None:
-        made = done[number] if done and number in done else _tile(source, plan, tile, tick)
+        made = done[number] if done and number in done else _over_given(source, plan, tile, tick)
         if done is not None:
             done[number] = made
         pixels[within(shared, area)] = made[within(shared, tile)]
@@ -35,6 +36,21 @@ def render(
     jobs = [partial(fill, n, tile, shared) for n, tile in enumerate(plan.tiles) if (shared := overlap(tile, area))]
     run(jobs, progress, passes=max(len(plan.methods), 1))
     return pixels
+
+
+def _over_given(source: Source, plan: Plan, tile: Window, tick: Tick) -> Array:
+    """`_tile`, with all that is left alone as the user gave it."""
+    if not isinstance(source, Cleared) or not source.oddities.alters:
+        return _tile(source, plan, tile, tick)
+    made, given = np.array(_tile(source, plan, tile, tick)), source.given.read(tile)
+    if source.second_field is not None:
+        odd = slice(1 - tile[0].start % 2, None, 2)
+        made[odd] = _tile(source.second_field, plan, tile, tick)[odd]
+    alone = plan.kept[tile] | (plan.outcome == "unchanged")
+    if source.oddities.mask is not None:
+        alone |= source.oddities.mask[tile]
+    made[alone] = given[alone]
+    return made
 
 
 def _tile(source: Source, plan: Plan, tile: Window, tick: Tick) -> Array:

@@ -10,6 +10,7 @@ from ..imaging.arrays import Array, Floats, Mask, Progress, whole
 from ..imaging.resample import enlarge
 from ..model.psf import PSF, as_kernel
 from .analyse import Analysis, analyse
+from .cleared import Cleared
 from .compiling import compile_kernels
 from .decide import decide, method_for
 from .finish import finish
@@ -55,6 +56,8 @@ class Result(Recipe):
         In the input's shape, type and units.
     foreground
         The pixels that were left alone.
+    set_aside
+        The pixels that never went through the lens, such as bars and captions. They were left alone too.
     blur_field
         Which blur was undone where. `psf`, `noise` and `model_error` are of the one that covers most of the photo.
     outcome
@@ -69,6 +72,7 @@ class Result(Recipe):
 
     image: Array = field(repr=False)
     foreground: Mask = field(repr=False)
+    set_aside: Mask = field(repr=False)
     estimate: BlurEstimate | None = field(default=None, repr=False)
     regions: Array | None = field(default=None, repr=False)
     psfs: dict[int, PSF] = field(default_factory=dict)
@@ -81,6 +85,8 @@ class Result(Recipe):
     def keywords(self) -> dict[str, Any]:
         """The keywords that repeat this result. They hold its field only if `psf` does not say all."""
         chosen = super().keywords()
+        if self._plan is not None:  # as it was asked for, which finds the same here and suits other photos too
+            chosen["set_aside"] = self._plan.recipe.set_aside
         if self.psf is None and not self.foreground.all():
             chosen.pop("blur_field", None)
         return chosen
@@ -102,7 +108,7 @@ class Result(Recipe):
             raise ValueError("There is no canvas to show: the photo was left alone.")
         main, units = plan.blur_field.main, plan.scene.units
         method = method_for(main, plan.recipe, plan.scene, source.shape)
-        planes = plan.scene.planes(source, whole(source.shape))
+        planes = plan.scene.planes(Cleared(source, plan.oddities), whole(source.shape))
         np.copyto(planes, np.nan, where=plan.kept if main.label is None else plan.blur_field.labels != main.label)
         restored = restore_planes(plan, method, planes, lambda: progress and progress(0.5))
         if not restored:
@@ -139,7 +145,8 @@ def process(image: Any, recipe: Recipe, progress: Progress | None = None, earlie
     restored = render(source, plan, progress=lambda done: report(_MEASURING + (1 - _MEASURING) * done))
     regions, psfs = (None, {}) if recipe.regions is None else _regions(plan, is_auto(recipe.regions))
     settled = {x.name: getattr(plan.recipe, x.name) for x in fields(Recipe)}
-    settled.update(foreground=plan.kept, regions=regions, psfs=psfs)
+    aside = np.zeros(source.shape, bool) if plan.oddities.mask is None else plan.oddities.mask
+    settled.update(foreground=plan.kept, set_aside=aside, regions=regions, psfs=psfs)
     result = Result(
         **settled,
         image=restored,
@@ -147,7 +154,7 @@ def process(image: Any, recipe: Recipe, progress: Progress | None = None, earlie
         outcome=plan.outcome,
         remarks=plan.remarks,
         _plan=plan,
-        _source=source,
+        _source=source.given,
         _restored=restored,
     )
     return refinished(result, recipe.strength, recipe.max_blur)

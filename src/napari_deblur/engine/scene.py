@@ -71,7 +71,9 @@ def survey(
     hidden = union(hidden, source.masked)
     sample = _known_values(source, hidden)
     if not sample.size:
-        raise NothingKnown("Nothing is left to deblur: every pixel outside the mask is NaN, infinite or transparent.")
+        raise NothingKnown(
+            "Nothing is left to deblur: every pixel outside the mask is NaN, infinite or transparent, or is set aside."
+        )
     scene = _scene(source, hidden, sample, source.tone if tone == "auto" else tone, levels, prior)
     black, white = levels or source.type_levels
     low, high = ((float(value) - black) / (white - black) for value in (sample.min(), sample.max()))

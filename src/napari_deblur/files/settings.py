@@ -86,6 +86,7 @@ class _File(_Fields):
     strength: float = 1.0
     max_blur: float | None = Recipe.max_blur
     networks: bool = Recipe.networks
+    set_aside: Literal["auto", "none"] = "auto"
     kind: str = Recipe.kind
     noise_gain: float = Recipe.noise_gain
     psfs: dict[Annotated[int, Field(gt=0)], _Blur] = {}
@@ -119,6 +120,7 @@ def save_settings(path: FilePath, recipe: Recipe, *, overwrite: bool = False) ->
     values = {name: getattr(recipe, name) for name in _File.model_fields if name not in ("format", "version")}
     content = {"format": FORMAT, "version": VERSION, **values, "psf": psf_fields(recipe.psf)}
     content["psfs"] = {int(label): psf_fields(psf) for label, psf in sorted(recipe.psfs.items())}
+    content["set_aside"] = "none" if recipe.keywords()["set_aside"] is None else "auto"
     if isinstance(recipe.noise, Noise):
         content["noise"] = asdict(recipe.noise)
     if not isinstance(recipe.blur_field, str):
@@ -186,6 +188,7 @@ def _settings(file: _Estimate) -> Recipe:
     fields = file.model_dump(include=set(_File.model_fields) - {"format", "version"})
     fields["psf"] = fields["psf"] and _psf(fields["psf"])
     fields["psfs"] = {label: _psf(blur) for label, blur in fields["psfs"].items()}
+    fields["set_aside"] = None if file.set_aside == "none" else "auto"
     if isinstance(fields["noise"], dict):
         fields["noise"] = Noise(**fields["noise"])
     elif fields["noise"] is not None and file.noise_shape:

@@ -6,6 +6,7 @@ nav:
   - panel.md
   - masks.md
   - command-line.md
+  - projects.md
   - api.md
   - files.md
   - method.md

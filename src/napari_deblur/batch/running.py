@@ -5,15 +5,17 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeAlias
 
-from ..engine import Recipe, process
+from ..engine import Recipe, Result, process
 from ..engine.describe import describe_error, describe_result
-from ..files import check_destination, check_format, check_not_input, read_pages, remove_leftovers, write_pages
+from ..files import Photo, check_destination, check_format, check_not_input, read_pages, remove_leftovers, write_pages
 from ..imaging.arrays import Progress
 from .jobs import Job
 from .listening import recorded
 from .results import mark_for
+
+Process: TypeAlias = Callable[[Photo, Recipe, Progress], Result]
 
 LEFT_ALONE = "sharp or featureless, so it is saved as it was"
 NO_REGION = "no blur could be measured, so it is saved as it was"
@@ -72,13 +74,14 @@ def run_job(
     max_megapixels: float | None = None,
     progress: Progress | None = None,
     mark: bytes | None = None,
+    process: Process = process,
 ) -> Outcome:
     """Read, deblur and write every page of one file. Only an interruption is raised, and warnings join the outcome.
 
-    `mark` is that of the photo, if `job.source` is only a copy.
+    `mark` is that of the photo, if `job.source` is only a copy. `process` restores each page.
     """
     with recorded() as said:
-        outcome = _deblur(job, recipe, overwrite, max_megapixels, progress, mark)
+        outcome = _deblur(job, recipe, overwrite, max_megapixels, progress, mark, process)
     return replace(outcome, warnings=tuple(dict.fromkeys((*outcome.warnings, *said))))
 
 
@@ -89,6 +92,7 @@ def _deblur(
     max_megapixels: float | None,
     progress: Progress | None,
     mark: bytes | None,
+    process: Process,
 ) -> Outcome:
     def report(page: int, count: int, fraction: float) -> None:
         if progress:
@@ -126,8 +130,10 @@ def run_here(
     overwrite: bool,
     max_megapixels: float | None,
     progress: Callable[[Job, float], object],
+    process: Process = process,
 ) -> Generator[Outcome, None, None]:
     """Run the jobs in this process. One at a time, as each fills every core and a second would double the memory."""
     for job in jobs:
         remove_leftovers(job.destination)
-        yield run_job(job, recipe, overwrite=overwrite, max_megapixels=max_megapixels, progress=partial(progress, job))
+        report = partial(progress, job)
+        yield run_job(job, recipe, overwrite=overwrite, max_megapixels=max_megapixels, progress=report, process=process)

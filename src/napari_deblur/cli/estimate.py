@@ -24,6 +24,7 @@ def estimate(
     save_kernel: Annotated[
         Path | None, options.flag("FILE", options.FILES, "Save the kernel, for run --kernel", KERNEL_SUFFIXES)
     ] = None,
+    networks: options.Networks = None,
     tone: options.Tone = None,
     levels: options.Levels = None,
     overwrite: options.Overwrite = False,
@@ -34,7 +35,9 @@ def estimate(
         check_format(save_kernel, KERNEL_SUFFIXES)
         check_destination(save_kernel, overwrite=overwrite, inputs=[photo, foreground])
     mask = options.selection(foreground or "auto", read_mask, max_megapixels)
-    recipe = Recipe(tone=tone or "auto", levels=levels, foreground=mask, kind=kind or "auto")
+    recipe = Recipe(
+        tone=tone or "auto", levels=levels, foreground=mask, kind=kind or "auto", networks=networks is not False
+    )
     plan = decide(recipe, analyse(read_photo(photo, max_megapixels=max_megapixels), recipe))
     if save_kernel:
         if plan.recipe.psf is None:

@@ -29,6 +29,10 @@ Kind = Annotated[str | None, flag("NAME", BLUR, "The kind of blur to estimate", 
 Tone = Annotated[str | None, flag("NAME", FILES, "How the values relate to light", TONES)]
 Levels = Annotated[tuple[float, float] | None, flag("BLACK WHITE", FILES, "The values of black and of white.")]
 MaxMegapixels = Annotated[float | None, flag("N", FILES, "Refuse a larger image. By default 500.")]
+Networks = Annotated[
+    bool | None,
+    typer.Option(help="Whether trained networks take part.", rich_help_panel=RESTORATION, show_default=False),
+]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace files that exist, though never an input.", rich_help_panel=FILES)
 ]

@@ -18,18 +18,22 @@ from ..batch.running import Outcome, run_here, sort_out
 from ..engine.recipe import Recipe, require_choice
 from ..extension import EXTENSIONS, SOLVERS
 from ..files import READ_SUFFIXES, WRITE_SUFFIXES, read_mask, read_regions
+from ..files.labels import read_strength
 from ..files.settings import load_settings
 from ..model.spectrum import PRIORS
 from ..restoration import RESTORERS
 from . import options
 from .options import BLUR, FILES, RESTORATION, SUBJECT, flag
+from .records import Records, chosen_strength, given_project
 from .terminal import plain, progress_bar, say, say_if_compiling, tell
 
 _FORMATS = [suffix[1:] for suffix in WRITE_SUFFIXES]
 
 
 def run(
-    photos: Annotated[list[Path], typer.Argument(metavar="PHOTO", help="Photos, or folders of them.", readable=False)],
+    photos: Annotated[
+        list[Path], typer.Argument(metavar="PHOTO", help="Photos, folders, or a project.", readable=False)
+    ],
     output: Annotated[
         str,
         typer.Option("--output", "-o", metavar="OUT", help="A .jpg, .png or .tif file, or a folder for the results."),
@@ -65,12 +69,13 @@ def run(
     solver: Annotated[str | None, flag("NAME", RESTORATION, "SPA's solver", SOLVERS)] = None,
     restorer: Annotated[str | None, flag("NAME", RESTORATION, "The deconvolution", RESTORERS)] = None,
     strength: Annotated[float | None, flag("X", RESTORATION, "From 0 (the photo) to 1 (restored), up to 1.5.")] = None,
+    only: Annotated[Path | None, flag("FILE", RESTORATION, "A map: white is restored, and black is left.")] = None,
     max_blur: Annotated[float | None, flag("PX", RESTORATION, "Leave soft what is blurred more widely.")] = None,
-    networks: Annotated[
-        bool | None,
-        typer.Option(help="Whether trained networks take part.", rich_help_panel=RESTORATION, show_default=False),
-    ] = None,
+    networks: options.Networks = None,
     settings: Annotated[Path | None, flag("FILE", FILES, "Settings saved from the panel. Flags override them.")] = None,
+    save_project: Annotated[Path | None, flag("FILE.deblur", FILES, "Save the project, to go on or to rerun.")] = None,
+    report: Annotated[Path | None, flag("FILE.html", FILES, "Write the record of the run.")] = None,
+    photo: Annotated[Path | None, flag("FILE", FILES, "Where a project's photo is, if it has moved.")] = None,
     tone: options.Tone = None,
     levels: options.Levels = None,
     format: Annotated[str | None, flag("NAME", FILES, "The format of results in a folder", _FORMATS)] = None,
@@ -92,20 +97,25 @@ def run(
     given: dict[str, Any] = {"psf": psf, "noise": noise, "model_error": model_error, "tone": tone, "levels": levels}
     given |= {"guard": guard, "value_range": value_range, "prior": prior}
     given |= {"extension": extension, "solver": solver, "restorer": restorer}
-    given |= {"strength": strength, "max_blur": max_blur, "networks": networks}
+    given |= {"max_blur": max_blur, "networks": networks}
     given |= {"kind": kind, "blur_field": blur_field, "psfs": None if psf is None else {}}
-    given["regions"] = options.selection(regions or "none", read_regions, max_megapixels)
-    labelled = regions not in (None, "auto", "none")  # then the labels already say what to leave alone
-    given["foreground"] = options.selection(foreground or ("none" if labelled else "auto"), read_mask, max_megapixels)
-    stored = load_settings(settings) if settings else Recipe()
-    recipe = replace(stored, **{name: value for name, value in given.items() if value is not None})
-    if set_aside is not None:
-        recipe = replace(recipe, set_aside=options.selection(set_aside, read_mask, max_megapixels))
-    to_folder = _is_folder(output, photos)
-    jobs, failures = _jobs(photos, Path(output), to_folder, format, overwrite)
-    files = [text for text in (foreground, regions, set_aside) if text not in (None, "auto", "none")]
-    inputs = [Path(path) for path in (*files, kernel, settings) if path]
-    outcomes = _execute(jobs, recipe, inputs, overwrite, scheduler, max_megapixels)
+    given = {name: value for name, value in given.items() if value is not None}
+    inputs = [path for path in (kernel, settings, only) if path]
+    for name, text in {"foreground": foreground, "regions": regions, "set_aside": set_aside}.items():
+        if text:
+            given[name] = options.selection(text, read_regions if name == "regions" else read_mask, max_megapixels)
+            inputs += [] if text in ("auto", "none") else [Path(text)]
+    if project := given_project(photos, photo, settings):
+        stored, inputs, photos = project.recipe, [*inputs, *photos], [project.photo]
+    else:
+        labelled = regions not in (None, "auto", "none")  # then the labels already say what to leave alone
+        stored = replace(load_settings(settings) if settings else Recipe(), foreground=None if labelled else "auto")
+    painted = read_strength(only, max_megapixels=max_megapixels) if only else None
+    recipe = replace(stored, **given, strength=chosen_strength(stored.strength, strength, painted))
+    jobs, failures = _jobs(photos, Path(output), _is_folder(output, photos), format, overwrite)
+    records = Records(project, save_project, report, overwrite)
+    records.check(jobs, inputs, scheduler)
+    outcomes = _execute(jobs, recipe, inputs, overwrite, scheduler, max_megapixels, records)
     failures += [outcome.message for outcome in outcomes if outcome.status == "failed"]
     if len(jobs) > 1:
         counts = Counter(outcome.status for outcome in outcomes)
@@ -151,6 +161,7 @@ def _execute(
     overwrite: bool,
     scheduler: str | None,
     max_megapixels: float | None,
+    records: Records,
 ) -> list[Outcome]:
     pending, outcomes = sort_out(jobs, inputs, overwrite=overwrite)
     if skipped := sum(outcome.status == "skipped" for outcome in outcomes):
@@ -170,12 +181,21 @@ def _execute(
         if scheduler:
             running = run_on_cluster(scheduler, pending, recipe, overwrite=overwrite, max_megapixels=max_megapixels)
         else:
-            running = run_here(pending, recipe, overwrite=overwrite, max_megapixels=max_megapixels, progress=show)
+            running = run_here(
+                pending,
+                recipe,
+                overwrite=overwrite,
+                max_megapixels=max_megapixels,
+                progress=show,
+                process=records.process,
+            )
         with closing(running):
             for outcome in running:
                 outcomes.append(outcome)
                 bar.update(task, completed=len(outcomes))
                 _report(outcome, f"[{len(outcomes)}/{len(jobs)}] " if len(jobs) > 1 else "")
+                if outcome.status != "failed":
+                    records.write(outcome.job)
     return outcomes
 
 

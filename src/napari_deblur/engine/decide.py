@@ -39,7 +39,7 @@ def decide(recipe: Recipe, analysis: Analysis, tick: Tick = lambda: None) -> Pla
     shape = analysis.source.shape
     if np.shape(recipe.strength) not in ((), shape):
         theirs = size_text(np.shape(recipe.strength))
-        raise ValueError(f"The strength map is {theirs} px, but the image is {size_text(shape)} px.")
+        raise ValueError(f"The strength map (--only) is {theirs} px, but the image is {size_text(shape)} px.")
     found = find_field(recipe, analysis, tick)
     field, main, scene = found.field, found.field.main, _scene(found, recipe, analysis)
     places: dict[str, Any] = {"foreground": None, "regions": None, "psfs": {}, "corrects": False}

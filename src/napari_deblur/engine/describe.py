@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .. import networks
 from ..imaging.arrays import size_text
 from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion
 from .result import Result
@@ -39,6 +40,15 @@ def describe_result(result: Result) -> str | None:
 def describe_oddities(result: Result) -> list[str]:
     """What was set aside or seen through; for example, ``black bars left as they are``."""
     return [] if result._plan is None else result._plan.oddities.describe()
+
+
+def describe_networks(result: Result) -> str:
+    """Whether trained networks had a part in it, in whole sentences."""
+    if (plan := result._plan) is None or not (result.networks and networks.available()):
+        return "No trained network was used."
+    if plan.blur_field.mixed or (result.restorer == "sparse" and any(method.polished for method in plan.methods)):
+        return "A trained network was used, and it changed the pixels."
+    return "Trained networks were on, and may have chosen the subject and the blur. None changed the pixels."
 
 
 def describe_error(error: BaseException) -> str:

@@ -1,12 +1,13 @@
-"""Mask and region files."""
+"""Mask, strength and region files."""
 
 import io
 from typing import Any
 
 import numpy as np
 
-from ..imaging.arrays import Array, Mask
+from ..imaging.arrays import Array, Floats, Mask
 from ..masks import as_mask
+from ..masks.convert import telling_plane
 from ..model.photo import FilePath
 from .formats import common, jpeg, png
 from .formats.decoding import Refusal
@@ -16,6 +17,7 @@ from .write import check_format
 
 LABEL_SUFFIXES = (".png", ".tif", ".tiff", ".npy")
 
+_WHITES = (1, 255, 65535)
 _MOST_COLOURS = 32  # more than anyone paints; a photo or a soft brush leaves hundreds
 
 
@@ -29,6 +31,17 @@ def write_mask(path: FilePath, mask: Any, *, overwrite: bool = False) -> None:
     """Write white on black, as PNG, TIFF or NumPy."""
     suffix = check_format(path, LABEL_SUFFIXES)
     write_array(path, as_mask(mask, np.shape(mask)), suffix, overwrite)
+
+
+def read_strength(path: FilePath, *, max_megapixels: float | None = None) -> Floats:
+    """A picture as for `read_mask`, but with its greys: from 0 for black to 1 for white."""
+    picture = read_array(path, within_limit(max_megapixels))
+    plane = telling_plane(picture) if picture.ndim == 3 else picture
+    # Scripts save masks as 0 and 1, or as 0 and 255, in whatever type they had.
+    white = next((white for white in _WHITES if plane.max() <= white), None)
+    if white is None or plane.min() < 0:
+        raise ValueError(f"Cannot use {path}: a strength map runs from 0 to 1, 255 or 65535, and holds no NaN.")
+    return plane / white
 
 
 def read_regions(path: FilePath, *, max_megapixels: float | None = None) -> Array:

@@ -33,13 +33,14 @@ def as_mask(mask: Any, shape: Shape) -> Mask:
     if mask.dtype.kind == "f":
         mask = np.nan_to_num(mask, nan=0, posinf=1, neginf=0)
     if mask.ndim == 3:
-        mask = _telling_plane(mask)
+        mask = telling_plane(mask)
     if mask.dtype.kind == "b" or mask.size == 0:
         return mask.astype(bool)
     return mask > mask.max() / 2 if _is_soft(mask) else mask != 0
 
 
-def _telling_plane(picture: Array) -> Array:
+def telling_plane(picture: Array) -> Array:
+    """A cut-out's alpha, or else the brightest channel."""
     planes = list(np.moveaxis(picture, 2, 0))
     if len(planes) in (2, 4):
         alpha = planes.pop()

@@ -24,13 +24,15 @@ def decode(data: bytes, admit: Admit) -> Photo:
     coding = dict(properties).get(b"av1C") or data[data.find(b"av1C") + 4 :][:4]  # of a grid, its tiles have it
     if pixels.dtype.itemsize > 1:
         pixels = fill_type(pixels, 12 if coding[2] & 0x20 else 10)
-    profile = image.info.get("icc_profile")
+    profile, primaries = image.info.get("icc_profile"), None
     for kind, content in properties:
         if kind == b"clap":
             pixels = _cropped(pixels, content)
         elif kind == b"colr" and content.startswith(b"nclx"):
-            profile = profile or profiles.coded(*struct.unpack_from(">HH", content, 4), grey=pixels.shape[2:] < (3,))
-    return settled(Photo(pixels, icc_profile=profile, exif=image.info.get("exif"), xmp=image.info.get("xmp")))
+            primaries, transfer = struct.unpack_from(">HH", content, 4)
+            profile = profile or profiles.coded(primaries, transfer, grey=pixels.shape[2:] < (3,))
+    stored = Photo(pixels, icc_profile=profile, exif=image.info.get("exif"), xmp=image.info.get("xmp"))
+    return settled(stored, srgb=primaries == profiles.SRGB_PRIMARIES)
 
 
 def _cropped(pixels: Array, aperture: bytes) -> Array:

@@ -9,6 +9,7 @@ from PIL import Image, ImageFile
 
 from ...imaging.arrays import Array
 from ...model.photo import Photo
+from . import xmp
 from .decoding import Admit, unsupported, warn_of_frames
 from .metadata import settled
 
@@ -54,7 +55,7 @@ def decode(data: bytes, admit: Admit) -> Photo:
         "linear" if image.mode == "F" else "srgb",
         icc_profile=info.get("icc_profile"),
         exif=info.get("exif"),
-        xmp=info.get("xmp"),
+        xmp=xmp.find(data) if name == "GIF" else info.get("xmp"),
         comments={"Comment": info["comment"].decode("utf-8", "surrogateescape")} if info.get("comment") else {},
         dpi=info.get("dpi"),
     )

@@ -29,11 +29,9 @@ def decode(data: bytes, admit: Admit) -> Photo:
                 raise unsupported(f"HEIF with {_OTHER_CODECS[kind]}") from None
         raise
     warn_of_frames(len(image))
-    info, profile = image.info, image.info.get("icc_profile")
-    if not profile and (code := info.get("nclx_profile")):
-        profile = profiles.coded(
-            code["color_primaries"], code["transfer_characteristics"], grey=pixels.shape[2:] < (3,)
-        )
+    info, code = image.info, image.info.get("nclx_profile", {})
+    primaries, transfer = code.get("color_primaries", 0), code.get("transfer_characteristics", 0)
+    profile = info.get("icc_profile") or profiles.coded(primaries, transfer, grey=pixels.shape[2:] < (3,))
     stored = Photo(
         straightened(pixels) if image.premultiplied_alpha else pixels,
         icc_profile=profile,
@@ -41,4 +39,4 @@ def decode(data: bytes, admit: Admit) -> Photo:
         xmp=info.get("xmp"),
         iptc=next((iptc.unwrap(block["data"]) for block in info["metadata"] if block["type"] == "iptc"), None),
     )
-    return settled(stored, turn=1)
+    return settled(stored, turn=1, srgb=primaries == profiles.SRGB_PRIMARIES)

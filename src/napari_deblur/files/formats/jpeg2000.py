@@ -15,6 +15,7 @@ from .metadata import settled
 SIGNATURES = (b"\0\0\0\x0cjP  \r\n\x87\n", b"\xff\x4f\xff\x51")
 
 _CMYK, _SRGB, _GREY, _SYCC = 12, 16, 17, 18
+_OTHER_SPACES = set(range(1, 27)) - {_CMYK, _SRGB, _GREY, _SYCC, 15}  # 15 is two-level grey
 _EXIF, _XMP = b"JpgTiffExif->JP2", bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
 _IPTC = (bytes.fromhex("33c7a4d2b81d4723a0baf1a3e097ad38"), bytes.fromhex("09a14e97c0b442e0bebf36df6f0ce36f"))
 
@@ -30,7 +31,7 @@ def decode(data: bytes, admit: Admit) -> Photo:
     components = {struct.unpack_from("3B", data, stream + 42 + 3 * n) for n in range(count)}
     mark = data[slice(*found[b"colr"][1:])] if b"colr" in found else b""
     profile, space = (mark[3:], None) if mark[:1] in (b"\2", b"\3") else (None, int.from_bytes(mark[3:7]))
-    if count > 4 or space not in (None, 0, _CMYK, _SRGB, _GREY, _SYCC):
+    if count > 4 or space in _OTHER_SPACES:
         raise unsupported("JPEG 2000 that is not grey, RGB or CMYK")
     inks = space == _CMYK or colour.space(profile) == "cmyk"
     if profile or inks:  # or else the decoder converts to sRGB, and clips

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
-from scenes import photographed
+from scenes import decode, encode, photographed
 from scipy import ndimage
 from skimage import data
 
@@ -108,3 +108,10 @@ def squares(zoom):
     small = resized(truth, (round(336 / zoom), round(288 / zoom)), Image.Resampling.BOX)
     photo = resized(photographed(small / 255, Disk(6))[0], (336, 288), Image.Resampling.NEAREST)
     return photo, truth / 255, np.zeros(photo.shape[:2], bool)
+
+
+def lit(colour):
+    """Under a light of this colour."""
+    photo, truth = photographed(encode(decode(data.chelsea()[10:266, 60:380] / 255) * colour), Disk(7))
+    noisy = photo + np.random.default_rng(0).normal(0, 1, photo.shape)
+    return np.rint(noisy).clip(0, 255).astype(np.uint8), truth

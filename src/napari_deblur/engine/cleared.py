@@ -21,7 +21,7 @@ class Cleared(Source):
 
     def __init__(self, given: Source, oddities: Oddities) -> None:
         vars(self).update(vars(given))
-        self.given, self.oddities = given, oddities
+        self.given, self.oddities, self.follows_hue = given, oddities, oddities.fine_colour
         self.masked = union(given.masked, oddities.holes)
         if oddities.holes is not None:
             vars(self).pop("type_levels", None)

@@ -17,7 +17,6 @@ from ..model.tone import slope, to_display, to_light
 from ..restoration import HANDLE_UNKNOWN_PIXELS, Problem, steps_of
 from .plan import Method, Plan
 from .tiles import Tick
-from .units import Units, brightest, to_channels
 
 State = TypeVar("State")
 
@@ -76,7 +75,7 @@ def luminance_problem(plan: Plan, method: Method, planes: list[Floats], tick: Ti
     if (
         scene.ceiling is not None
         and method.bounds_highlights
-        and (clipped := known & (brightest(planes) > scene.ceiling - NEAR_CEILING)).any()
+        and (clipped := known & (scene.units.brightest(planes) > scene.ceiling - NEAR_CEILING)).any()
     ):
         bounded = np.zeros_like(canvas.known)
         bounded[canvas.frame] = clipped
@@ -114,10 +113,11 @@ def _by_channel(
     """Extend the colour as the luminance was, and restore red, green and blue."""
     known, extension = luminance.known[luminance.frame], EXTENSIONS[plan.recipe.extension]
     canvases = [luminance, *(last(extension(plane, known, method.model, method.options), tick) for plane in colours)]
-    picture, restorer = to_channels([canvas.values for canvas in canvases]), steps_of(plan.recipe.restorer)
+    units, restorer = replace(plan.scene.units, black=0, white=WHITE), steps_of(plan.recipe.restorer)
+    picture = units.to_channels([canvas.values for canvas in canvases])
     for channel in np.moveaxis(picture, 2, 0):
         channel[...] = last(restorer(replace(problem, canvas=channel)), tick)
-    planes = Units(0, WHITE).planes(picture, None)
+    planes = units.planes(picture, None)
     return [Restored(canvas, plane, method.factor) for canvas, plane in zip(canvases, planes, strict=True)]
 
 

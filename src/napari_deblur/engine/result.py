@@ -19,7 +19,7 @@ from .planes import Restored, restore_planes
 from .recipe import Recipe, is_auto
 from .render import render
 from .source import Source
-from .units import cast, to_channels
+from .units import cast
 
 _MEASURING = 0.2  # of the progress bar
 
@@ -125,7 +125,7 @@ class Result(Recipe):
                     np.arange(n) - ours + theirs for n, ours, theirs in zip(shape, origin, _origin(step), strict=True)
                 )
                 aligned.append(large.take(rows, axis=0, mode="wrap").take(columns, axis=1, mode="wrap"))
-            return cast(units.from_working(to_channels(aligned)), source.dtype)
+            return cast(units.from_working(units.to_channels(aligned)), source.dtype)
 
         return Stages(picture([s.canvas.values for s in restored]), picture([s.values for s in restored]), origin)
 

@@ -10,6 +10,7 @@ from ..imaging.arrays import Floats, Mask, Window, union
 from ..imaging.threads import in_parallel
 from ..masks.repair import peel
 from ..model.spectrum import WHITE
+from ..oddities.hue import hue_of_detail
 from .source import Source, channels, unusable
 from .units import Units
 
@@ -75,6 +76,8 @@ def survey(
             "Nothing is left to deblur: every pixel outside the mask is NaN, infinite or transparent, or is set aside."
         )
     scene = _scene(source, hidden, sample, source.tone if tone == "auto" else tone, levels, prior)
+    if source.follows_hue:
+        scene = replace(scene, units=replace(scene.units, hue=hue_of_detail(sample.reshape(-1, 3))))
     black, white = levels or source.type_levels
     low, high = ((float(value) - black) / (white - black) for value in (sample.min(), sample.max()))
     if tone == "auto" and -_STRAY < low < high < 1 + _STRAY and (scene.tone != "linear" or high > _FILLED):

@@ -20,7 +20,11 @@ class Source:
     ----------
     masked
         The pixels of which a masked array hides any channel.
+    follows_hue
+        Whether the luminance may be made of the channels that hold the detail.
     """
+
+    follows_hue = False
 
     def __init__(self, image: Any) -> None:
         self.image = image

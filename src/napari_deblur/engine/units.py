@@ -1,6 +1,7 @@
 """From the image's own units and colours to working planes, and back."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,19 +9,22 @@ import numpy as np
 from ..imaging.arrays import Array, Floats, Mask
 from ..imaging.threads import compiled
 from ..model.spectrum import WHITE
+from ..oddities.hue import NEUTRAL, Hue
 from .source import channels, unusable
 
 # JPEG's own luminance, so that the coarse colour that it stores stays out of the plane that carries the detail.
-_RED, _GREEN, _BLUE = np.float32(0.299), np.float32(0.587), np.float32(0.114)
+_LUMA = np.array([0.299, 0.587, 0.114])
+_AS_THEY_ARE = np.array([1, 0, -np.inf, np.inf], np.float32)  # for `_add`: no gain, no rounding and no limits
 _COMPILED_TYPES = (np.dtype(np.uint8), np.dtype(np.uint16))
 
 
 @dataclass(frozen=True)
 class Units:
-    """The linear map that takes `black` to 0 and `white` to `WHITE`."""
+    """The linear map that takes `black` to 0 and `white` to `WHITE`, and detail of one `hue` to the first plane."""
 
     black: float
     white: float
+    hue: Hue = NEUTRAL
 
     @property
     def gain(self) -> float:
@@ -41,13 +45,13 @@ class Units:
         return values.astype(np.float64) / self.gain + self.black
 
     def planes(self, pixels: Array, hidden: Mask | None, count: int = 3) -> Floats:
-        """Luminance and, for colour, red and blue less luminance, first axis; NaN where unusable or `hidden`."""
-        values = channels(pixels)
+        """Luminance and, for colour, two colour differences, on the first axis; NaN where unusable or `hidden`."""
+        values, matrix = channels(pixels), _bases(self.hue)[0]
         planes = np.empty((min(count, values.shape[2]), *values.shape[:2]), np.float32)
         if values.dtype in _COMPILED_TYPES:
-            _split(_rows(values), values.shape[2], np.float32(self.black), np.float32(self.gain), planes)
+            _split(_rows(values), values.shape[2], np.float32(self.black), np.float32(self.gain), matrix, planes)
         else:
-            _split(_rows(self.to_working(values)), values.shape[2], np.float32(0), np.float32(1), planes)
+            _split(_rows(self.to_working(values)), values.shape[2], np.float32(0), np.float32(1), matrix, planes)
         for unknown in (unusable(pixels), hidden):
             if unknown is not None and unknown.any():
                 np.copyto(planes, np.nan, where=unknown)
@@ -59,22 +63,37 @@ class Units:
         Results are rounded for integer types, and held within `limits`, which are in the image's units.
         """
         values, third = channels(pixels), changes[-1]
-        second = changes[len(changes) // 2]
+        second, matrix = changes[len(changes) // 2], _bases(self.hue)[1]
         if values.dtype in _COMPILED_TYPES:
             new = np.array(values, order="C")
             low, high = (np.float32(np.clip(limit, 0, np.iinfo(new.dtype).max)) for limit in limits)
-            _add(_rows(new), changes[0], second, third, np.float32(1 / self.gain), np.float32(0.5), low, high)
+            _add(_rows(new), changes[0], second, third, matrix, np.float32(1 / self.gain), np.float32(0.5), low, high)
             if values.size == pixels.size:
                 return new.reshape(pixels.shape)
         else:
             change = np.zeros(values.shape, np.float32)
-            _add(_rows(change), changes[0], second, third, *np.array([1, 0, -np.inf, np.inf], np.float32))
+            _add(_rows(change), changes[0], second, third, matrix, *_AS_THEY_ARE)
             with np.errstate(invalid="ignore"):
                 new = cast(np.clip(values + change.astype(np.float64) / self.gain, *limits), values.dtype)
             np.copyto(new, values, where=np.isnan(changes[0])[..., None])
         result = np.array(pixels)
         channels(result)[...] = new
         return result
+
+    def to_channels(self, planes: list[Floats]) -> Floats:
+        """Working planes as a grey or RGB picture in working units."""
+        if len(planes) == 1:
+            return planes[0]
+        picture = np.zeros((*planes[0].shape, 3), np.float32)
+        _add(_rows(picture), *map(np.ascontiguousarray, planes), _bases(self.hue)[1], *_AS_THEY_ARE)
+        return picture
+
+    def brightest(self, planes: list[Floats]) -> Floats:
+        """The largest channel at each pixel of working planes."""
+        if len(planes) == 1:
+            return planes[0]
+        red, green, blue = (a * planes[0] + b * planes[1] + c * planes[2] for a, b, c in _bases(self.hue)[1])
+        return np.maximum(np.maximum(red, green), blue)
 
 
 def cast(values: Floats, dtype: np.dtype[Any]) -> Array:
@@ -86,22 +105,14 @@ def cast(values: Floats, dtype: np.dtype[Any]) -> Array:
     return np.clip(np.rint(values), np.iinfo(dtype).min, top).astype(dtype)
 
 
-def to_channels(planes: list[Floats]) -> Floats:
-    """Working planes as a grey or RGB picture in working units."""
-    if len(planes) == 1:
-        return planes[0]
-    picture = np.zeros((*planes[0].shape, 3), np.float32)
-    contiguous = (np.ascontiguousarray(plane) for plane in planes)
-    _add(_rows(picture), *contiguous, *np.array([1, 0, -np.inf, np.inf], np.float32))
-    return picture
-
-
-def brightest(planes: list[Floats]) -> Floats:
-    """The largest channel at each pixel of working planes."""
-    if len(planes) == 1:
-        return planes[0]
-    luminance, red, blue = planes
-    return luminance + np.maximum(np.maximum(red, blue), -(_RED / _GREEN) * red - (_BLUE / _GREEN) * blue)
+@cache
+def _bases(hue: Hue) -> tuple[Floats, Floats]:
+    """The matrices from channels to planes and back. Detail of this hue is all in the first plane."""
+    direction = np.array(hue)
+    weights = _LUMA if hue == NEUTRAL else direction**2 / np.sum(direction**2)
+    others = np.delete(np.arange(3), 1 if hue == NEUTRAL else direction.argmax())
+    matrix = np.vstack([weights, (np.eye(3) - np.outer(direction / (weights @ direction), weights))[others]])
+    return matrix.astype(np.float32), np.linalg.inv(matrix).astype(np.float32)
 
 
 def _rows(values: Array) -> Array:
@@ -110,28 +121,28 @@ def _rows(values: Array) -> Array:
 
 
 @compiled
-def _split(rows: Array, depth: int, black: Any, gain: Any, planes: Floats) -> None:
+def _split(rows: Array, depth: int, black: Any, gain: Any, matrix: Floats, planes: Floats) -> None:
     for row in range(len(rows)):
-        source, luminance = rows[row], planes[0, row]
-        if depth == 1:
-            for i in range(len(luminance)):
-                luminance[i] = (np.float32(source[i]) - black) * gain
-            continue
-        for i in range(len(luminance)):
-            r, g, b = np.float32(source[3 * i]), np.float32(source[3 * i + 1]), np.float32(source[3 * i + 2])
-            luminance[i] = (_RED * r + _GREEN * g + _BLUE * b - black) * gain
-        if len(planes) == 3:
-            red, blue = planes[1, row], planes[2, row]
-            for i in range(len(luminance)):
-                red[i] = (np.float32(source[3 * i]) - black) * gain - luminance[i]
-                blue[i] = (np.float32(source[3 * i + 2]) - black) * gain - luminance[i]
+        source = rows[row]
+        for number in range(len(planes)):
+            plane, (red, green, blue) = planes[number, row], matrix[number]
+            if depth == 1:
+                for i in range(len(plane)):
+                    plane[i] = (np.float32(source[i]) - black) * gain
+                continue
+            offset = black * (red + green + blue)
+            for i in range(len(plane)):
+                r, g, b = np.float32(source[3 * i]), np.float32(source[3 * i + 1]), np.float32(source[3 * i + 2])
+                plane[i] = (red * r + green * g + blue * b - offset) * gain
 
 
 @compiled
-def _add(rows: Array, luminance: Floats, red: Floats, blue: Floats, gain: Any, half: Any, low: Any, high: Any) -> None:
-    breadth = luminance.shape[1]
+def _add(
+    rows: Array, first: Floats, second: Floats, third: Floats, matrix: Floats, gain: Any, half: Any, low: Any, high: Any
+) -> None:
+    breadth, scaled = first.shape[1], matrix * gain
     for row in range(len(rows)):
-        target, y, u, v = rows[row], luminance[row], red[row], blue[row]
+        target, y, u, v = rows[row], first[row], second[row], third[row]
         if len(target) == breadth:
             for i in range(breadth):
                 if not np.isnan(y[i]):
@@ -139,7 +150,6 @@ def _add(rows: Array, luminance: Floats, red: Floats, blue: Floats, gain: Any, h
             continue
         for i in range(breadth):
             if not np.isnan(y[i]):
-                green = y[i] - (_RED * u[i] + _BLUE * v[i]) / _GREEN
-                target[3 * i] = min(max(np.float32(target[3 * i]) + (y[i] + u[i]) * gain, low), high) + half
-                target[3 * i + 1] = min(max(np.float32(target[3 * i + 1]) + green * gain, low), high) + half
-                target[3 * i + 2] = min(max(np.float32(target[3 * i + 2]) + (y[i] + v[i]) * gain, low), high) + half
+                for c in range(3):
+                    change = scaled[c, 0] * y[i] + scaled[c, 1] * u[i] + scaled[c, 2] * v[i]
+                    target[3 * i + c] = min(max(np.float32(target[3 * i + c]) + change, low), high) + half

@@ -13,6 +13,7 @@ from scipy import ndimage
 
 from ..imaging.arrays import Array, Floats, Mask, Shape, Window, blocks, union, widen, within
 from .borders import find_borders
+from .hue import has_fine_colour
 from .no_data import find_no_data
 from .overlays import find_overlays
 from .patterns import Interlacing, Pattern, find_pattern
@@ -35,11 +36,14 @@ class Oddities:
         The pixels that are set aside: nothing is learnt from them, and they come back as they were.
     names
         What those are, in plural nouns.
+    fine_colour
+        Whether a single channel may hold more detail than the luminance does.
     """
 
     mask: Mask | None = field(default=None, repr=False)
     names: tuple[str, ...] = ()
     pattern: Pattern | None = None
+    fine_colour: bool = False
 
     @classmethod
     def marked(cls, mask: Mask | None) -> "Oddities":
@@ -96,7 +100,7 @@ def find_oddities(pixels: Any, masked: Mask | None = None, chosen: Mask | None =
         if chosen is None:
             masks = _masks(picture)
             found = Oddities(union(*masks.values()), tuple(masks))
-        return replace(found, pattern=find_pattern(picture, found.mask))
+        return replace(found, pattern=find_pattern(picture, found.mask), fine_colour=has_fine_colour(picture))
 
 
 def _masks(picture: Picture) -> dict[str, Mask]:

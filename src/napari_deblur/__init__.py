@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .api import deblur, deblur_regions, estimate_blur, find_foreground
+    from .compare import Comparison, compare_methods
     from .engine import Extension, Result, extend, restore
     from .estimation import BlurEstimate
     from .files import Photo, read_photo, write_photo
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BlurEstimate",
     "BlurField",
+    "Comparison",
     "Disk",
     "Extension",
     "Gaussian",
@@ -25,6 +27,7 @@ __all__ = [
     "Noise",
     "Photo",
     "Result",
+    "compare_methods",
     "deblur",
     "deblur_regions",
     "estimate_blur",
@@ -36,7 +39,7 @@ __all__ = [
 ]
 
 # They load on first use, so that the command can answer Ctrl+C before the slow imports begin.
-_HOMES = ("model.psf", "model.noise", "model.blur_field", "files", "api", "engine", "estimation")
+_HOMES = ("model.psf", "model.noise", "model.blur_field", "files", "api", "engine", "estimation", "compare")
 
 
 def __getattr__(name: str) -> Any:

@@ -63,6 +63,36 @@ def test_a_photo_is_scored_against_its_reference():
     assert numbers(rows("comparison/photo-comparison.csv"), "ISNR (dB)") > [2]
 
 
+def test_a_shifted_reference_other_programs_and_a_broken_plugin(plugin, capsys):
+    case = simulate(SHARP, Disk(5), noise=0.5)
+    Image.fromarray(np.rint(case.photo).astype(np.uint8)).save("photo.png")
+    Image.fromarray(SHARP[:-4, 3:-1]).save("truth.png")
+    Image.fromarray(case.reference // 2 * 2).save("=rival.png")
+    command = "compare photo.png --reference truth.png --foreground none --diameter 5 --extension spa --overwrite"
+    assert main(split(f"{command} --restorer broken,theirs --result =rival.png --format pdf --zoom 5 5 20 9")) == 1
+    assert "The restorer 'broken' failed" in capsys.readouterr().err
+    broken, theirs, rival = rows("comparison/photo-comparison.csv")
+    assert "ModuleNotFoundError" in broken["Error"]
+    assert rival["Restorer"] == "'=rival"
+    assert 2 < float(theirs["ISNR (dB)"]) < float(rival["ISNR (dB)"])
+    assert numbers([rival], "Shift down (px)") == pytest.approx(-2, abs=0.05)
+    with open("comparison/photo-comparison.pdf", "rb") as file:
+        assert b"/Type3" not in file.read()
+    assert main(split(f"{command} --restorer theirs --no-align")) == 0
+    assert numbers(rows("comparison/photo-comparison.csv"), "ISNR (dB)") < 1
+
+
+def test_a_sweep_over_a_folder_prints_and_writes_the_means(capsys, folder):
+    for name in ("hand_foreground", "straw", "pirate", "hand"):
+        (folder / f"paper/{name}.png").unlink()
+    assert main(split("compare paper --simulate --extension spa --restorer wiener --sweep diameter=7,9")) == 0
+    assert len(rows("comparison/paper-comparison.csv")) == 4
+    wrong, right = rows("comparison/paper-comparison-means.csv")
+    assert float(right["ISNR (dB)"]) > float(wrong["ISNR (dB)"])
+    assert right["ISNR (dB)"] in capsys.readouterr().out
+    assert (folder / "comparison/paper-comparison.png").exists()
+
+
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
@@ -70,6 +100,12 @@ def test_a_photo_is_scored_against_its_reference():
         ("compare paper/house.png --bsnr 30", "needs --simulate"),
         ("compare paper/house.png --simulate --bsnr 30 --noise 1", "either"),
         ("compare paper/house.png --simulate -o paper/hand.png", "not a folder"),
+        ("compare paper/house.png --sweep noise", "such as diameter="),
+        ("compare paper/house.png --sweep size=1,2", "no setting to sweep called 'size'"),
+        ("compare paper/house.png --sweep iterations=2.5", "whole"),
+        ("compare paper/house.png --format gif", "no format called 'gif'"),
+        ("compare paper/house.png --simulate --restorer wiener --zoom 900 0 5 5", "outside the photo"),
+        ("compare paper --reference paper/hand.png", "folders too"),
         ("compare missing.png", "missing.png"),
         ("reproduce 2015", "choose from 2014-table1"),
         ("reproduce 2017-figure3 --data .", "no image called comb"),

@@ -1,31 +1,45 @@
 """``napari-deblur compare``."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..api import find_foreground
-from ..engine import Recipe
-from ..engine.describe import describe_blur
 from ..extension import EXTENSIONS
-from ..files import read_mask, read_photo
-from ..files.settings import load_settings
 from ..restoration import RESTORERS
 from . import options
 from .options import BLUR, FILES, RESTORATION, SUBJECT, flag
 from .reports import Destination, Folder, working
-from .terminal import say, say_if_compiling
+from .terminal import say, say_if_compiling, tell
+
+if TYPE_CHECKING:
+    from ..compare import Case
 
 _METHODS, _TEST = "Methods: one name, several with commas, or all", "Scoring"
 
 
 def compare(
-    photo: Annotated[Path, typer.Argument(metavar="PHOTO", help="Blurred, or sharp with --simulate.")],
-    extension: Annotated[str | None, flag("NAMES", _METHODS, "Extensions", [*EXTENSIONS, "oracle"])] = None,
-    restorer: Annotated[str | None, flag("NAMES", _METHODS, "Restorers", RESTORERS)] = None,
-    reference: Annotated[Path | None, flag("FILE", _TEST, "The sharp image, to score against.")] = None,
+    photo: Annotated[
+        Path, typer.Argument(metavar="PHOTO", help="Blurred, or sharp with --simulate. Or a folder of pairs.")
+    ],
+    extension: Annotated[
+        str | None, flag("NAMES", _METHODS, "Extensions", [*EXTENSIONS, "mask-ignored", "oracle"])
+    ] = None,
+    restorer: Annotated[str | None, flag("NAMES", _METHODS, "Restorers", [*RESTORERS, "deblur"])] = None,
+    reference: Annotated[
+        Path | None, flag("FILE", _TEST, "The sharp image to score against, or a folder of them.")
+    ] = None,
+    align: Annotated[
+        bool, typer.Option(help="Move the reference on to each result before scoring it.", rich_help_panel=_TEST)
+    ] = True,
+    result: Annotated[
+        list[Path] | None, flag("FILE", _TEST, "Another program's result, as one more row. It may be repeated.")
+    ] = None,
+    sweep: Annotated[
+        str | None, flag("NAME=A,B,C", _TEST, "Run at several values of the diameter, the noise or the iterations.")
+    ] = None,
     simulated: Annotated[
         bool, typer.Option("--simulate", help="Blur the photo first, and score against it.", rich_help_panel=_TEST)
     ] = False,
@@ -40,22 +54,31 @@ def compare(
     gaussian: Annotated[float | None, flag("PX", BLUR, "A Gaussian's sigma.")] = None,
     kernel: Annotated[Path | None, flag("FILE", BLUR, "Any kernel, as for run.")] = None,
     noise: Annotated[float | None, flag("SIGMA", RESTORATION, "The noise, in the photo's own units.")] = None,
+    tone: options.Tone = None,
     settings: Annotated[Path | None, flag("FILE", FILES, "Any other setting, as saved from the panel.")] = None,
     output: Folder = Path("comparison"),
+    format: Annotated[str, flag("png|pdf", FILES, "The figure's format. By default png.")] = "png",
+    zoom: Annotated[
+        tuple[int, int, int, int] | None,
+        flag("X Y W H", FILES, "What the figure's insets enlarge. By default, where the results differ most."),
+    ] = None,
     overwrite: options.Overwrite = False,
     max_megapixels: options.MaxMegapixels = None,
 ) -> None:
-    """Run several extensions and restorers on one photo, and write a table and a contact sheet."""
-    from .. import compare as comparing
+    """Run several extensions and restorers on a photo or a folder, and write a table and a figure."""
+    from ..compare import DEBLUR, ORACLE, UNMASKED, Table, failures
+    from ..compare.pairs import Pair, files_of, find_pairs
+    from ..compare.study import Study
+    from ..compare.trials import ERROR
+    from ..engine import Recipe
+    from ..files.settings import load_settings
 
     if simulated and reference:
         raise ValueError("A simulation is its own reference, so leave out --reference.")
     if bsnr is not None and not simulated:
         raise ValueError("--bsnr needs --simulate as well.")
-    oracle = [comparing.ORACLE] if simulated else []
-    extensions = _names(extension, [*comparing.USUAL_EXTENSIONS, *oracle], [*EXTENSIONS, *oracle])
-    restorers = _names(restorer, list(comparing.USUAL_RESTORERS), list(RESTORERS))
-    comparing.pairings(extensions, restorers)
+    if zoom is not None and (photo.is_dir() or min(zoom[:2]) < 0 or min(zoom[2:]) < 1):
+        raise ValueError("--zoom takes the left, the top, the width and the height of a part of one photo.")
     psf = options.given_blur(
         diameter=diameter,
         motion=motion,
@@ -66,30 +89,63 @@ def compare(
         rim=None,
         kind=None,
     )
-    chosen = load_settings(settings) if settings else Recipe()
-    chosen = replace(chosen, psf=chosen.psf if psf is None else psf, noise=chosen.noise if noise is None else noise)
-    inputs = [photo, reference, foreground, kernel, settings]
-    destination = Destination(output, f"{photo.stem}-comparison", overwrite, inputs)
-    image = read_photo(photo, max_megapixels=max_megapixels)
-    say_if_compiling()
-    if foreground == "none" or (foreground is None and simulated):
-        mask = None
-    elif foreground is None or foreground == "auto":
-        mask = comparing.blob(image.pixels.shape) if simulated else find_foreground(image)
-    else:
-        mask = read_mask(foreground, max_megapixels=max_megapixels)
-    if simulated:
-        case = comparing.simulate_with(image, chosen, bsnr, mask)
-    else:
-        case = comparing.settle(image, mask, chosen, reference and read_photo(reference, max_megapixels=max_megapixels))
+    flags: dict[str, Any] = {"psf": psf, "noise": noise, "tone": tone}
+    stored = load_settings(settings) if settings else Recipe()
+    chosen = replace(stored, **{name: value for name, value in flags.items() if value is not None})
+    mask = foreground or ("none" if simulated else "auto")
+    extensions = _names(extension, [*EXTENSIONS, *[UNMASKED] * (mask != "none"), *[ORACLE] * simulated])
+    restorers = _names(restorer, [*RESTORERS, DEBLUR])
+    study = Study(chosen, extensions, restorers, align, simulated, bsnr, _sweep(sweep), max_megapixels)
+    given = Pair(photo, None if mask == "none" else mask, reference, _by_name(result or []))
+    pairs = find_pairs(given) if photo.is_dir() else None
+    inputs = [kernel, settings, *files_of(pairs.values() if pairs else [given])]
+    name = Path(os.path.abspath(photo)).name if pairs else photo.stem
+    destination = Destination(output, f"{name}-comparison", overwrite, inputs, format, means=bool(pairs))
+    with working(name) as progress:
+        rows = study.of_folder(pairs, progress) if pairs else study.of_photo(given, progress, _announce)
+    if means := rows.means():
+        figure = rows.figure(None if zoom is None else _window(*zoom))
+        table = Table.of(rows)
+        destination.publish(table, figure, shown=Table.of(means) if pairs else table.without(ERROR))
+    for failure in failures(rows):
+        tell(f"Error: {failure}")
+    if failures(rows):
+        raise typer.Exit(1)
+
+
+def _announce(case: "Case") -> None:
+    from ..engine.describe import describe_blur
+
     assert case.settings.psf is not None
     say(f"Blur: {describe_blur(case.settings.psf)}. Noise: {float(case.settings.noise or 0):.3g}.")
-    with working(photo.name) as progress:
-        trials = list(comparing.run_trials(case, extensions, restorers, progress))
-    destination.publish(comparing.score_table(trials), comparing.trial_sheet(case, trials))
+    if case.foreground.any():
+        say(f"The foreground, {max(case.foreground.mean(), 0.01):.0%} of the photo, is neither used nor scored.")
+    say_if_compiling()
 
 
-def _names(text: str | None, usual: list[str], every: list[str]) -> list[str]:
+def _names(text: str | None, every: list[str]) -> list[str] | None:
     if text is None:
-        return usual
+        return None
     return every if text == "all" else [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _by_name(results: list[Path]) -> dict[str, Path]:
+    """Each under its short name, unless two share that."""
+    short = [path.name if path.is_dir() else path.stem for path in results]
+    return {
+        name if name and short.count(name) == 1 else str(path): path for name, path in zip(short, results, strict=True)
+    }
+
+
+def _sweep(text: str | None) -> tuple[str, list[float]] | None:
+    if text is None:
+        return None
+    setting, _, values = text.partition("=")
+    try:
+        return setting, [float(value) for value in values.split(",")]
+    except ValueError:
+        raise ValueError(f"--sweep takes a setting and its values, such as diameter=8,9,10, not {text!r}.") from None
+
+
+def _window(left: int, top: int, width: int, height: int) -> tuple[slice, slice]:
+    return slice(top, top + height), slice(left, left + width)

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from ..engine.recipe import require_choice
 from . import options
 from .reports import Destination, Folder, working
 from .terminal import say, say_if_compiling
@@ -23,6 +22,7 @@ def reproduce(
 ) -> None:
     """Rerun a paper's experiments, and write our figures beside the published ones."""
     from ..compare.papers import REPRODUCTIONS, SELECTIONS, Pictures
+    from ..engine.recipe import require_choice
 
     require_choice("reproduction", name, SELECTIONS)
     destinations = {part: Destination(output, part, overwrite) for part in SELECTIONS[name]}

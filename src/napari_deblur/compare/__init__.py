@@ -1,28 +1,34 @@
-"""Run several extensions and restorers on one input, and score them."""
+"""Run several extensions and restorers on one input or many, and score them."""
 
 from .case import Case, settle
+from .comparison import Comparison, failures, score_table
 from .metrics import METRICS, score
-from .sheet import trial_sheet
+from .public import compare_methods
 from .simulate import USUAL_BLUR, USUAL_BSNR, blob, in_unit_range, middle, simulate, simulate_with
 from .table import Table
-from .trials import ORACLE, USUAL_EXTENSIONS, USUAL_RESTORERS, Trial, pairings, run_trials, score_table
+from .trials import DEBLUR, ORACLE, UNMASKED, USUAL_EXTENSIONS, USUAL_RESTORERS, Trial, pairings, run_trials
 from .views import ERRORS, RESULTS, SPECTRA, View, make_view
 
 __all__ = [
+    "DEBLUR",
     "ERRORS",
     "METRICS",
     "ORACLE",
     "RESULTS",
     "SPECTRA",
+    "UNMASKED",
     "USUAL_BLUR",
     "USUAL_BSNR",
     "USUAL_EXTENSIONS",
     "USUAL_RESTORERS",
     "Case",
+    "Comparison",
     "Table",
     "Trial",
     "View",
     "blob",
+    "compare_methods",
+    "failures",
     "in_unit_range",
     "make_view",
     "middle",
@@ -33,5 +39,4 @@ __all__ = [
     "settle",
     "simulate",
     "simulate_with",
-    "trial_sheet",
 ]

@@ -1,5 +1,6 @@
 """How close a restoration is to the reference. Only the background counts."""
 
+from dataclasses import replace
 from typing import SupportsFloat
 
 import numpy as np
@@ -8,6 +9,7 @@ from skimage.metrics import structural_similarity
 
 from ..engine.source import channels
 from ..imaging.arrays import Array, Floats, Mask
+from .align import Shift, find_shift
 from .case import Case
 
 METRICS = ("ISNR (dB)", "PSNR (dB)", "SSIM", "Boundary PSNR (dB)")
@@ -22,6 +24,20 @@ def score(case: Case, image: Array) -> tuple[float, ...]:
     squared, background = error_map(case, image) ** 2, ~case.foreground
     psnr, boundary = (decibels((white - black) ** 2, squared[where].mean()) for where in (background, band(background)))
     return isnr(case, image), psnr, _ssim(case, image), boundary
+
+
+def aligned_score(case: Case, image: Array) -> tuple[tuple[float, ...], Shift | None]:
+    """`score` against the reference moved on to `image`, if the case asks for that, and how far it was moved.
+
+    The photo's own error is measured at one place for all results, so that none gains by lying further from it.
+    """
+    if not case.align or case.reference is None:
+        return score(case, image), None
+    shift = find_shift(image, case.reference, case.foreground)
+    before, after = case.registered, case.moved(shift)
+    before, after = (replace(x, foreground=before.foreground | after.foreground) for x in (before, after))
+    gain = decibels(np.sum(error_map(before, case.photo) ** 2), np.sum(error_map(after, image) ** 2))
+    return (gain, *score(after, image)[1:]), shift
 
 
 def decibels(power: SupportsFloat, other: SupportsFloat) -> float:

@@ -6,15 +6,28 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-_DECIMALS = {"SSIM": 3, "Coefficient": 3, "Published coefficient": 3, "True coefficient": 3}
+Row = dict[str, Any]
+
+_FORMATS = dict.fromkeys(("SSIM", "Coefficient", "Published coefficient", "True coefficient"), ".3f")
+_FORMATS |= {"Assumed diameter (px)": "g", "Assumed noise": "g"}
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run a name that starts so
 
 
 @dataclass(frozen=True)
 class Table:
-    """Each cell is a name of the program's own, a number, or None where there is no figure."""
+    """Each cell is a name, a number, or None where there is no figure."""
 
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
+
+    @classmethod
+    def of(cls, rows: Sequence[Row]) -> "Table":
+        """From rows that all have the same keys."""
+        return cls(tuple(rows[0]) if rows else (), [tuple(row.values()) for row in rows])
+
+    def without(self, name: str) -> "Table":
+        """With one column less, if it has that."""
+        return self.of([{x: cell for x, cell in zip(self.columns, row, strict=True) if x != name} for row in self.rows])
 
     def column(self, name: str) -> list[Any]:
         """The cells under a heading."""
@@ -34,11 +47,12 @@ class Table:
     def csv(self) -> bytes:
         """A CSV file's content."""
         text = io.StringIO()
-        csv.writer(text).writerows([self.columns, *self.cells()])
-        return text.getvalue().encode()
+        rows = [[f"'{x}" if isinstance(x, str) and x.startswith(_FORMULA) else x for x in row] for row in self.rows]
+        csv.writer(text).writerows([self.columns, *Table(self.columns, rows).cells()])
+        return text.getvalue().encode(errors="replace")
 
 
 def _text(column: str, cell: Any) -> str:
     if isinstance(cell, float):
-        return f"{cell:.{_DECIMALS.get(column, 2)}f}"
+        return format(cell, _FORMATS.get(column, "z.2f"))
     return "" if cell is None else str(cell)

@@ -23,14 +23,17 @@ class View(NamedTuple):
 
 def make_view(kind: str, case: Case, trials: Sequence[Trial]) -> View:
     """`RESULTS` in the photo's type, `ERRORS` against the reference, or `SPECTRA` of the extended canvases."""
+    trials = [trial for trial in trials if trial.error is None]
     if kind == RESULTS:
         return View({trial.label: _typed(trial.image, case.photo.dtype) for trial in trials})
     if kind == ERRORS:
-        pictures = {f"Error of {trial.label}": error_map(case, trial.image) for trial in trials}
+        pictures = {f"Error of {trial.label}": error_map(case.moved(trial.shift), trial.image) for trial in trials}
         # The best method sets the scale, because one that rings would leave all the others black.
         top = min(float(np.percentile(picture[~case.foreground], 99.9)) for picture in pictures.values())
         return View(pictures, (0, top or 1))
-    canvases = {f"Spectrum of {trial.extension}": trial.canvas for trial in trials}
+    canvases = {f"Spectrum of {trial.extension}": trial.canvas for trial in trials if trial.canvas is not None}
+    if not canvases:
+        raise ValueError("Only an extension has a spectrum to show; tick one, and compare again.")
     pictures = {name: _stretched(log_spectrum(canvas), case.photo.shape) for name, canvas in canvases.items()}
     low, high = np.percentile(next(iter(pictures.values())), [5, 99.5]).tolist()
     return View(pictures, (low, max(high, low + 1)))

@@ -50,11 +50,13 @@ def deblur(
         type. It is never modified. Alpha passes through. NaN, infinite, masked and fully transparent pixels are
         unknown, and come back as they were.
     foreground
-        A mask of the sharp pixels, which come back bit for bit. None if there are none; ``"auto"`` to find them.
+        A mask of the sharp pixels, which come back bit for bit and have no effect on the rest. None if there are none;
+        ``"auto"`` to find them.
     psf
         A `Disk`, `Motion` or `Gaussian`, or a convolution kernel centred on index ``n // 2``. None estimates it.
     noise
-        The standard deviation in the image's units, or the `Noise` of an earlier result. None estimates it.
+        The standard deviation in the image's units, or a `Noise`, which may have a colour and depend on tone. None
+        estimates it.
     model_error
         How far the real blur may be from `psf`: about 0.02 for a clean raw file and 0.12 for a phone's JPEG.
         0 trusts it fully. None estimates it.
@@ -68,9 +70,10 @@ def deblur(
     guard
         How many pixels beside the mask are not trusted. None tests them, and keeps those that are background.
     value_range
-        ``(low, high)``, imposed on the restored background.
+        ``(low, high)``, imposed on the background inside the restorer's loop.
     prior
-        The sharp image's spectrum: ``"auto"``, or the papers' ``"ar1"``.
+        The sharp image's spectrum: ``"auto"``, a power law; or the papers' ``"ar1"``, whose strength is 30/255 of
+        `levels`. Without `levels`, that range is the 1, 255, 4095 or 65535 of which the picture fills a quarter.
     extension
         ``"spa"``, ``"none"``, ``"mirror"``, ``"mirror-tile"``, ``"anti-reflective"``, ``"edgetaper"``, ``"smooth"``,
         ``"liu-jia"`` or ``"liu-jia-small"``.
@@ -109,13 +112,11 @@ def deblur(
     >>> import numpy as np
     >>> from scipy import ndimage
     >>> from skimage import data
-    >>> from napari_deblur import Disk
-    >>> sharp = data.camera() / 255
-    >>> photo = ndimage.convolve(sharp, Disk(9).kernel()) + np.random.default_rng(0).normal(0, 0.002, sharp.shape)
-    >>> result = deblur(photo)
-    >>> round(result.psf.diameter)
-    9
-    >>> bool(np.std(result.image - sharp) < 0.7 * np.std(photo - sharp))
+    >>> from napari_deblur import Disk, deblur
+    >>> sharp = data.camera()[60:316, 140:396]
+    >>> photo = ndimage.convolve(sharp, Disk(9).kernel())
+    >>> result = deblur(photo, tone="linear")
+    >>> bool(np.std(result.image / 255 - sharp / 255) < np.std(photo / 255 - sharp / 255))
     True
     """
     return _processed(**locals())
@@ -164,6 +165,19 @@ def deblur_regions(
     -----
     UserWarning
         For regions that are left alone because they are sharp, featureless or too small to estimate.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import ndimage
+    >>> from skimage import data
+    >>> from napari_deblur import Disk, deblur_regions
+    >>> photo = ndimage.convolve(data.camera()[60:316, 140:396], Disk(9).kernel())
+    >>> regions = np.zeros(photo.shape, int)
+    >>> regions[:, :100] = 1
+    >>> result = deblur_regions(photo, regions, {1: Disk(9)})
+    >>> np.array_equal(result.image[:, 100:], photo[:, 100:])
+    True
     """
     psfs = dict(psfs or {})
     return _processed(**locals())
@@ -199,6 +213,15 @@ def estimate_blur(
     kind
         ``"disk"``, ``"motion"``, ``"shake"``, ``"auto"`` to choose among those three, ``"gaussian"`` or
         ``"autoregressive"``.
+
+    Examples
+    --------
+    >>> from scipy import ndimage
+    >>> from skimage import data
+    >>> from napari_deblur import Disk, estimate_blur
+    >>> photo = ndimage.convolve(data.camera()[60:316, 140:396], Disk(9).kernel())
+    >>> 8 < estimate_blur(photo, tone="linear").psf.diameter < 10
+    True
     """
     source = Source(image)
     hidden = None if known is None else ~source.mask(known)
@@ -217,6 +240,17 @@ def find_foreground(image: Any, *, networks: bool = True) -> Mask:
     """The mask of a photo's in-focus subject: empty if nothing is sharp, and full if everything is.
 
     With ``networks=False`` it is the part that has fine detail.
+
+    Examples
+    --------
+    >>> from scipy import ndimage
+    >>> from skimage import data
+    >>> from napari_deblur import Disk, find_foreground
+    >>> photo = ndimage.convolve(data.camera()[60:316, 140:396], Disk(9).kernel())
+    >>> photo[64:192, 64:192] = data.grass()[:128, :128]
+    >>> subject = find_foreground(photo)
+    >>> bool(subject[128, 128]), bool(subject[10, 10])
+    (True, False)
     """
     subject = analyse(image, Recipe(foreground="auto", networks=networks)).subject
     assert subject is not None

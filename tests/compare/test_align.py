@@ -20,7 +20,7 @@ def view(down=0.0, right=0.0):
 def test_a_shift_is_found_and_undone_behind_a_subject(shift):
     subject = blob(NOTHING.shape)
     found = find_shift(np.where(subject, np.nan, view(*shift) + 0.1), view(), subject)
-    assert found == pytest.approx(shift, abs=0.05)
+    assert found == pytest.approx(shift, abs=0.021)
     moved, missing = shifted(view(), found)
     assert np.std((moved - view(*shift))[~missing]) < 0.005
     assert np.prod(96 - np.ceil(np.abs(found))) <= np.count_nonzero(~missing) <= np.prod(96 - np.floor(np.abs(found)))

@@ -9,19 +9,26 @@ from ..imaging.arrays import Array, Floats, Mask
 Shift = tuple[float, float]  # down and right, in pixels
 
 _FURTHEST = 8  # a shift is sought within the shorter side over this
-_FRACTIONS = np.arange(-50, 51) / 50  # of a pixel; an error of 0.01 px costs under 0.01 dB
+_FRACTIONS = np.arange(-50, 51) / 50  # of a pixel: as fine as the table shows
 _OVERHANG = 0.2  # of a pixel: how far beyond its edge a reference is still trusted
 _TIE = 1e-10  # of the pictures' power, for each pixel squared: along stripes, or on a blank, the least shift wins
 
 
 def find_shift(picture: Array, reference: Array, hidden: Mask) -> Shift:
     """How far to move `reference` for the least squared difference from `picture`, outside `hidden`."""
+    ours, theirs = (_centred(x, hidden) for x in (picture, reference))
+    rough = _best_shift(ours, theirs, hidden)
+    # Interpolating the cost falls short by up to a fifth of the fraction, so what is left is measured again.
+    down, right = np.add(rough, _best_shift(ours, shifted(theirs, rough)[0], hidden))
+    return round(float(down), 2), round(float(right), 2)
+
+
+def _best_shift(ours: Floats, theirs: Floats, hidden: Mask) -> Shift:
     reach = min(hidden.shape) // _FURTHEST
     inner = tuple(slice(reach, n - reach) for n in hidden.shape)
     weight = ~hidden[inner]
     if not reach or not weight.any():
         return 0.0, 0.0
-    ours, theirs = (_centred(x, hidden) for x in (picture, reference))
     ours = ours[inner] * weight
     # The squared difference at every whole shift, but for a constant.
     cost = signal.correlate(theirs**2, 1.0 * weight, "valid", "fft") - 2 * signal.correlate(
@@ -32,7 +39,7 @@ def find_shift(picture: Array, reference: Array, hidden: Mask) -> Shift:
     best = np.unravel_index(cost.argmin(), cost.shape)
     places = np.clip(np.meshgrid(*(at + _FRACTIONS for at in best), indexing="ij"), 0, 2 * reach).reshape(2, -1)
     down, right = reach - places[:, ndimage.map_coordinates(cost, places, order=5, mode="mirror").argmin()]
-    return round(float(down), 2), round(float(right), 2)
+    return down, right
 
 
 def _centred(picture: Array, hidden: Mask) -> Floats:

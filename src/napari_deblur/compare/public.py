@@ -75,6 +75,7 @@ def compare_methods(
     Examples
     --------
     >>> from skimage import data
+    >>> from napari_deblur import compare_methods
     >>> sharp = data.camera()[100:200, 200:300]
     >>> mirror, spa = compare_methods(sharp, simulate=True, extensions=["mirror", "spa"], restorers=["wiener"])
     >>> spa["ISNR (dB)"] > mirror["ISNR (dB)"]

@@ -131,7 +131,7 @@ def pairings(extensions: Iterable[str], restorers: Restorers) -> dict[str, dict[
         if not callable(restorer):
             require_choice("restorer", restorer, [*RESTORERS, DEBLUR])
     whole: dict[str, Restorer] = {name: x for name, x in named.items() if x == DEBLUR}
-    masked = {name: x for name, x in named.items() if x in HANDLE_UNKNOWN_PIXELS}
+    masked: dict[str, Restorer] = {name: x for name, x in named.items() if x in HANDLE_UNKNOWN_PIXELS}
     plain = {name: x for name, x in named.items() if name not in whole | masked}
     if not named or (plain and not extensions):
         raise ValueError("Choose at least one extension and one restorer.")

@@ -68,6 +68,19 @@ class Result(Recipe):
         What was measured, if any of the blur, the noise and the model error had to be.
     regions, psfs
         From `deblur_regions`: the labels, and the blur of each that was restored.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import ndimage
+    >>> from skimage import data
+    >>> from napari_deblur import Disk, deblur
+    >>> photo = ndimage.convolve(data.camera()[60:316, 140:396], Disk(9).kernel())
+    >>> result = deblur(photo, None, Disk(9), restorer="wiener")
+    >>> result.outcome, result.image.dtype, result.kernel.shape
+    ('deblurred', dtype('uint8'), (9, 9))
+    >>> np.array_equal(deblur(photo, result.foreground, **result.keywords()).image, result.image)
+    True
     """
 
     image: Array = field(repr=False)

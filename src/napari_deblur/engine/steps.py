@@ -34,6 +34,18 @@ class Extension:
         Which of the canvas's pixels were observed.
     kernel, noise, model_error, prior
         The model that it was made under.
+
+    Examples
+    --------
+    >>> from scipy import ndimage
+    >>> from skimage import data
+    >>> from napari_deblur import Disk, extend
+    >>> photo = ndimage.convolve(data.camera()[60:316, 140:396], Disk(9).kernel())
+    >>> extension = extend(photo, None, Disk(9), noise=0.3, size="exact")
+    >>> extension.canvas.shape
+    (280, 280)
+    >>> bool((extension.crop(extension.canvas) == photo).all())
+    True
     """
 
     canvas: Floats = field(repr=False)
@@ -85,6 +97,21 @@ def extend(
     size
         How the canvas is rounded up: ``"fast"`` (for FFTs), ``"exact"`` (not at all), ``"multiple"`` (of the kernel;
         equation 7 of Dong and Portilla 2017) or ``"entropy"`` (the fast size of least mean ``log P``).
+
+    Examples
+    --------
+    SPA in front of another library's deconvolver:
+
+    >>> import numpy as np
+    >>> from scipy import ndimage
+    >>> from skimage import data, restoration
+    >>> from napari_deblur import Disk, extend
+    >>> sharp = data.camera()[60:316, 140:396]
+    >>> photo = ndimage.convolve(sharp, Disk(9).kernel())
+    >>> extension = extend(photo, None, Disk(9), noise=0.3)
+    >>> restored = restoration.wiener(extension.canvas, extension.kernel, balance=0.001, clip=False)
+    >>> bool(np.std(extension.crop(restored) - sharp) < 0.7 * np.std(1.0 * photo - sharp))
+    True
     """
     recipe = Recipe(psf, noise, model_error, levels=levels, prior=prior, extension=method, solver=solver)
     require_choice("rule for the canvas's size", size, CANVAS_RULES)
@@ -128,6 +155,17 @@ def restore(
         As for `deblur`.
     iterations
         None for the restorer's own default.
+
+    Examples
+    --------
+    >>> from scipy import ndimage
+    >>> from skimage import data
+    >>> from napari_deblur import Disk, extend, restore
+    >>> photo = ndimage.convolve(data.camera()[60:316, 140:396], Disk(9).kernel())
+    >>> extension = extend(photo, None, Disk(9), noise=0.3)
+    >>> canvas = restore(extension, method="tv", value_range=(0, 255), iterations=10)
+    >>> extension.crop(canvas).shape
+    (256, 256)
     """
     require_restorer(method)
     _check_iterations(iterations)

@@ -40,6 +40,16 @@ class BlurEstimate:
         The kernels of 3 x 3 overlapping parts of the frame, row by row, if the camera turned. Else empty.
     tone
         The tone curve under which all this was measured.
+
+    Examples
+    --------
+    >>> from scipy import ndimage
+    >>> from skimage import data
+    >>> from napari_deblur import Disk, estimate_blur
+    >>> photo = ndimage.convolve(data.camera()[60:316, 140:396], Disk(9).kernel())
+    >>> estimate = estimate_blur(photo, tone="linear", networks=False)
+    >>> type(estimate.psf).__name__, float(estimate.noise) < 1, 0 <= estimate.confidence <= 1
+    ('Disk', True, True)
     """
 
     psf: Parametric | None

@@ -44,6 +44,15 @@ def read_photo(path: FilePath, *, page: int = 0, max_megapixels: float | None = 
         If the file is empty, truncated, too large or in no supported format, or needs an extra that is not installed.
     OSError
         If it cannot be opened.
+
+    Examples
+    --------
+    >>> from skimage import data
+    >>> from napari_deblur import read_photo, write_photo
+    >>> write_photo("cat.jpg", data.chelsea())
+    >>> photo = read_photo("cat.jpg")
+    >>> photo.pixels.shape, photo.tone
+    ((300, 451, 3), 'srgb')
     """
     with open_pictures(path, within_limit(max_megapixels)) as pictures:
         if not 0 <= page < len(pictures):

@@ -42,6 +42,15 @@ def write_photo(path: FilePath, pixels: Any, *, like: Photo | None = None, overw
         If the format is unknown, or cannot hold `pixels`.
     OSError
         If the file exists, or cannot be written. Whatever was there is left as it was.
+
+    Examples
+    --------
+    >>> from skimage import data
+    >>> from napari_deblur import Photo, read_photo, write_photo
+    >>> scan = Photo(data.text(), dpi=(300, 300))
+    >>> write_photo("negative.tif", 255 - scan.pixels, like=scan)
+    >>> read_photo("negative.tif").dpi
+    (300.0, 300.0)
     """
     if isinstance(pixels, Photo):
         pixels, like, source = pixels.pixels, like or pixels, pixels.path

@@ -59,6 +59,18 @@ class BlurField:
         Whether the mixing network restores what the `blurs` leave.
     reads_foreground
         Whether it sees the foreground too. It does if that was found, and never if the user drew it.
+
+    Examples
+    --------
+    >>> from scipy import ndimage
+    >>> from skimage import data
+    >>> from napari_deblur import Disk, deblur
+    >>> photo = ndimage.convolve(data.camera()[60:316, 140:396], Disk(9).kernel())
+    >>> field = deblur(photo, None, Disk(9), restorer="wiener").blur_field
+    >>> field.diameter.shape, float(field.diameter[0, 0])
+    ((256, 256), 9.0)
+    >>> deblur(photo, blur_field=field, restorer="wiener").psf.diameter
+    9
     """
 
     shape: Shape

@@ -20,6 +20,14 @@ class Noise:
         The amplitude, over `sigma`, at evenly spaced frequencies from 0 to ½ cycle per pixel. Empty for white noise.
     by_tone
         The amplitude, over `sigma`, at evenly spaced tones from black to white. Empty if tone makes no difference.
+
+    Examples
+    --------
+    Noise that is twice as strong in the highlights as in the shadows:
+
+    >>> from napari_deblur import Noise
+    >>> float(Noise(1.5, by_tone=(0.7, 1.4)))
+    1.5
     """
 
     sigma: float

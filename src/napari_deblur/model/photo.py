@@ -70,6 +70,15 @@ class Photo:
         Whether `pixels` were developed from a camera's raw file.
     path
         The file that was read. `write_photo` never overwrites it.
+
+    Examples
+    --------
+    A `Photo` tells `deblur` what an array alone cannot, such as that its 8-bit values are linear:
+
+    >>> from skimage import data
+    >>> from napari_deblur import Disk, Photo, deblur
+    >>> deblur(Photo(data.text(), tone="linear"), None, Disk(3), restorer="wiener").tone
+    'linear'
     """
 
     pixels: Array = field(repr=False)

@@ -42,6 +42,7 @@ class Disk:
 
     Examples
     --------
+    >>> from napari_deblur import Disk
     >>> Disk(9).kernel().shape
     (9, 9)
     """
@@ -91,6 +92,12 @@ class Motion:
         In pixels.
     angle
         In degrees, anticlockwise on screen from horizontal.
+
+    Examples
+    --------
+    >>> from napari_deblur import Motion
+    >>> Motion(7, angle=90).kernel().shape
+    (7, 1)
     """
 
     length: float
@@ -129,7 +136,14 @@ class Motion:
 
 @dataclass(frozen=True)
 class Gaussian:
-    """A Gaussian blur of standard deviation `sigma` pixels."""
+    """A Gaussian blur of standard deviation `sigma` pixels.
+
+    Examples
+    --------
+    >>> from napari_deblur import Gaussian
+    >>> Gaussian(2).scaled(0.5)
+    Gaussian(sigma=1.0)
+    """
 
     sigma: float
 

@@ -158,7 +158,7 @@ def test_ctrl_c_during_the_imports_gives_no_traceback():
     script = (
         "sys.addaudithook(lambda event, what: event == 'import' and what[0] == 'numpy' and os.kill(os.getpid(), 2))"
     )
-    done = subprocess.run(python(script, "--version"), capture_output=True, text=True)
+    done = subprocess.run(python(script, "estimate", "photo.png"), capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (130, "Stopped.\n")
 
 

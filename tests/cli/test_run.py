@@ -109,7 +109,7 @@ def test_a_featureless_photo_is_reported_and_saved_as_it_was(command, flags):
 @pytest.mark.parametrize("first", [True, False])
 @pytest.mark.usefixtures("folder")
 def test_the_first_run_says_once_that_it_compiles(command, monkeypatch, first):
-    monkeypatch.setattr(threads, "first_run", lambda: first)
+    monkeypatch.setattr(threads, "nothing_kept", lambda: first)
     assert command("run in -o out --diameter 5 --foreground none").out.count("Compiling") == first
 
 

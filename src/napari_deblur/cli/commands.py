@@ -3,15 +3,16 @@
 import logging
 import signal
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import wraps
+from importlib import import_module
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from ..engine.describe import describe_error
-from . import INTERRUPTED
+from . import INTERRUPTED, importing
 from .compare import compare
 from .estimate import estimate
 from .reproduce import reproduce
@@ -19,12 +20,24 @@ from .run import run
 from .terminal import say, tell
 from .window import open_photos
 
+
+def _loading(command: Callable[..., None]) -> Callable[..., None]:
+    """The command, after the slow imports. So they wait until its flags are parsed, and its help needs none."""
+
+    @wraps(command)
+    def loaded(**flags: Any) -> None:
+        with importing():
+            import_module("..files", __package__)
+            import_module("..engine", __package__)
+        command(**flags)
+
+    return loaded
+
+
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
-app.command("open")(open_photos)
-app.command()(run)
-app.command()(estimate)
-app.command()(compare)
-app.command()(reproduce)
+app.command("open")(_loading(open_photos))
+for _command in (run, estimate, compare, reproduce):
+    app.command()(_loading(_command))
 
 
 @app.callback(invoke_without_command=True)
@@ -37,7 +50,7 @@ def _bare(
         say(f"napari-deblur {version('napari-deblur')}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        open_photos()
+        _loading(open_photos)()
     elif context.invoked_subcommand != "open":  # Qt's loop never returns to a Python handler
         context.with_resource(_stopping_cleanly())
 
@@ -56,7 +69,7 @@ def _stopping_cleanly() -> Iterator[None]:
 
 
 def execute(arguments: Sequence[str] | None) -> int:
-    """`main`, once everything is loaded."""
+    """`main`, once the flags are declared."""
     for decoder in ("tifffile", "imagecodecs"):  # they log the damage for which a file is then refused
         logging.getLogger(decoder).setLevel(logging.CRITICAL)
     try:
@@ -64,6 +77,8 @@ def execute(arguments: Sequence[str] | None) -> int:
     except (KeyboardInterrupt, typer.Abort):
         status = INTERRUPTED
     except (ValueError, OSError, MemoryError) as error:
+        from ..engine.describe import describe_error
+
         tell(f"Error: {describe_error(error)}")
         return 1
     except typer.TyperException as error:

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..extension import EXTENSIONS
-from ..restoration import RESTORERS
-from . import options
+from . import names, options
 from .options import BLUR, FILES, RESTORATION, SUBJECT, flag
 from .reports import Destination, Folder, working
 from .terminal import say, say_if_compiling, tell
@@ -25,9 +23,9 @@ def compare(
         Path, typer.Argument(metavar="PHOTO", help="Blurred, or sharp with --simulate. Or a folder of pairs.")
     ],
     extension: Annotated[
-        str | None, flag("NAMES", _METHODS, "Extensions", [*EXTENSIONS, "mask-ignored", "oracle"])
+        str | None, flag("NAMES", _METHODS, "Extensions", [*names.EXTENSIONS, "mask-ignored", "oracle"])
     ] = None,
-    restorer: Annotated[str | None, flag("NAMES", _METHODS, "Restorers", [*RESTORERS, "deblur"])] = None,
+    restorer: Annotated[str | None, flag("NAMES", _METHODS, "Restorers", [*names.RESTORERS, "deblur"])] = None,
     reference: Annotated[
         Path | None, flag("FILE", _TEST, "The sharp image to score against, or a folder of them.")
     ] = None,
@@ -71,7 +69,9 @@ def compare(
     from ..compare.study import Study
     from ..compare.trials import ERROR
     from ..engine import Recipe
+    from ..extension import EXTENSIONS
     from ..files.settings import load_settings
+    from ..restoration import RESTORERS
 
     if simulated and reference:
         raise ValueError("A simulation is its own reference, so leave out --reference.")

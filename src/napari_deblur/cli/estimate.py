@@ -2,18 +2,17 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..engine import Plan, Recipe, analyse, decide
-from ..engine.describe import describe_blur
-from ..files import KERNEL_SUFFIXES, check_destination, check_format, read_mask, read_photo, write_kernel
-from ..files.settings import FORMAT, VERSION, psf_fields
-from ..model.noise import as_noise
-from ..model.psf import PSF, Disk, as_kernel
 from . import options
+from .names import KERNEL_SUFFIXES
 from .terminal import say
+
+if TYPE_CHECKING:
+    from ..engine import Plan
+    from ..model.psf import PSF
 
 
 def estimate(
@@ -31,6 +30,10 @@ def estimate(
     max_megapixels: options.MaxMegapixels = None,
 ) -> None:
     """Report what run would choose for a photo: the blur, the tone curve, the noise and the subject."""
+    from ..engine import Recipe, analyse, decide
+    from ..files import check_destination, check_format, read_mask, read_photo, write_kernel
+    from ..model.psf import as_kernel
+
     if save_kernel:
         check_format(save_kernel, KERNEL_SUFFIXES)
         check_destination(save_kernel, overwrite=overwrite, inputs=[photo, foreground])
@@ -48,8 +51,12 @@ def estimate(
         say(line)
 
 
-def _fields(plan: Plan) -> dict[str, Any]:
+def _fields(plan: "Plan") -> dict[str, Any]:
     """A settings file, with a few more fields that are only to be read."""
+    from ..files.settings import FORMAT, VERSION, psf_fields
+    from ..model.noise import as_noise
+    from ..model.psf import Disk
+
     chosen = plan.recipe
     noise = None if chosen.noise is None else as_noise(chosen.noise)
     return {
@@ -68,7 +75,10 @@ def _fields(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _lines(psf: PSF | None, found: dict[str, Any]) -> list[str]:
+def _lines(psf: "PSF | None", found: dict[str, Any]) -> list[str]:
+    from ..engine.describe import describe_blur
+    from ..model.psf import Disk
+
     if psf is None:
         return ["The photo is sharp or featureless: there is no blur to measure."]
     shape = f" in diameter, softness {psf.softness:.2f}, rim {psf.rim:.2f}" if isinstance(psf, Disk) else ""

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..estimation import ESTIMATORS
-from ..files import read_kernel
-from ..imaging.arrays import Array
-from ..model.psf import PSF, Disk, Gaussian, Motion
-from ..model.tone import TONES
+from .names import ESTIMATORS, TONES
+
+if TYPE_CHECKING:
+    from ..imaging.arrays import Array
+    from ..model.psf import PSF
 
 SUBJECT, BLUR, RESTORATION, FILES = "What to leave alone", "The blur, estimated unless given", "Restoration", "Files"
 
@@ -38,7 +38,7 @@ Overwrite = Annotated[
 ]
 
 
-def selection(text: str, read: Callable[..., Array], max_megapixels: float | None) -> Array | str | None:
+def selection(text: str, read: Callable[..., "Array"], max_megapixels: float | None) -> "Array | str | None":
     """The value of ``FILE|auto|none``, as a `Recipe` takes it."""
     if text in ("auto", "none"):
         return None if text == "none" else text
@@ -55,8 +55,11 @@ def given_blur(
     gaussian: float | None,
     kernel: Path | None,
     kind: str | None,
-) -> PSF | None:
+) -> "PSF | None":
     """The blur that the flags describe, if they do."""
+    from ..files import read_kernel
+    from ..model.psf import Disk, Gaussian, Motion
+
     ways = {"--diameter": diameter, "--motion": motion, "--gaussian": gaussian, "--kernel": kernel, "--kind": kind}
     if len(used := [name for name, value in ways.items() if value is not None]) > 1:
         raise ValueError(f"Give the blur in one way only, not by {' and '.join(used)}.")

@@ -12,8 +12,6 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Column
 
-from ..imaging import threads
-
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _NO_READER = (errno.EPIPE, errno.EBADF, errno.EIO, errno.EINVAL)  # the last is how Windows tells of a broken pipe
 
@@ -49,8 +47,10 @@ def _print(text: str, stream: TextIO | None) -> None:
 
 def say_if_compiling() -> None:
     """Explain the wait of the first run."""
-    if threads.first_run():
-        say("Compiling for this computer; only the first run after installing does this.")
+    from ..imaging.threads import nothing_kept
+
+    if nothing_kept():
+        say("Compiling for this computer, which takes a few seconds after installing.")
 
 
 @contextmanager

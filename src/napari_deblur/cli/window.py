@@ -9,8 +9,6 @@ from typing import Annotated
 
 import typer
 
-from ..files import open_input
-
 _BINDINGS = ("PyQt6", "PySide6", "PyQt5")
 
 
@@ -18,6 +16,8 @@ def open_photos(
     photos: Annotated[list[Path] | None, typer.Argument(metavar="PHOTO", help="By default, a sample.")] = None,
 ) -> None:
     """Open photos in napari, with the Deblur panel."""
+    from ..files import open_input
+
     for photo in photos or ():
         with open_input(photo):  # a mistyped name is told at once, not after napari has started
             pass

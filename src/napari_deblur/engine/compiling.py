@@ -1,4 +1,4 @@
-"""Compile every kernel on the first run, so that no later one stops to."""
+"""Compile the kernels ahead of need, while the window waits for the user."""
 
 import numpy as np
 

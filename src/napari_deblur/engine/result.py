@@ -11,7 +11,6 @@ from ..imaging.resample import enlarge
 from ..model.psf import PSF, as_kernel
 from .analyse import Analysis, analyse
 from .cleared import Cleared
-from .compiling import compile_kernels
 from .decide import decide, method_for
 from .finish import finish
 from .plan import Outcome, Plan
@@ -152,7 +151,6 @@ def process(image: Any, recipe: Recipe, progress: Progress | None = None, earlie
     report = progress or (lambda fraction: None)
     report(0)
     analysis = analyse(image, recipe, earlier)
-    compile_kernels(report)
     plan, source = decide(recipe, analysis, lambda: report(_MEASURING / 2)), analysis.source
     analysis.free()
     restored = render(source, plan, progress=lambda done: report(_MEASURING + (1 - _MEASURING) * done))

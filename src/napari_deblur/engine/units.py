@@ -140,7 +140,7 @@ def _split(rows: Array, depth: int, black: Any, gain: Any, matrix: Floats, plane
 def _add(
     rows: Array, first: Floats, second: Floats, third: Floats, matrix: Floats, gain: Any, half: Any, low: Any, high: Any
 ) -> None:
-    breadth, scaled = first.shape[1], matrix * gain
+    breadth = first.shape[1]
     for row in range(len(rows)):
         target, y, u, v = rows[row], first[row], second[row], third[row]
         if len(target) == breadth:
@@ -151,5 +151,5 @@ def _add(
         for i in range(breadth):
             if not np.isnan(y[i]):
                 for c in range(3):
-                    change = scaled[c, 0] * y[i] + scaled[c, 1] * u[i] + scaled[c, 2] * v[i]
+                    change = (matrix[c, 0] * y[i] + matrix[c, 1] * u[i] + matrix[c, 2] * v[i]) * gain
                     target[3 * i + c] = min(max(np.float32(target[3 * i + c]) + change, low), high) + half

@@ -12,26 +12,24 @@ _AROUND = np.array([(-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1),
 @compiled
 def _mark(plane: Floats, radius: int, far: int, least: float, peak: float, specks: Mask) -> None:
     height, breadth = plane.shape
-    excess = np.empty(max(breadth - 2 * radius, 0), np.float32)
     for row in range(radius, height - radius):
-        above, below = plane[row - radius, radius:], plane[row + radius, radius:]
-        left, middle, right = plane[row], plane[row, radius:], plane[row, 2 * radius :]
-        for i in range(len(excess)):
-            excess[i] = middle[i] - (above[i] + below[i] + left[i] + right[i]) * np.float32(0.25)
-        for i in range(len(excess)):
-            if not abs(excess[i]) > least:
+        above, middle, below, marks = plane[row - radius], plane[row], plane[row + radius], specks[row]
+        for column in range(radius, breadth - radius):
+            i, left, right = np.uint64(column), np.uint64(column - radius), np.uint64(column + radius)
+            excess = middle[i] - (above[i] + below[i] + middle[left] + middle[right]) * np.float32(0.25)
+            if not abs(excess) > least:
                 continue
-            sign, column = np.sign(excess[i]), i + radius
-            low, high, ground = np.inf, -np.inf, np.inf
-            for down, across in _AROUND:
+            sign, low, high, ground = 1.0 if excess > 0 else -1.0, np.inf, -np.inf, np.inf
+            for way in range(len(_AROUND)):
+                down, across = _AROUND[way, 0], _AROUND[way, 1]
                 near = sign * plane[row + down * radius, column + across * radius]
                 beyond = plane[
                     min(max(row + down * far, 0), height - 1), min(max(column + across * far, 0), breadth - 1)
                 ]
                 low, high, ground = min(low, near), max(high, near), min(ground, sign * beyond)
             # A true point of light lifts its neighbours above the ground too, by a share that the kernel fixes.
-            if sign * middle[i] - high > least + (high - low) + peak * max(high - ground, 0):
-                specks[row, column] = True
+            if sign * middle[i] - high > least + (high - low) + peak * max(high - ground, 0.0):
+                marks[i] = True
 
 
 def find_specks(plane: Floats, sigma: float, kernel: Floats | None = None) -> Mask:

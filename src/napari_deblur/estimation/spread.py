@@ -7,10 +7,9 @@ from ..imaging.threads import compiled
 
 
 @compiled
-def _smooth_down(values: Floats, links: Floats) -> None:
+def _smooth_down(values: Floats, links: Floats, carried: Floats) -> None:
     """Solve each column's weighted least squares in place, by the Thomas algorithm."""
     height, width, channels = values.shape
-    carried = np.zeros((height, width))
     for row in range(height):
         for column in range(width):
             up = links[row - 1, column] if row else 0.0
@@ -36,6 +35,8 @@ def spread(values: Floats, weight: Floats, guide: Floats, reach: float, contrast
     links = [np.exp(-np.sqrt((np.diff(g, axis=0) ** 2).mean(-1)) / contrast) for g in (guide, guide.swapaxes(0, 1))]
     for share in (16 / 21, 4 / 21, 1 / 21):  # later passes wipe out the streaks of earlier ones
         for link in links:
-            _smooth_down(sums, np.ascontiguousarray(link * (share * reach**2 / 2), np.float64))
+            _smooth_down(
+                sums, np.ascontiguousarray(link * (share * reach**2 / 2), np.float64), np.zeros(sums.shape[:2])
+            )
             sums = np.ascontiguousarray(sums.swapaxes(0, 1))
     return (sums[..., 0] / np.maximum(sums[..., 1], 1e-300)).astype(np.float32), sums[..., 1].astype(np.float32)

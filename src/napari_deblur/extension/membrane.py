@@ -2,35 +2,16 @@
 
 import numpy as np
 
-from ..imaging.arrays import Floats, Mask
+from ..imaging.arrays import Array, Floats, Mask, places
+from ..imaging.resample import reduce
 from ..imaging.threads import compiled
 
 _SWEEPS = 3  # per level; more no longer save a step of conjugate gradients
 
 
 @compiled
-def _halve(values: Floats, known: Mask) -> tuple[Floats, Mask]:
+def _relax(values: Floats, rows: Array, columns: Array, coarse: Floats) -> None:
     height, breadth = values.shape
-    means = np.zeros(((height + 1) // 2, (breadth + 1) // 2), np.float32)
-    seen = np.zeros(means.shape, np.bool_)
-    for row in range(means.shape[0]):
-        a, b = 2 * row, min(2 * row + 1, height - 1)
-        for column in range(means.shape[1]):
-            c, d = np.uint32(2 * column), np.uint32(min(2 * column + 1, breadth - 1))
-            count = (
-                np.float32(known[a, c]) + np.float32(known[a, d]) + np.float32(known[b, c]) + np.float32(known[b, d])
-            )
-            if count:
-                upper = values[a, c] * known[a, c] + values[a, d] * known[a, d]
-                means[row, column] = (upper + values[b, c] * known[b, c] + values[b, d] * known[b, d]) / count
-                seen[row, column] = True
-    return means, seen
-
-
-@compiled
-def _relax(values: Floats, known: Mask, coarse: Floats) -> None:
-    height, breadth = values.shape
-    rows, columns = np.nonzero(~known)
     for i in range(len(rows)):
         values[rows[i], columns[i]] = coarse[rows[i] // 2, columns[i] // 2]
     for _ in range(_SWEEPS):
@@ -45,5 +26,7 @@ def fill_quickly(values: Floats, known: Mask) -> Floats:
     """A circular plane of finite values with its unknown pixels stretched, like a membrane, between the known ones."""
     values = values.copy()
     if known.any() and not known.all():
-        _relax(values, known, fill_quickly(*_halve(values, known)))
+        share = reduce(known, 2)
+        means = reduce(values * known, 2) / np.maximum(share, 0.25)
+        _relax(values, *places(~known), fill_quickly(means, share > 0))
     return values

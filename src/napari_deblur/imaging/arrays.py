@@ -60,3 +60,8 @@ def blocks(shape: Shape, side: int) -> list[Window]:
     """Squares that cover an image once; those at its bottom and right may be cut short."""
     rows, columns = ([slice(start, min(start + side, n)) for start in range(0, n, side)] for n in shape[:2])
     return list(product(rows, columns))
+
+
+def places(mask: Mask) -> tuple[Array, Array]:
+    """The rows and the columns of a mask's true pixels. ``np.nonzero`` takes many times as long on a plane."""
+    return np.divmod(np.flatnonzero(mask), mask.shape[1])

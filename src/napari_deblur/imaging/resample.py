@@ -15,15 +15,15 @@ def reduced_shape(shape: Shape, factor: int) -> Shape:
 
 
 @compiled
-def _average_blocks(plane: Floats, factor: int, out: Floats, top: int, end: int) -> None:
+def _average_blocks(plane: Floats, factor: int, out: Floats, sums: Floats, top: int, end: int) -> None:
     height, breadth = plane.shape
-    sums = np.empty(breadth, np.float32)
     for row in range(top, end):
         first, last = row * factor, min((row + 1) * factor, height)
-        sums[:] = 0
-        for source in plane[first:last]:
+        for i in range(breadth):
+            sums[i] = 0
+        for source in range(first, last):
             for i in range(breadth):
-                sums[i] += source[i]
+                sums[i] += plane[np.uint32(source), i]
         for column in range(out.shape[1]):
             left, right = column * factor, min((column + 1) * factor, breadth)
             total = np.float32(0)
@@ -37,35 +37,37 @@ def reduce(plane: Floats, factor: int) -> Floats:
     if factor == 1:
         return plane
     out = np.empty(reduced_shape(plane.shape, factor), np.float32)
-    over_strips(_average_blocks, len(out), np.ascontiguousarray(plane, np.float32), factor, out)
+    over_strips(_average_blocks, len(out), np.ascontiguousarray(plane, np.float32), factor, out, spare=plane.shape[1])
     return out
 
 
 @compiled
-def _interpolate(padded: Floats, taps: Floats, out: Floats, top: int, end: int) -> None:
+def _interpolate(padded: Floats, taps: Floats, out: Floats, spare: Floats, top: int, end: int) -> None:
+    """`spare` has a row of `out` for each tap, which are used in rotation, and one more."""
     factor, count = taps.shape
-    columns = padded.shape[1] - count + 1
-    wide = np.empty(
-        (padded.shape[0] if top == end else (end - 1) // factor - top // factor + count, out.shape[1]), np.float32
-    )
-    line = np.empty(columns, np.float32)
-    for row in range(len(wide)):
-        for phase in range(factor):
-            line[:] = 0
-            for tap in range(count):
-                source, weight = padded[top // factor + row, tap:], taps[phase, tap]
-                for i in range(columns):
-                    line[i] += weight * source[i]
-            target = wide[row, phase::factor]
-            for i in range(len(target)):
-                target[i] = line[i]
+    breadth, line = out.shape[1], spare[count]
+    columns = min(padded.shape[1] - count + 1, breadth)
+    ready = top // factor  # the rows of `padded` before this one are enlarged across
     for row in range(top, end):
+        while ready < row // factor + count:
+            source, wide = padded[ready], spare[ready % count]
+            for phase in range(factor):
+                for i in range(columns):
+                    line[i] = 0
+                for tap in range(count):
+                    weight = taps[phase, tap]
+                    for i in range(columns):
+                        line[i] += weight * source[np.uint64(tap + i)]
+                for i in range((breadth - phase + factor - 1) // factor):
+                    wide[np.uint64(phase + i * factor)] = line[i]
+            ready += 1
         result = out[row]
-        result[:] = 0
+        for i in range(breadth):
+            result[i] = 0
         for tap in range(count):
-            source, weight = wide[row // factor - top // factor + tap], taps[row % factor, tap]
-            for i in range(len(result)):
-                result[i] += weight * source[i]
+            wide, weight = spare[(row // factor + tap) % count], taps[row % factor, tap]
+            for i in range(breadth):
+                result[i] += weight * wide[i]
 
 
 def enlarge(plane: Floats, factor: int, shape: Shape) -> Floats:
@@ -76,7 +78,8 @@ def enlarge(plane: Floats, factor: int, shape: Shape) -> Floats:
     taps = np.sinc(distance) * np.sinc(distance / _LOBES) * (abs(distance) < _LOBES)
     taps = (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
     out = np.empty(shape[:2], np.float32)
-    over_strips(_interpolate, len(out), np.pad(np.asarray(plane, np.float32), _LOBES, "edge"), taps, out)
+    padded = np.pad(np.ascontiguousarray(plane, np.float32), _LOBES, "edge")
+    over_strips(_interpolate, len(out), padded, taps, out, spare=(taps.shape[1] + 1, shape[1]))
     return out
 
 

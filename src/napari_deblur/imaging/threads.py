@@ -15,7 +15,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -27,6 +29,8 @@ _kernels: list[Any] = []
 
 # NaN and infinity are left out of the fast-math flags because unknown pixels arrive as such.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
+# Without numba's runtime, which counts references to arrays, a kernel compiles faster but cannot make an array.
+_OPTIONS: dict[str, Any] = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 class _ForgivingCache(FunctionCache):
@@ -42,8 +46,11 @@ class _ForgivingCache(FunctionCache):
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    """Compile a serial kernel that releases the GIL, and keep it on disk for later starts if there is a place."""
-    kernel: Any = numba.njit(function, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
+    """Compile a serial kernel that releases the GIL, and keep it on disk for later starts if there is a place.
+
+    It takes every array that it needs as an argument.
+    """
+    kernel: Any = numba.njit(function, nogil=True, **_OPTIONS)
     with suppress(RuntimeError):  # numba found no folder that it may write to
         kernel._cache = _ForgivingCache(function)
     _kernels.append(kernel)
@@ -51,15 +58,28 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 
 def first_run() -> bool:
-    """Whether the kernels that an ordinary photo needs are not on disk yet, as after installing."""
+    """Whether the slowest kernels to compile are not on disk yet, as after installing."""
     slowest = (kernel for kernel in _kernels if kernel.__name__ in ("_shrink_rows", "_regrow"))
-    kept = (kernel for kernel in slowest if kernel.stats.cache_path)  # with no cache, compiling ahead gains nothing
-    return not all(any(Path(kernel.stats.cache_path).glob(f"*.{kernel.__name__}-*.nbi")) for kernel in kept)
+    return not all(_is_kept(kernel) for kernel in slowest if kernel.stats.cache_path)  # no cache, nothing to gain
+
+
+def nothing_kept() -> bool:
+    """Whether no kernel at all is on disk."""
+    return not any(_is_kept(kernel) for kernel in _kernels if kernel.stats.cache_path)
+
+
+def _is_kept(kernel: Any) -> bool:
+    return any(Path(kernel.stats.cache_path).glob(f"*.{kernel.__name__}-*.nbi"))
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a helper into the kernels that call it, so that their loops vectorise."""
-    return numba.njit(function, inline="always", fastmath=_FAST_MATH, error_model="numpy")
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+def pasted(function: Callable[..., Any]) -> Any:
+    """As `inlined`, for a long helper that is called from one place, so that it is optimised once and not twice."""
+    return numba.njit(function, inline="always", **_OPTIONS)
 
 
 def workers() -> int:
@@ -108,7 +128,17 @@ def in_parallel(
         raise
 
 
-def over_strips(kernel: Callable[..., object], rows: int, *arguments: object) -> None:
-    """Call ``kernel(*arguments, first_row, end_row)`` on one strip of rows per core."""
+def over_strips(
+    kernel: Callable[..., object], rows: int, *arguments: object, spare: int | tuple[int, int] | None = None
+) -> None:
+    """Call ``kernel(*arguments, first_row, end_row)`` on one strip of rows per core.
+
+    With a `spare` shape, each call gets a float32 array of its own to work in, after the `arguments`.
+    """
     count = max(1, min(workers(), rows // 128))  # a thinner strip costs more to hand over than to compute
-    in_parallel(lambda n: kernel(*arguments, rows * n // count, rows * (n + 1) // count), range(count))
+
+    def strip(n: int) -> None:
+        own = () if spare is None else (np.empty(spare, np.float32),)
+        kernel(*arguments, *own, rows * n // count, rows * (n + 1) // count)
+
+    in_parallel(strip, range(count))

@@ -18,28 +18,28 @@ def _plane(mask: Any) -> Mask:
 
 
 @compiled
-def _dilate(mask: Mask, half_chords: Array, grown: Mask, first: int, end: int) -> None:
+def _dilate(mask: Mask, half_chords: Array, grown: Mask, above: Array, gap: Array, first: int, end: int) -> None:
     """Each column's nearest true pixel covers a chord of its disk on the current row; join the chords."""
     height, width = mask.shape
     far = len(half_chords) - 1
-    above = np.empty((end - first, width), np.int32)
-    gap = np.full(width, far, np.int32)
+    for column in range(width):
+        gap[column] = far
     for row in range(max(first - far, 0), end):
         for column in range(width):
             gap[column] = 0 if mask[row, column] else min(gap[column] + 1, far)
         if row >= first:
             for column in range(width):
                 above[row - first, column] = gap[column]
-    gap[:] = far
-    chord = np.empty(width, np.int32)
+    for column in range(width):
+        gap[column] = far
     for row in range(min(end + far, height) - 1, first - 1, -1):
         for column in range(width):
             gap[column] = 0 if mask[row, column] else min(gap[column] + 1, far)
         if row >= end:
             continue
-        left = -1
+        left, chord = -1, above[row - first]
         for column in range(width):
-            chord[column] = half_chords[min(gap[column], above[row - first, column])]
+            chord[column] = half_chords[min(gap[column], chord[column])]
             left = max(left - 1, chord[column])
             grown[row, column] = left >= 0
         left = -1
@@ -62,7 +62,13 @@ def grow(mask: Any, pixels: float) -> Mask:
     radius = min(float(pixels), math.hypot(*mask.shape))
     half_chords = np.sqrt(radius**2 - np.arange(math.floor(radius) + 1) ** 2)
     grown = np.empty_like(mask)
-    over_strips(_dilate, len(mask), mask, np.append(half_chords, -1).astype(np.int32), grown)
+    half_chords = np.append(half_chords, -1).astype(np.int32)
+
+    def dilate(first: int, end: int) -> None:
+        spare = np.empty((end - first + 1, mask.shape[1]), np.int32)
+        _dilate(mask, half_chords, grown, spare[1:], spare[0], first, end)
+
+    over_strips(dilate, len(mask))
     return grown
 
 

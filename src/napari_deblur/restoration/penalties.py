@@ -76,7 +76,7 @@ class Haar:
             fine, low = low, np.empty_like(x)
             state = self._multipliers[level], self._changes[level]
             shifted = np.roll(fine, -(2**level), 1)
-            over_strips(_analyse, len(x), fine, shifted, 2**level, np.float32(threshold), low, *state)
+            over_strips(_analyse, len(x), fine, shifted, 2**level, np.float32(threshold), low, *state, spare=x.shape[1])
         change = np.zeros_like(x)
         for level in reversed(range(len(self._thresholds))):
             left, right = np.empty_like(x), np.empty_like(x)
@@ -87,10 +87,18 @@ class Haar:
 
 @compiled
 def _analyse(
-    fine: Floats, shifted: Floats, gap: int, limit: Any, low: Floats, held: Floats, change: Floats, top: int, end: int
+    fine: Floats,
+    shifted: Floats,
+    gap: int,
+    limit: Any,
+    low: Floats,
+    held: Floats,
+    change: Floats,
+    kept: Floats,
+    top: int,
+    end: int,
 ) -> None:
     height, breadth = fine.shape
-    kept = np.empty(breadth, np.float32)
     for row in range(top, end):
         below = (row + gap) % height
         a, b, c, d, mean = fine[row], shifted[row], fine[below], shifted[below], low[row]

@@ -110,6 +110,12 @@ def test_a_kernel_as_spreadsheets_save_it(tmp_path, content):
     assert read_kernel(path).tolist() == [[0.5, 1], [2, 3]]
 
 
+@pytest.mark.parametrize("rows", [[[0, 1], [1, 0]], [[1, 2], [2, 1]], [[0], [0.5], [0.5], [0]], [[1], [0.5], [0.25]]])
+def test_a_small_kernel_that_counts_by_chance_is_read(tmp_path, rows):
+    (path := tmp_path / "kernel.txt").write_text("\n".join(" ".join(map(str, row)) for row in rows))
+    assert read_kernel(path).tolist() == rows
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -119,6 +125,11 @@ def test_a_kernel_as_spreadsheets_save_it(tmp_path, content):
         ("#N/A,2\n3,4", "line 1 holds"),
         ("0,1,2\n1,4,1\n1,1,1", "line 1 may be the numbers of the columns"),
         ("0,.1,.2\n1,.3,.4\n2,.1,.1", "first column may be the numbers of the rows"),
+        ("-1,0,1\n1,4,1\n1,1,1", "line 1 may be the numbers of the columns"),
+        ("0,1\n1,4\n2,1\n1,1", "line 1 may be the numbers of the columns"),
+        ("0\n0.25\n0.5\n0.25", "line 1 may be the numbers of the columns"),
+        ("-1,.1,.2\n0,.3,.4\n1,.1,.1", "first column may be the numbers of the rows"),
+        ("0,.1,.2\n1,.3,.4", "first column may be the numbers of the rows"),
         ("0,25\n0,5\n0,25", "commas may part"),
         ("1,200;5\n7;3", "line 1 has 1,200, whose comma may mark thousands"),
         ("1_0 2\n3 4", "line 1 holds '1_0'"),

@@ -69,10 +69,11 @@ def _without_labels(rows: dict[int, list[str]]) -> dict[int, list[str]]:
             return {number: cells[1:] for number, cells in body.items()}
     if fits and len(head) > 1 and (_are_names(head) or (_counts(head) and _has_fractions(body))):
         rows = body
-    elif fits and len(head) > 2 and _counts(head):
+    elif fits and _counts(head) and _may_be_labels(head, len(body), _has_fractions(body)):
         raise Refusal(f"line {first} may be the numbers of the columns; delete it, or write {head[0]}.0 if it is a row")
     column = [cells[0] for cells in rows.values()]
-    if len(column) > 2 and len(head) > 1 and _counts(column):
+    rest = {number: cells[1:] for number, cells in rows.items()}
+    if len(head) > 1 and _counts(column) and _may_be_labels(column, len(head) - 1, _has_fractions(rest)):
         raise Refusal(
             f"its first column may be the numbers of the rows; delete it, or write {column[0]}.0 if it is not"
         )
@@ -80,7 +81,14 @@ def _without_labels(rows: dict[int, list[str]]) -> dict[int, list[str]]:
 
 
 def _counts(cells: list[str]) -> bool:
-    return any(cells == [str(n) for n in range(start, start + len(cells))] for start in (0, 1))
+    """Whether these count from 0, from 1, or through 0 as offsets from a centre do."""
+    starts = (0, 1, -(len(cells) // 2), -((len(cells) - 1) // 2))
+    return any(cells == [str(n) for n in range(start, start + len(cells))] for start in starts)
+
+
+def _may_be_labels(counting: list[str], others: int, fractions: bool) -> bool:
+    """One or two cells may well count by chance, so they are doubted only if the `others` beside them add to that."""
+    return len(counting) > 2 or (counting[0] == "0" and (fractions or (len(counting) == 2 and others > 1)))
 
 
 def _are_names(cells: list[str]) -> bool:

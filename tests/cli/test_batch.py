@@ -9,6 +9,7 @@ import threading
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from napari_deblur import Disk, deblur, read_photo, write_photo
 from napari_deblur.batch import cluster
 from napari_deblur.batch.jobs import plan_jobs
 from napari_deblur.batch.listening import recorded
+from napari_deblur.cli import records
 from napari_deblur.engine import Recipe, process
 from napari_deblur.files import atomic_write
 
@@ -54,6 +56,14 @@ def test_a_batch_goes_on_lists_failures_and_resumes(command, folder):
 
     assert "3 deblurred" in command(f"run in -o out {FLAGS} --overwrite").out
     np.testing.assert_array_equal(read_photo("out/a.png").pixels, deblur(read_photo("in/a.png"), psf=Disk(9)).image)
+
+
+def test_the_last_line_counts_unsure_photos_apart(command, folder, monkeypatch):
+    outcomes = iter(["deblurred", "unsure", "deblurred"])
+    monkeypatch.setattr(records, "process", lambda *given: replace(process(*given), outcome=next(outcomes)))
+    *each, last = command(f"run in -o out {FLAGS} --restorer wiener").out.splitlines()[-4:]
+    assert last == "3 photos: 2 deblurred, 1 unsure."
+    assert ["(unsure)" in line for line in each] == [False, True, False]
 
 
 def test_a_result_never_lands_on_another_photo_of_the_batch(command, folder):

@@ -26,7 +26,8 @@ def fill_quickly(values: Floats, known: Mask) -> Floats:
     """A circular plane of finite values with its unknown pixels stretched, like a membrane, between the known ones."""
     values = values.copy()
     if known.any() and not known.all():
-        share = reduce(known, 2)
-        means = reduce(values * known, 2) / np.maximum(share, 0.25)
+        weight = known.astype(np.float32)
+        share = reduce(weight, 2)
+        means = reduce(np.multiply(weight, values, out=weight), 2) / np.maximum(share, 0.25)
         _relax(values, *places(~known), fill_quickly(means, share > 0))
     return values

@@ -64,4 +64,6 @@ def blocks(shape: Shape, side: int) -> list[Window]:
 
 def places(mask: Mask) -> tuple[Array, Array]:
     """The rows and the columns of a mask's true pixels. ``np.nonzero`` takes many times as long on a plane."""
-    return np.divmod(np.flatnonzero(mask), mask.shape[1])
+    flat = np.flatnonzero(mask)
+    rows = flat // mask.shape[1]
+    return rows, flat - rows * mask.shape[1]

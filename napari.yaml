@@ -18,6 +18,9 @@ contributions:
     - id: napari-deblur.read
       title: Open a HEIC, AVIF or camera raw photo
       python_name: napari_deblur._napari.reader:get_reader
+    - id: napari-deblur.read_project
+      title: Open a Deblur project
+      python_name: napari_deblur._qt.launch:get_project_reader
     - id: napari-deblur.write
       title: Save a photo with its profile and EXIF data
       python_name: napari_deblur._napari.writer:write_image
@@ -29,6 +32,8 @@ contributions:
         "*.erf", "*.iiq", "*.kdc", "*.mef", "*.mos", "*.mrw", "*.nef", "*.nrw", "*.orf", "*.pef", "*.raf", "*.rw2",
         "*.rwl", "*.sr2", "*.srf", "*.srw"
       ]
+    - command: napari-deblur.read_project
+      filename_patterns: ["*.deblur"]
   writers:
     - command: napari-deblur.write
       display_name: Photo

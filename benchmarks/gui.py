@@ -1,10 +1,10 @@
-"""The longest time for which the GUI thread is held while a 24 MP colour photo is previewed.
+"""The longest time for which the panel holds the GUI thread, on a 24 MP colour photo and on 10,000 lazy planes.
 
     python benchmarks/gui.py        (with no screen: xvfb-run -s "-screen 0 1920x1200x24" python benchmarks/gui.py)
 
-A timer asks to run every millisecond, and the hold is the longest gap between two of its calls, drawing included. The
-baselines are napari's own, with the preview off: panning the same photo, and adding a layer of 2 x 2 pixels. Turning on
-the preview and starting the wipe each add a layer, so they are summed up apart. The bar is 0.1 s.
+A timer asks to run every millisecond, and the hold is the longest gap between two of its calls, drawing included. Beside
+each action is what napari alone takes, with the panel detached, to draw a change of the same kind. The bar is 0.1 s
+beyond that. On a busy machine, give ``--cpu`` to count the thread's processor time in place of the clock.
 """
 
 import gc
@@ -13,34 +13,36 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+import dask.array
 import napari
 import numpy as np
-from napari.layers import Image
 from qtpy.QtCore import QEventLoop, QTimer
 from rich.console import Console
 from rich.table import Table
 
 from napari_deblur._napari import samples
-from napari_deblur._napari.layers import owned
 from napari_deblur._napari.session import KEEP_SHARP
 from napari_deblur._qt.deblur.panel import DeblurPanel
 
 BAR = 0.1
 SHAPE = (4000, 6000)
+PLANES = 10_000
 VIEW_PIXELS = 1e6
 QUIET = 0.3  # seconds with nothing to do, after which an action is over
+CLOCK = time.thread_time if "--cpu" in sys.argv else time.perf_counter
+
+Action = Callable[[], object]
 
 
-def longest_hold(panel: DeblurPanel, *actions: Callable[[], object]) -> tuple[float, float]:
-    """Do each action and wait for the panel to rest; the longest gap by the clock, and in the thread's own CPU time."""
+def longest_hold(panel: DeblurPanel, *actions: Action) -> float:
+    """Do each action and wait for the panel to rest."""
     loop, timer, waiting = QEventLoop(), QTimer(), list(actions)
-    beats = [(time.perf_counter(), time.thread_time())]
-    last_busy = 0.0
+    beats, last_busy = [CLOCK()], 0.0
 
     def beat() -> None:
         nonlocal last_busy
         now = time.perf_counter()
-        beats.append((now, time.thread_time()))
+        beats.append(CLOCK())
         if panel.tasks.busy or panel.live.busy:
             last_busy = now
         elif now - last_busy > QUIET:
@@ -55,50 +57,79 @@ def longest_hold(panel: DeblurPanel, *actions: Callable[[], object]) -> tuple[fl
     loop.exec()
     if panel.state.problem:
         raise RuntimeError(panel.state.message)
-    return tuple(np.diff(beats, axis=0).max(axis=0))
+    return float(np.diff(beats).max())
+
+
+def setting(target: object, name: str, *values: object) -> list[Action]:
+    return [partial(setattr, target, name, value) for value in values]
+
+
+def on_a_photo(viewer: napari.Viewer, panel: DeblurPanel) -> dict[str, tuple[float, float]]:
+    """Each action's hold, and napari's own."""
+    pixels, _, subject = samples.text()
+    pixels, subject = (np.tile(x, (8, 8, 1)[: x.ndim])[: SHAPE[0], : SHAPE[1]].copy() for x in (pixels, subject))
+    hold, camera = partial(longest_hold, panel), viewer.scene.camera
+    panel.detach()
+    viewer.add_image(pixels)
+    mask = viewer.add_labels(subject.astype(np.uint8), name=KEEP_SHARP)
+    patch = viewer.add_image(pixels[:1000, :1000], translate=(1500, 2500))
+    hold()
+    zoom_out = hold(viewer.reset_view)
+    camera.zoom = float(np.sqrt(np.prod(viewer.canvas.size) / VIEW_PIXELS))
+    pans = setting(camera, "center", (0, 1500, 2000), (0, 2500, 4000), (0, 2000, 3000))
+    pan, redraw = hold(*pans), hold(*setting(patch, "data", pixels[1000:2000, :1000], pixels[:1000, :1000]))
+    paint = hold(*(partial(mask.paint, (1900, column), 1) for column in (2900, 3000)))
+    viewer.layers.remove(patch)
+    panel.attach()
+    hold(panel.blur_step.estimate.native.click)
+    restore, finish = panel.restore_step, panel.finish_step
+    return {
+        "turn the preview on": (hold(*setting(restore.preview, "value", True)), redraw),
+        "move Size": (hold(*setting(panel.blur_step.size_box, "value", 12, 14, 13)), redraw),
+        "move Detail": (hold(*setting(restore.detail.slider, "value", 100, 300, 200)), redraw),
+        "move Noise": (hold(*setting(restore.noise.slider, "value", 100, 200)), redraw),
+        "move Strength": (hold(*setting(finish.strength_box, "value", 0.5, 1)), redraw),
+        "pan": (hold(*pans), pan),
+        "paint the mask": (hold(*(partial(mask.paint, (2000, column), 1) for column in (2900, 3000))), paint),
+        "start the wipe": (hold(*setting(finish.wipe.slider, "value", 100)), redraw),
+        "move the wipe": (hold(*setting(finish.wipe.slider, "value", 200, 300)), redraw),
+        "zoom out to the whole photo": (hold(viewer.reset_view), zoom_out),
+    }
+
+
+def on_a_stack(viewer: napari.Viewer, panel: DeblurPanel) -> dict[str, tuple[float, float]]:
+    """The same for starting on every plane of a stack, which is then cancelled."""
+    hold, plane = partial(longest_hold, panel), samples.text()[0][:256, :256, 1]
+    panel.detach()
+    viewer.layers.clear()
+    viewer.add_image(dask.array.broadcast_to(plane, (PLANES, *plane.shape), chunks=(1, *plane.shape)))
+    hold()
+    step = hold(*(partial(viewer.dims.set_current_step, 0, number) for number in (1, 2)))
+    panel.attach()
+    hold()
+    panel.state.all_planes = True
+
+    def start() -> None:
+        panel.deblur.native.click()
+        QTimer.singleShot(3000, panel.tasks.cancel)
+
+    return {f"deblur {PLANES:,} lazy planes": (hold(start), step)}
 
 
 def main() -> int:
-    pixels, _, subject = samples.text()
-    pixels, subject = (np.tile(x, (8, 8, 1)[: x.ndim])[: SHAPE[0], : SHAPE[1]].copy() for x in (pixels, subject))
     viewer = napari.Viewer()
     panel = DeblurPanel(viewer)
     viewer.window.add_dock_widget(panel)
     viewer.window.resize(1900, 1100)
     gc.freeze()  # as the command does
-    photo = viewer.add_image(pixels)
-    mask = viewer.add_labels(subject.astype(np.uint8), name=KEEP_SHARP)
-    camera, restore = viewer.scene.camera, panel.restore_step
-    longest_hold(panel, panel.blur_step.estimate.native.click)
-    camera.zoom = float(np.sqrt(np.prod(viewer.canvas.size) / VIEW_PIXELS))
-
-    def setting(target: object, name: str, *values: object) -> list[Callable[[], object]]:
-        return [partial(setattr, target, name, value) for value in values]
-
-    pans = setting(camera, "center", (0, 1500, 2000), (0, 2500, 4000), (0, 2000, 3000))
-    cases = {
-        "baseline: pan": pans,
-        "baseline: add a layer": [lambda: owned.add(viewer, photo, "baseline", Image(np.eye(2)))],
-        "first: turn the preview on": setting(restore.preview, "value", True),
-        "move Size": setting(panel.blur_step.size_box, "value", 12, 14, 13),
-        "move Detail": setting(restore.detail.slider, "value", 100, 300, 200),
-        "move Noise": setting(restore.noise.slider, "value", 100, 200),
-        "pan": pans,
-        "paint": [partial(mask.paint, (2000, column), 1) for column in (2900, 3000)],
-        "first: start the wipe": setting(restore.wipe.slider, "value", 100),
-        "move the wipe": setting(restore.wipe.slider, "value", 200, 300),
-        "zoom out to the whole photo": [viewer.reset_view],
-    }
-    table, holds = Table("action", "longest hold, s", "of it on the thread's CPU, s"), {}
-    for name, actions in cases.items():
-        hold, cpu = longest_hold(panel, *actions)
-        holds[name] = hold
-        table.add_row(name, f"{hold:.3f}", f"{cpu:.3f}")
+    holds = on_a_photo(viewer, panel) | on_a_stack(viewer, panel)
     viewer.close()
-    steady = max(hold for name, hold in holds.items() if ":" not in name)
-    first = max(hold for name, hold in holds.items() if name.startswith("first"))
-    Console().print(table, f"Longest hold: {steady:.3f} s while previewing, {first:.3f} s on starting (bar {BAR} s).")
-    return int(max(steady, first) > BAR)
+    table = Table("action", "longest hold, s", "napari alone, s", "beyond that, s")
+    for name, (hold, own) in holds.items():
+        table.add_row(name, f"{hold:.3f}", f"{own:.3f}", f"{hold - own:.3f}")
+    worst = max(hold - own for hold, own in holds.values())
+    Console().print(table, f"Longest hold beyond napari's own drawing: {worst:.3f} s (bar {BAR} s).")
+    return int(worst > BAR)
 
 
 if __name__ == "__main__":

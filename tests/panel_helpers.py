@@ -6,6 +6,7 @@ import numpy as np
 
 from napari_deblur._napari import samples
 
+QUICK = {"psf": samples.TEXT_BLUR, "noise": 1.0, "model_error": 0.03, "restorer": "wiener"}
 CROP = np.s_[180:436, 290:610]  # the cup's edge, and some lines of text
 
 

@@ -2,6 +2,8 @@ import threading
 
 import pytest
 from panel_helpers import book
+from qtpy.QtCore import QSettings
+from qtpy.QtWidgets import QFileDialog
 
 from napari_deblur._qt.deblur.panel import DeblurPanel
 
@@ -10,6 +12,13 @@ PATIENCE = 180_000  # ms; the first run compiles
 
 def no_worker_runs():
     return not any(thread.name == "napari-deblur" for thread in threading.enumerate())
+
+
+@pytest.fixture(autouse=True)
+def preferences_of_its_own(tmp_path_factory):
+    QSettings.setPath(
+        QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path_factory.mktemp("preferences"))
+    )
 
 
 @pytest.fixture
@@ -44,7 +53,21 @@ def settle(qtbot):
     """Wait until a panel has nothing left to do."""
 
     def settle(panel):
-        qtbot.waitUntil(lambda: not (panel.tasks.busy or panel.live.busy), timeout=PATIENCE)
-        qtbot.wait(20)
+        for _ in range(2):  # the end of one thing may start another
+            qtbot.waitUntil(lambda: not (panel.session.busy or panel.live.busy), timeout=PATIENCE)
+            qtbot.wait(10)
 
     return settle
+
+
+@pytest.fixture
+def answer(monkeypatch):
+    """Say what the user picks in the next file dialogs."""
+
+    def answer(path):
+        monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: ([str(path)], ""))
+        for dialog in ("getOpenFileName", "getSaveFileName"):
+            monkeypatch.setattr(QFileDialog, dialog, lambda *_: (str(path), ""))
+        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(path))
+
+    return answer

@@ -1,41 +1,34 @@
 """The Deblur panel in a real viewer."""
 
+import threading
 import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 from npe2 import PluginManifest
-from panel_helpers import book, error
+from panel_helpers import QUICK, book, error
+from qt_helpers import choose, drag, mask_the_cup, pick, result_of
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QFileDialog, QLineEdit, QSlider
+from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QLabel, QLineEdit, QSlider
+from scenes import hook
+from scipy import ndimage
+from skimage import data
 
 from napari_deblur import Disk, Motion
 from napari_deblur._napari import samples
-from napari_deblur._napari.actions import restoring
-from napari_deblur._napari.session import BLUR_REGIONS, KEEP_SHARP, PREVIEW, RECTANGLE, SCRIBBLES
+from napari_deblur._napari.session import BLUR_REGIONS, DRAWN_KERNEL, KEEP_SHARP, PREVIEW, RECTANGLE, SCRIBBLES
 from napari_deblur._napari.state import NOTHING
 from napari_deblur._qt.deblur import panel as panel_module
 from napari_deblur._qt.launch import furnish
+from napari_deblur._qt.widgets.controls import Scale
 from napari_deblur.files import read_photo, write_photo
-from napari_deblur.restoration import RESTORERS
-
-
-def choose(drop_down, text):
-    """Pick an entry as the mouse does."""
-    index = drop_down.native.findText(text)
-    assert index >= 0
-    drop_down.native.setCurrentIndex(index)
-    drop_down.native.activated.emit(index)
+from napari_deblur.restoration import _BUILT_IN
 
 
 def tooltip(widget):
     """What Qt shows: the widget's own, or that of the nearest one round it."""
     return "" if widget is None else widget.toolTip() or tooltip(widget.parentWidget())
-
-
-def mask_the_cup(panel):
-    return panel.session.viewer.add_labels(book()[2].astype(np.uint8), name=KEEP_SHARP)
 
 
 @pytest.fixture
@@ -46,9 +39,9 @@ def running(panel, qtbot, monkeypatch):
     def endless(problem):
         while True:
             steps.append(time.sleep(0.005))
-            yield from RESTORERS["wiener"](problem)
+            yield from _BUILT_IN["wiener"](problem)
 
-    monkeypatch.setitem(RESTORERS, "endless", endless)
+    monkeypatch.setitem(_BUILT_IN, "endless", endless)
     panel.state.mask = NOTHING
     panel.state.change(restorer="endless", psf=Disk(5), noise=1.0, model_error=0.05)
     panel.deblur.native.click()
@@ -58,7 +51,7 @@ def running(panel, qtbot, monkeypatch):
     return panel
 
 
-def test_threshold_rectangle_and_deblur(panel, settle):
+def test_the_design_cards_way_threshold_rectangle_and_deblur(panel, settle):
     pixels, truth, subject = book()
     session, step = panel.session, panel.mask_step
     step.tools["Threshold"].native.click()
@@ -71,6 +64,7 @@ def test_threshold_rectangle_and_deblur(panel, settle):
     assert (session.viewer.layers.selection.active, mask.mode) == (mask, "paint")
     mask.data_setitem(np.nonzero(subject), 1)
     panel.blur_step.rectangle.native.click()
+    settle(panel)
     session.own(RECTANGLE).add_rectangles(np.array([(0, 0), (255, 170)]))
     settle(panel)
     assert panel.blur_step.size_box.value == pytest.approx(samples.TEXT_BLUR.diameter, rel=0.08)
@@ -83,6 +77,30 @@ def test_threshold_rectangle_and_deblur(panel, settle):
     np.testing.assert_array_equal(result[subject], pixels[subject])
 
 
+def test_camera_shake_is_shown_saved_and_used_again(panel, settle, answer, tmp_path):
+    truth, step = data.camera()[64:320, 128:384], panel.blur_step
+    panel.session.viewer.add_image(pixels := ndimage.convolve(truth, hook(13)))
+    settle(panel)
+    choose(step.kind, "Camera shake")
+    panel.deblur.native.click()
+    settle(panel)
+    first, kernel = result_of(panel), panel.state.shown.psf
+    assert error(first, truth, ...) < 0.7 * error(pixels, truth, ...)
+    assert ("shake" in panel.message.text(), step.thumbnail.pixmap().isNull()) == (True, False)
+    answer(tmp_path / "kernel.tif")
+    for entry in ("Save kernel…", "Open kernel…"):
+        pick(step.more, entry)
+        settle(panel)
+    np.testing.assert_allclose(panel.state.settings.psf, kernel, atol=1e-6)
+    pick(step.more, "Retouch kernel")
+    settle(panel)
+    layer = panel.session.own(DRAWN_KERNEL)
+    layer.paint(np.argwhere(layer.data).max(axis=0) + 2, 255)
+    settle(panel)
+    assert panel.state.settings.psf.size > kernel.size
+    assert "Out of date" in panel.deblur.text
+
+
 def test_a_drag_of_the_threshold_is_live_and_is_one_step_to_undo(panel, settle):
     step = panel.mask_step
     step.tools["Threshold"].native.click()
@@ -90,13 +108,15 @@ def test_a_drag_of_the_threshold_is_live_and_is_one_step_to_undo(panel, settle):
     mask = panel.session.own(KEEP_SHARP).data
     first, areas = mask.copy(), []
     step.level.handle.setSliderDown(True)
-    for position in (250, 300, 350):
+    for position in (375, 450, 525):
         step.level.handle.setValue(position)
         settle(panel)
         areas.append(int(mask.sum()))
     step.level.handle.setSliderDown(False)
     assert areas[0] < areas[1] < areas[2]
-    step.undo.native.click()
+    settle(panel)
+    panel.finish_step.undo.native.click()
+    settle(panel)
     np.testing.assert_array_equal(mask, first)
 
 
@@ -126,7 +146,7 @@ def test_the_preview_follows_sliders_and_paint_and_matches_the_result(panel, set
     settle(panel)
     first = session.own(PREVIEW).data
     panel.blur_step.size_box.value = 13
-    panel.restore_step.detail.slider.value = 300
+    panel.restore_step.detail.slider.value = 450
     panel.restore_step.noise.slider.value = 200
     settle(panel)
     assert not np.array_equal(session.own(PREVIEW).data, first)
@@ -137,15 +157,17 @@ def test_the_preview_follows_sliders_and_paint_and_matches_the_result(panel, set
     np.testing.assert_array_equal(previewed[:60, :60], book()[0][:60, :60])
     panel.deblur.native.click()
     settle(panel)
-    assert session.own(PREVIEW) is None
-    assert error(restoring.result_layer(session).data, previewed, ...) < 1
+    assert not session.own(PREVIEW).visible
+    np.testing.assert_array_equal(result_of(panel), previewed)
 
 
 def test_the_preview_follows_the_view_and_before_covers_it(panel, settle):
     viewer = panel.session.viewer
+    panel.state.change(**QUICK)
+    settle(panel)
+    layers = list(viewer.layers)
     panel.restore_step.preview.value = True
     settle(panel)
-    assert panel.session.own(KEEP_SHARP) is not None
     viewer.scene.camera.center, viewer.scene.camera.zoom = (0, 150, 100), 10
     settle(panel)
     preview = panel.session.own(PREVIEW)
@@ -154,10 +176,11 @@ def test_the_preview_follows_the_view_and_before_covers_it(panel, settle):
     flip = next(action for key, action in viewer.keymap.items() if str(key) == panel_module.FLIP_KEY)
     flip(viewer)
     settle(panel)
-    before = viewer.layers["Before"]
+    assert list(viewer.layers) == layers  # making one would hold the window
+    before = viewer.layers["Before (book)"]
     assert viewer.layers.index(before) > viewer.layers.index(preview)
     np.testing.assert_array_equal(before.get_value((150, 100), world=True), book()[0][150, 100])
-    panel.restore_step.before.native.click()
+    panel.finish_step.before.native.click()
     settle(panel)
     assert not before.visible
     viewer.layers.remove(preview)
@@ -166,17 +189,18 @@ def test_the_preview_follows_the_view_and_before_covers_it(panel, settle):
 
 
 def test_the_region_table_sets_each_regions_blur(panel, settle):
-    choose(panel.blur_step.kind, "Several regions")
-    table = panel.blur_step.regions
+    table = panel.regions
     for corners in ([(0, 0), (0, 150), (255, 150), (255, 0)], [(0, 151), (0, 319), (80, 319), (80, 151)]):
         table.add.native.click()
         layer = panel.session.own(BLUR_REGIONS)
         layer.paint_polygon(corners, layer.selected_label)
+    settle(panel)
+    table.corrects.value = False
     table.rows[1].size.value = 13
     choose(table.rows[2].kind, "Motion")
     settle(panel)
     table.rows[2].angle.value = 45
-    assert panel.state.region_psfs == {1: Disk(13), 2: Motion(8, 45)}
+    assert panel.state.settings.psfs == {1: Disk(13), 2: Motion(8, 45)}
     settle(panel)
     changed = (panel.session.own(PREVIEW).data != book()[0]).any(axis=-1)
     assert set(layer.data[changed].tolist()) == {1, 2}
@@ -209,7 +233,7 @@ def test_closing_napari_stops_the_run(running, wait_for_workers, by_its_window):
     else:
         viewer.close()
     wait_for_workers()
-    assert [layer.name for layer in viewer.layers] == ["book"] * by_its_window
+    assert [layer.name for layer in viewer.layers if layer.visible] == ["book"] * by_its_window
 
 
 def test_the_first_run_says_that_it_is_compiling(running, qtbot, monkeypatch):
@@ -238,11 +262,10 @@ def test_bad_input_is_one_plain_sentence(panel, settle, qtbot):
     assert (panel.state.settings.levels, panel.state.settings.noise) == ((0.5, 250), None)
 
 
-def test_open_then_save_deblurs_and_never_replaces_a_file_unasked(panel, settle, monkeypatch, tmp_path):
+def test_open_then_save_deblurs_and_never_replaces_a_file_unasked(panel, settle, answer, tmp_path):
     write_photo(tmp_path / "été.png", book()[0])
-    monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: ([str(tmp_path / "été.png")], ""))
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "out"), ""))
-    for button in (panel.photo_step.open, panel.photo_step.save):
+    for button, name in ((panel.photo_step.open, "été.png"), (panel.photo_step.save, "out")):
+        answer(tmp_path / name)
         button.native.click()
         settle(panel)
     np.testing.assert_array_equal(
@@ -255,35 +278,98 @@ def test_open_then_save_deblurs_and_never_replaces_a_file_unasked(panel, settle,
 
 def test_two_viewers_share_nothing(make_panel, settle):
     one, other = make_panel(), make_panel()
+    one.state.change(**QUICK)
     one.blur_step.size_box.value = 9
     settle(one)
-    assert one.session.own(PREVIEW) is not None
-    assert (other.state.settings.psf, other.state.preview, len(other.session.viewer.layers)) == (None, False, 1)
+    assert one.session.own(PREVIEW).visible
+    assert (other.state.settings.psf, other.state.preview, other.session.own(PREVIEW).visible) == (None, False, False)
 
 
 def test_every_control_has_a_tooltip(panel):
-    panel.blur_step.regions.add.native.click()
-    choose(panel.blur_step.kind, "Several regions")
-    panel.blur_step.refresh()
+    panel.regions.add.native.click()
     controls = panel.findChildren((QAbstractButton, QAbstractSpinBox, QComboBox, QLineEdit, QSlider))
     ours = [x for x in controls if not panel.blur_step.plot.isAncestorOf(x)]
     assert len(ours) > 50
     assert [x for x in ours if not tooltip(x)] == []
 
 
-def test_the_launched_window_fits_a_small_screen_at_its_fullest(npe2pm, make_napari_viewer, settle):
+def test_the_settled_preview_is_the_result_when_all_is_automatic(panel, settle):
+    panel.restore_step.preview.value = True
+    panel.finish_step.strength_box.value = 0.8
+    settle(panel)
+    previewed = panel.session.own(PREVIEW).data
+    assert panel.state.settings.psf is None
+    panel.deblur.native.click()
+    settle(panel)
+    np.testing.assert_array_equal(result_of(panel), previewed)
+    assert "out-of-focus blur of 13 px" in panel.message.text() or "changes with distance" in panel.message.text()
+
+
+def test_a_click_is_no_rectangle_and_what_a_rectangle_said_goes_with_it(make_panel, settle):
+    panel = make_panel(show=True)
+    step, state = panel.blur_step, panel.state
+    step.rectangle.native.click()
+    settle(panel)
+    drag(panel, (40, 40))
+    settle(panel)
+    assert (panel.session.own(RECTANGLE).nshapes, state.estimate) == (0, None)
+    drag(panel, (5, 5), (100, 100), (250, 170))
+    settle(panel)
+    assert state.plain.diameter == pytest.approx(13, rel=0.08)
+    assert state.settings.psf is not None
+    step.rectangle.native.click()
+    settle(panel)
+    assert (state.settings.psf, state.settings.model_error, state.message) == (None, None, "")
+    assert step.verdict.isHidden()
+
+
+def test_every_slider_shows_its_number_and_moves_by_key(panel, qtbot):
+    panel.restore_step.preview.value = True
+    panel.restore_step.preview.value = False
+    panel.state.change(max_blur=2)
+    scales = panel.findChildren(Scale)
+    assert len(scales) > 9
+    for scale in scales:
+        box = scale.findChildren(QAbstractSpinBox)[-1] if scale.number.isHidden() else scale.number
+        panel.state.change(psf=Motion(5) if scale is panel.blur_step.angle else Disk(1))
+        qtbot.wait(10)
+        scale.setEnabled(True)
+        before = box.text()
+        qtbot.keyClick(scale.handle, Qt.Key.Key_Right)
+        panel.tasks.cancel()
+        qtbot.wait(10)
+        assert box.text() != before, scale.caption.text()
+
+
+def test_the_window_compiles_while_a_photo_is_being_chosen(make_napari_viewer, qtbot, monkeypatch):
+    threads = []
+    monkeypatch.setattr(panel_module, "first_run", lambda: True)
+    monkeypatch.setattr(panel_module, "compile_kernels", lambda _: threads.append(threading.current_thread()))
+    qtbot.addWidget(panel := panel_module.DeblurPanel(make_napari_viewer()))
+    qtbot.waitUntil(lambda: not panel.compiler.busy)
+    assert len(threads) == 1
+    assert threads[0] is not threading.main_thread()
+    panel.detach()
+
+
+def test_the_first_screen_is_plain_and_fits_and_sections_remember_being_open(npe2pm, make_napari_viewer, settle):
     npe2pm.register(PluginManifest.from_file(Path(__file__).parents[2] / "napari.yaml"))
     viewer = make_napari_viewer(show=True)
     panel = furnish(viewer, [])
     panel.window().resize(1366, 740)  # less a title bar
-    panel.blur_step.estimate.native.click()
     settle(panel)
+    assert (viewer.layers[0].name, panel.window().height()) == ("Book", 740)
+    assert not panel.scroll_area.verticalScrollBar().isVisible()
+    words = " ".join(x.text() for x in panel.findChildren((QAbstractButton, QLabel)) if x.isVisible()).lower()
+    assert "strength" in words
+    assert not any(word in words for word in ("kernel", "threshold", "autoregressive"))
+    for fold in panel.folds:
+        fold.heading.native.click()
     panel.mask_step.tools["Threshold"].native.click()
     settle(panel)
-    assert viewer.layers[0].name == "Book"
-    assert panel.blur_step.plot.isVisible(), panel.state.message
     assert panel.window().height() == 740
-    assert not panel.scroll_area.verticalScrollBar().isVisible()
-    panel.fold.native.click()
-    settle(panel)
     assert panel.scroll_area.widget().width() <= panel.scroll_area.viewport().width()
+    panel.folds[0].heading.native.click()
+    again = panel_module.DeblurPanel(viewer)
+    assert [fold.section.isHidden() for fold in again.folds] == [True, False, False, False, False]
+    again.detach()

@@ -1,75 +1,58 @@
 """What the user has chosen in the Deblur panel, and what has been measured. Widgets only show and edit this."""
 
+import operator
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar
+from pathlib import Path
+from typing import Any, ClassVar, TypeAlias
 
 from napari.layers import Image, Layer
 from psygnal import SignalGroupDescriptor
 
 from ..engine import Recipe
 from ..engine.recipe import filled
-from ..estimation import ESTIMATORS, BlurEstimate
-from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion
+from ..estimation import BlurEstimate
+from ..imaging.arrays import Array
+from ..model.psf import Autoregressive, Disk, Gaussian, Motion
 
-GAUSSIAN, KERNEL, REGIONS = "gaussian", "kernel", "regions"  # the last two are kinds of blur besides ESTIMATORS
+EVERYTHING, SUBJECT, BACKGROUND, PAINTED = "everything", "subject", "background", "painted"  # what to sharpen
 FIND, NOTHING = "find", "nothing"  # what may be kept sharp, besides a layer
+KERNEL = "kernel"  # a kind of blur besides ESTIMATORS
 
-DEFAULT_KIND = "auto"  # what one click does; REGIONS here gives each depth its own blur
+Spot: TypeAlias = tuple[str, tuple[int, ...]]  # the role of a layer, and the index of one of its planes
 
-_KIND_OF = {Disk: "disk", Motion: "motion", Gaussian: GAUSSIAN, Autoregressive: "autoregressive"}
-
-
-def kind_of(psf: PSF) -> str:
-    """The kind of blur under which the panel lists a PSF."""
-    return _KIND_OF.get(type(psf), KERNEL)
-
-
-def _measured(estimate: BlurEstimate) -> Recipe:
-    """What an estimate settles. One that found no blur has nothing to say about a blur that the user then sets."""
-    if estimate.kernel is None:
-        return Recipe()
-    return Recipe(estimate.kernel if estimate.refined else estimate.psf, estimate.noise, estimate.model_error)
+_KIND_OF = {Disk: "disk", Motion: "motion", Gaussian: "gaussian", Autoregressive: "autoregressive"}
 
 
 @dataclass(eq=False)
 class Choices:
-    """Everything that belongs to one photo.
+    """What the user has chosen for one photo. The values are replaced and never changed, so that undo can keep them.
 
     Attributes
     ----------
+    settings
+        None leaves a choice to the program. The masks and the regions are in layers, and the strength is one number.
     mask
         A Labels or Shapes layer, `FIND` or `NOTHING`.
-    settings
-        What the user has set; None leaves a choice to the program.
-    automatic
-        The blur, noise and model error as last measured.
-    pinned
-        Whether `automatic` is used as it stands. If not it is only shown, and Deblur measures again with the mask as it
-        is by then.
-    noise_gain
-        The Noise slider: a multiple of the measured noise.
-    region_psfs, region_estimates
-        By label: what the user has set, and what was last used (None for a region that was left alone).
-    regions_found
-        Whether the regions layer is still as the program made it.
-    searched
-        The planes of a stack whose mask has been made, even if it came out empty.
+    found
+        The `Marks` of the subject, and of what is set aside, as the program found them. While a layer still holds
+        these, it means that they are to be found.
+    clicks
+        The (row, column, label) of each click that has chosen a layer's subject.
+    erased, painted
+        How much of the strength each pixel gets, in 255ths if they are bytes. The second is for `PAINTED`, and is
+        empty at first; the first is for the rest, and is full at first.
     """
 
     events: ClassVar[SignalGroupDescriptor] = SignalGroupDescriptor()
 
+    settings: Recipe = field(default_factory=Recipe)
+    sharpen: str = EVERYTHING
     mask: Layer | str = FIND
     all_planes: bool = False
-    kind: str = DEFAULT_KIND
-    settings: Recipe = field(default_factory=Recipe)
-    automatic: Recipe = field(default_factory=Recipe)
-    estimate: BlurEstimate | None = None
-    pinned: bool = False
-    noise_gain: float = 1.0
-    region_psfs: dict[int, PSF] = field(default_factory=dict)
-    region_estimates: dict[int, Any] = field(default_factory=dict)
-    regions_found: bool = False
-    searched: frozenset[tuple[int, ...]] = frozenset()
+    found: dict[Spot, object] = field(default_factory=dict)
+    clicks: dict[Spot, tuple[tuple[int, int, int], ...]] = field(default_factory=dict)
+    erased: Array | None = None
+    painted: Array | None = None
 
 
 @dataclass(eq=False)
@@ -78,25 +61,46 @@ class State(Choices):
 
     Attributes
     ----------
+    estimate, in_rectangle
+        The last search for the blur, and whether one was asked for in a rectangle.
+    automatic
+        The blur, noise and model error as last measured. They are only shown, and never become settings by themselves.
     previews_when_tuned
         Whether moving a slider turns the preview on. It does until the user turns it off.
     wipe
         The share of the view, from the left, that shows the photo as it was.
     before
         Whether all of the view does.
+    clicking
+        Whether a click on the canvas chooses the subject.
+    dragging
+        Whether a slider or the brush is being held.
+    folder, at, troubles
+        The photos of the folder that is open, the one last gone to, and a line on each that failed or was unsure.
+    missing
+        A project whose photo has moved.
     problem
         Whether `message` is an error.
     """
 
     events: ClassVar[SignalGroupDescriptor] = SignalGroupDescriptor(
-        equality_operators={"region_estimates": lambda a, b: a is b}
+        equality_operators=dict.fromkeys(("erased", "painted"), operator.is_)
     )
 
     photo: Image | None = None
+    estimate: BlurEstimate | None = None
+    in_rectangle: bool = False
+    automatic: Recipe = field(default_factory=Recipe)
     preview: bool = False
     previews_when_tuned: bool = True
     wipe: float = 0.0
     before: bool = False
+    clicking: bool = False
+    dragging: bool = False
+    folder: tuple[Path, ...] = ()
+    at: int = 0
+    missing: Path | None = None
+    troubles: tuple[tuple[Path, str], ...] = ()
     message: str = ""
     problem: bool = False
 
@@ -105,7 +109,7 @@ class State(Choices):
         self.problem, self.message = problem, message
 
     def change(self, **settings: Any) -> None:
-        """Set some keywords of `deblur`. A bad value raises ValueError and changes nothing."""
+        """Set some fields of the recipe. A bad value raises ValueError and changes nothing."""
         self.settings = replace(self.settings, **settings)
 
     def tuned(self) -> None:
@@ -115,24 +119,23 @@ class State(Choices):
         if self.preview and not self.problem:
             self.say("")
 
-    def choose_psf(self, psf: PSF) -> None:
-        """Use a blur of the user's own."""
-        self.change(psf=psf)
-        self.kind = kind_of(psf)
-
     def choose_kind(self, kind: str) -> None:
         """Switch to a kind of blur, whose size is still to be measured."""
         self.forget_measurements()
-        self.change(psf=None)
-        self.kind = kind
+        self.change(psf=None, kind=kind)
 
     def forget_measurements(self) -> None:
-        """Have the blur and the noise measured again when they are next needed."""
-        self.estimate, self.automatic, self.pinned = None, Recipe(), False
+        """Stop showing what was measured."""
+        self.estimate, self.in_rectangle, self.automatic = None, False, Recipe()
 
-    def adopt(self, estimate: BlurEstimate, *, pinned: bool) -> None:
-        """Take a measurement as the automatic values."""
-        self.estimate, self.automatic, self.pinned = estimate, _measured(estimate), pinned
+    def adopt(self, estimate: BlurEstimate | None, *, searched: bool) -> None:
+        """Show a measurement: of the blur if that was `searched` for, and else only of what goes with the user's."""
+        if estimate is None or (searched and estimate is self.estimate):
+            return
+        psf = self.automatic.psf
+        if searched:
+            self.estimate, psf = estimate, estimate.kernel if estimate.refined else estimate.psf
+        self.automatic = Recipe(psf, estimate.noise, estimate.model_error)
 
     def restore(self, choices: Choices) -> None:
         """Take over another set of choices."""
@@ -149,12 +152,14 @@ class State(Choices):
         return filled(self.settings, self.automatic)
 
     @property
-    def by_region(self) -> bool:
-        """Whether each region has a blur of its own."""
-        return self.kind == REGIONS
+    def plain(self) -> Any:
+        """The blur that the sliders stand for: the chosen one, or the plain shape behind a measured kernel."""
+        psf, estimate = self.settings.psf, self.estimate
+        if estimate is not None and (psf is None or psf is estimate.kernel):
+            return estimate.psf
+        return self.shown.psf
 
-    def recipe(self) -> Recipe:
-        """What Deblur would do now, but for the mask and the regions, which are in layers."""
-        recipe = self.shown if self.pinned and not self.by_region else self.settings
-        kind, psfs = self.kind if self.kind in ESTIMATORS else "auto", dict(self.region_psfs) if self.by_region else {}
-        return replace(recipe, kind=kind, noise_gain=self.noise_gain, psfs=psfs)
+    @property
+    def kind(self) -> str:
+        """The kind of blur under which the panel lists the settings."""
+        return self.settings.kind if self.settings.psf is None else _KIND_OF.get(type(self.plain), KERNEL)

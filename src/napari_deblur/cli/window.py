@@ -13,14 +13,17 @@ _BINDINGS = ("PyQt6", "PySide6", "PyQt5")
 
 
 def open_photos(
-    photos: Annotated[list[Path] | None, typer.Argument(metavar="PHOTO", help="By default, a sample.")] = None,
+    photos: Annotated[
+        list[Path] | None, typer.Argument(metavar="PHOTO", help="Photos, projects or a folder. By default, a sample.")
+    ] = None,
 ) -> None:
     """Open photos in napari, with the Deblur panel."""
     from ..files import open_input
 
     for photo in photos or ():
-        with open_input(photo):  # a mistyped name is told at once, not after napari has started
-            pass
+        if not photo.is_dir():
+            with open_input(photo):  # a mistyped name is told at once, not after napari has started
+                pass
     _require_screen()
     _require_qt()
     from .._qt.launch import launch

@@ -11,6 +11,7 @@ from ..estimation.blur_odds import judge
 from ..estimation.spread import spread
 from ..imaging.arrays import Array, Floats, Mask, size_text
 from ..imaging.thumbnail import block_means, colour_planes, enlarge, factor_for, filled, thumbnail
+from ..networks import available
 from .convert import as_mask
 from .cut import CERTAIN, coarsest, cut, likeness, near_outline, refined, smoothly_enlarged
 
@@ -47,7 +48,7 @@ def _nearness(guide: Floats, inside: Mask, outside: Mask) -> Floats:
     return 2 * far - 1 + 3 * (2 * near - 1) * density / (density + 0.005)
 
 
-def from_scribbles(image: Any, strokes: Any) -> Mask:
+def from_scribbles(image: Any, strokes: Any, *, networks: bool = True) -> Mask:
     """The whole subject, from a few strokes.
 
     Parameters
@@ -57,6 +58,8 @@ def from_scribbles(image: Any, strokes: Any) -> Mask:
     strokes
         Integers of the image's height and width: 1 on the subject, 2 on the background and 0 elsewhere. A stroke's
         own pixels always end on its side.
+    networks
+        False goes by colour and nearness alone, and not by blur.
     """
     planes = colour_planes(image)
     on_subject, on_background = _checked_strokes(strokes, planes)
@@ -64,7 +67,9 @@ def from_scribbles(image: Any, strokes: Any) -> Mask:
     factor = coarsest(small.known.shape)
     view = small.reduced(factor)
     inside, outside = (block_means(marked, view.factor) > 0 for marked in (on_subject, on_background))
-    focus = enlarge(judge(small).odds.cumsum(-1).mean(-1), CELL / factor, inside.shape)
+    focus = np.zeros(inside.shape, np.float32)
+    if networks and available():
+        focus = enlarge(judge(small).odds.cumsum(-1).mean(-1), CELL / factor, inside.shape)
     front, back = float(focus[inside].mean()), float(focus[outside].mean())
     # This errs outward, and fades to nothing when both kinds of stroke lie on the same blur.
     by_blur = np.clip((3 * focus - front - 2 * back) * (front - back) / ((front - back) ** 2 + 0.01), -1, 1)

@@ -1,45 +1,72 @@
-"""The Keep sharp step's tasks. Each writes to the Keep sharp layer as one step of its undo history."""
+"""Make and mend the Keep sharp layer, and write to the panel's other Labels layers."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+from napari.layers import Labels
 
 from ... import masks
-from ...api import find_foreground
 from ...imaging.arrays import Array, Mask
 from ...imaging.thumbnail import colour_planes, factor_for, luma
-from ..layers import marks
+from ...masks.scribbles import BACKGROUND, SUBJECT
+from ..layers import marks, owned
 from ..layers.planes import Plane
-from ..session import BACKGROUND, KEEP_SHARP, SCRIBBLES, SUBJECT, Session, Step, Task
+from ..orders import Order
+from ..session import KEEP_SHARP, SCRIBBLES, SET_ASIDE, Session, Step, Task
+from ..state import NOTHING
 
-ALL_SHARP = "The whole photo looks sharp, so it was left as it is."
+ALL_SHARP = "The whole photo looks sharp. To deblur it anyway, set Keep sharp to Nothing."
 
 _STEPS_ACROSS = 400  # Grow and Shrink move the outline by this share of the photo: one pixel or two on screen
 _EDGE = 2  # a threshold cuts a sharp edge half way up, and this many pixels of it are left outside
 _SAMPLE_PIXELS = 2.5e5  # enough to place the threshold slider's ends
 
 
+def put(session: Session, plane: Plane, role: str, labels: Array, *, show: bool = True) -> Labels:
+    """Replace one plane of one of the panel's Labels layers."""
+    is_new, layer = session.named(role) is None, session.labels(role)
+    session.work.history.meet({(layer.unique_id, plane.index): session.tracker.of(layer, plane)})
+    owned.update(layer, {"visible": layer.visible and not is_new})  # a hidden layer is not drawn twice
+    layer.data[plane.index] = labels
+    session.tracker.doubt(layer)
+    layer.refresh(extent=False)
+    owned.update(layer, {"visible": show or layer.visible})
+    session.redrawn.emit(layer)
+    return layer
+
+
 def write(session: Session, plane: Plane, role: str, doing: str, make: Callable[[], Array]) -> Task:
-    """Replace one plane of one of the panel's Labels layers by what `make` returns, and return that."""
-    layer = session.named(role)
-    data = None if layer is None else layer.data
-
-    def work(_: object) -> tuple[Array, marks.Edit]:
-        new = make()
-        return new, marks.difference(None if data is None else np.asarray(data[plane.index]), new)
-
-    new, edit = yield Step(doing, work)
-    if session.named(role) is not layer:  # deleted meanwhile
-        edit = marks.difference(None, new)
-    layer = session.labels(role)
-    marks.apply(layer, plane, edit)
-    if not layer.visible:
-        layer.visible = True
+    """`put` what `make` returns on another thread. A new Keep sharp mask is the user's own, even if it is empty."""
+    layer = put(session, plane, role, (yield Step(doing, lambda _: make())))
     if role == KEEP_SHARP:
-        session.state.mask = layer
-        session.state.searched |= {plane.index}
-    return new
+        session.use_mask(layer)
+        session.state.found = session.state.found | {(role, plane.index): NOTHING}
+
+
+def put_found(session: Session, plane: Plane, role: str, found: Mask, *, show: bool = True) -> None:
+    """`put` what the program found. Until the user changes it, it stands for finding it."""
+    state, layer = session.state, put(session, plane, role, found, show=show)
+    state.found = state.found | {(role, plane.index): session.marks(layer, plane)}
+    if role == KEEP_SHARP:
+        state.mask = layer
+
+
+def note_found(session: Session, plane: Plane, role: str, found: Mask | None) -> None:
+    """Keep what a run found, to be corrected: never over what the user drew, nor as a step to undo."""
+    free = session.is_as_found(role, plane) and (role != KEEP_SHARP or session.needs_finding(plane))
+    if free and found is not None and not found.all() and (found.any() or session.named(role) is not None):
+        session.remember()
+        put_found(session, plane, role, found, show=False)
+        session.remember(amend=True)
+
+
+def paint_set_aside(session: Session) -> None:
+    """Hand over the brush, on what the last run set aside."""
+    session.take_brush(SET_ASIDE, 1)
+    session.state.say("Yellow never went through the lens, and is left as it is. Paint or erase to overrule that.")
 
 
 def _replace(session: Session, doing: str, make: Callable[[Array], Mask]) -> Task:
@@ -51,13 +78,14 @@ def _replace(session: Session, doing: str, make: Callable[[Array], Mask]) -> Tas
 
 def find(session: Session) -> Task:
     """Mark the in-focus subject. Returns False, and marks nothing, if that is the whole photo."""
-    plane = session.plane
-    image = plane.image()
-    mask = yield Step("Finding the subject", lambda _: find_foreground(image))
+    state, bench = session.state, session.bench
+    order = Order(bench.plane, replace(state.settings, foreground="auto"))
+    mask = yield Step("Finding the subject", lambda _: bench.subject(order))
     if mask.all():
-        session.state.say("The whole photo looks sharp. To deblur it anyway, set Keep sharp to Nothing.")
+        state.say(ALL_SHARP)
         return False
-    yield from write(session, plane, KEEP_SHARP, "Finding the subject", lambda: mask)
+    put_found(session, bench.plane, KEEP_SHARP, mask)
+    session.use_mask(state.mask)
     found = "Found the subject, in pink. Paint or erase to correct it."
     session.state.say(found if mask.any() else "Nothing is in focus, so the whole photo will be deblurred.")
     return True
@@ -68,7 +96,7 @@ def paint(session: Session) -> Task:
     if not isinstance(session.state.mask, str) and session.state.mask is not session.named(KEEP_SHARP):
         yield from edit(session, lambda mask, pixels: mask)
     session.take_brush(KEEP_SHARP, 1)
-    session.state.mask = session.labels(KEEP_SHARP)
+    session.use_mask(session.labels(KEEP_SHARP))
     session.state.say("Paint over what is already sharp. E erases, P paints, [ and ] size the brush.")
 
 
@@ -111,7 +139,8 @@ def from_scribbles(session: Session) -> Task:
     if missing:
         session.state.say(f"Now scribble on the {'subject' if SUBJECT in missing else 'background'}.")
         return
-    yield from _replace(session, "Following the scribbles", lambda pixels: masks.from_scribbles(pixels, strokes))
+    follow = partial(masks.from_scribbles, strokes=strokes, networks=session.state.settings.networks)
+    yield from _replace(session, "Following the scribbles", follow)
     session.state.say("Scribble on any part that is wrong.")
 
 

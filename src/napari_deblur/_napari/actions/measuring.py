@@ -1,38 +1,53 @@
-"""The Blur step's tasks."""
-
-from typing import Any
+"""Measure the blur: in a rectangle, which sets it, or in all of the background, which only shows it."""
 
 import numpy as np
 from napari.layers import Shapes
 
 from ...api import estimate_blur
-from ...engine import Recipe
 from ...estimation import BlurEstimate
-from ...estimation.blur_map import blur_map
-from ...imaging.arrays import Mask, Progress
-from ...model.psf import PSF
-from .. import words
 from ..layers import marks, owned
 from ..layers.planes import transforms
-from ..session import BLUR_REGIONS, RECTANGLE, Session, Step, Task
-from ..state import KERNEL
-from . import masking
-
-BLUR_MAP = "Blur map"
+from ..session import RECTANGLE, Session, Step, Task
+from .masking import ALL_SHARP
 
 _EDGES_ACROSS = 250  # the rectangle's line is this share of the photo: about three pixels on screen
+_LEAST_SIDE = 8  # pixels; anything less was a click, or a slip
+_DRAG = "Drag a rectangle over blurred detail, such as text or leaves."
 
 
-def draw_rectangle(session: Session) -> None:
+def _warm_shapes(_: object) -> None:
+    """napari compiles its code for shapes when the first is drawn, which would freeze the window for many seconds."""
+    spare = Shapes(ndim=2)
+    spare.add_rectangles(np.array([(0, 0), (_LEAST_SIDE, _LEAST_SIDE)]))
+    spare.selected_data = {0}
+
+
+def draw_rectangle(session: Session) -> Task:
     """Hand over the rectangle tool, on an empty layer."""
+    yield Step("Getting the rectangle ready", _warm_shapes)
     plane = session.plane
+    session.put_tool_down()
     owned.remove(session.viewer, plane.layer, RECTANGLE)
     look = {"face_color": "transparent", "edge_color": "#ffb300", "edge_width": max(plane.shape) / _EDGES_ACROSS}
-    layer = Shapes(ndim=plane.layer.ndim, name=RECTANGLE, opacity=1, **look, **transforms(plane.layer))
+    name = owned.name_for(RECTANGLE, plane.layer)
+    layer = Shapes(ndim=plane.layer.ndim, name=name, opacity=1, **look, **transforms(plane.layer))
     owned.add(session.viewer, plane.layer, RECTANGLE, layer)
     session.viewer.layers.selection.active = layer
     layer.mode = "add_rectangle"
-    session.state.say("Drag a rectangle over blurred detail, such as text or leaves.")
+    session.state.say(_DRAG)
+
+
+def measure_drawn(session: Session) -> Task:
+    """Measure in the rectangle that has just been drawn. After a mere click, the tool stays in the hand."""
+    if (layer := session.own(RECTANGLE)) is None:
+        return
+    slips = [n for n, corners in enumerate(layer.data) if np.ptp(corners, axis=0)[-2:].min() < _LEAST_SIDE]
+    if slips:
+        layer.remove(slips)
+        session.state.say(_DRAG)
+    elif layer.nshapes:
+        session.put_tool_down()
+        yield from estimate(session)
 
 
 def _rectangle(session: Session) -> Shapes | None:
@@ -44,72 +59,54 @@ def _rectangle(session: Session) -> Shapes | None:
     return next((layer for layer in candidates if layer is not None and layer.nshapes), None)
 
 
-def _measure(recipe: Recipe, image: Any, known: Mask | None) -> BlurEstimate:
-    return estimate_blur(
-        image, known, kind=recipe.kind, tone=recipe.tone, levels=recipe.levels, networks=recipe.networks
-    )
+def follow_rectangle(session: Session) -> None:
+    """What was measured in a rectangle, and said of it, goes when the rectangle does."""
+    state, last = session.state, session.state.estimate
+    if not state.in_rectangle or _rectangle(session) is not None:
+        return
+    if last is not None and state.plain is last.psf:
+        state.change(psf=None)
+    if last is not None and state.settings.model_error == last.model_error:
+        state.change(model_error=None)
+    state.forget_measurements()
+    state.say("")
 
 
 def estimate(session: Session) -> Task:
     """Measure the blur in the rectangle if there is one, else in all of the background."""
-    state, plane, rectangle = session.state, session.plane, _rectangle(session)
-    if state.by_region:
-        yield from _estimate_regions(session)
+    state, bench, order = session.state, session.bench, session.order(session.plane)
+    if (rectangle := _rectangle(session)) is not None:
+        yield from _estimate_in(session, rectangle)
         return
-    if rectangle is None and session.needs_finding(plane) and not (yield from masking.find(session)):
-        return
-    image, recipe, read_mask = plane.image(), state.recipe(), session.mask_reader(plane)
-    read_rectangle = None if rectangle is None else marks.reader(rectangle, plane)
-
-    def work(_: object) -> BlurEstimate:
-        known: Mask | None = None if (mask := read_mask()) is None else ~mask
-        if known is not None and not known.any():
+    subject = yield Step("Finding the subject", lambda _: bench.subject(order))
+    if subject is not None and subject.all():
+        if order.mask is not None:
             raise ValueError("The mask covers the whole photo, so there is no background to measure.")
-        if read_rectangle is not None:
-            inside = read_rectangle() != 0
-            known = inside if known is None else known & inside
-            if not known.any():
-                raise ValueError("The rectangle holds none of this picture's background; draw it on something blurred.")
-        return _measure(recipe, image, known)
-
-    found = yield Step("Measuring the blur", work)
-    state.adopt(found, pinned=True)
+        state.say(ALL_SHARP)
+        return
+    found = yield Step("Measuring the blur", lambda _: bench.estimate(order))
+    state.adopt(found, searched=True)
     if found.psf is not None:
         state.change(psf=None)
-        state.kind = "auto" if state.kind == KERNEL else state.kind
-    state.say("Measured all of the background." if rectangle is None else "Measured inside the rectangle.")
+    state.say("Measured all of the background.")
 
 
-def _estimate_regions(session: Session) -> Task:
-    state, plane, layer = session.state, session.plane, session.named(BLUR_REGIONS)
-    if layer is None:
-        raise ValueError("There are no regions yet: add one, or press Deblur to have them found.")
-    image, recipe = plane.image(), state.recipe()
-    read, read_mask = marks.reader(layer, plane), session.mask_reader(plane)
+def _estimate_in(session: Session, rectangle: Shapes) -> Task:
+    state, plane, order = session.state, session.plane, session.order(session.plane)
+    image, recipe, read = session.bench.image, order.settings, marks.reader(rectangle, plane)
+    read_mask = order.foreground if order.mask is not None else session.mask_reader(plane)
 
-    def work(progress: Progress) -> dict[int, PSF | None]:
-        regions = read() if (mask := read_mask()) is None else read() * ~mask
-        labels = np.unique(regions[regions > 0]).tolist()
-        found: dict[int, PSF | None] = {}
-        for number, label in enumerate(labels):
-            progress(number / len(labels))
-            found[label] = _measure(recipe, image, regions == label).psf
-        return found
+    def work(_: object) -> BlurEstimate:
+        known = read() != 0 if (mask := read_mask()) is None else (read() != 0) & ~mask
+        if not known.any():
+            raise ValueError("The rectangle holds none of this picture's background; draw it on something blurred.")
+        return estimate_blur(
+            image, known, kind=recipe.kind, tone=recipe.tone, levels=recipe.levels, networks=recipe.networks
+        )
 
-    state.region_estimates = yield Step("Measuring each region", work)
-    state.region_psfs = {
-        label: psf for label, psf in state.region_psfs.items() if not state.region_estimates.get(label)
-    }
-    state.say("Measured each region." + words.regions_left_alone(state.region_estimates))
-
-
-def show_blur_map(session: Session) -> Task:
-    """Add a layer that gives the blur's diameter at each place."""
-    plane = session.plane
-    pixels = plane.pixels()
-    found = yield Step("Mapping the blur", lambda _: blur_map(np.asarray(pixels)))
-    limits = (0, max(2.0, float(np.percentile(found.diameter, 99))))
-    look: dict[str, Any] = {"colormap": "viridis", "contrast_limits": limits, "opacity": 0.7}
-    layer = owned.show_picture(session.viewer, plane, BLUR_MAP, BLUR_MAP, found.diameter, step=found.step, **look)
-    layer.colorbar.visible = True
-    session.state.say("Purple is sharp and yellow is most blurred. The scale is the blur's diameter in pixels.")
+    state.in_rectangle = True
+    found = yield Step("Measuring the blur", work)
+    state.adopt(found, searched=True)
+    if found.psf is not None:
+        state.change(psf=state.automatic.psf, model_error=found.model_error)
+    state.say("Measured inside the rectangle.")

@@ -1,120 +1,85 @@
-"""What the live preview needs, and the layer that it draws in."""
+"""What has to be drawn for the screen to match the controls, short of a full run: the preview, or a new strength."""
 
+import math
+import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
-import numpy as np
-from napari.layers import Image
-
-from ...engine import Frame, Preview, Recipe
-from ...imaging.arrays import Progress
+from ...engine import Frame
+from ...engine.finish import finish as blend
+from ...engine.source import Source
+from ...imaging.arrays import Array, Progress, Window
+from ..history import Made, Shown
 from ..layers import owned
-from ..layers.planes import Plane
-from ..session import BLUR_REGIONS, PREVIEW, Session, Task
-from . import masking, measuring, restoring
+from ..orders import Finish
+from ..session import PREVIEW, Session
+from . import showing
+
+_AT_ONCE = 1e6  # pixels: so many are blended and drawn within a tenth of a second
+_PAUSE_SECONDS, _TICKS = 0.3, 15  # longer than between two presses of a key; blending it all cannot be cancelled
 
 
-def prepare(session: Session) -> Task:
-    """Find the subject and measure the blur, if that is still to do. Returns whether there is anything to preview."""
+class Glimpse(NamedTuple):
+    """The part on screen at a new strength, placed as a `Frame` is."""
+
+    pixels: Array
+    origin: tuple[int, int]
+    step: int
+
+
+class Job(NamedTuple):
+    """Work for another thread, which yields what `show` takes. It need not run again while its `key` is the same."""
+
+    key: object
+    work: Callable[[Progress], Iterator[Frame | Glimpse | Shown]]
+
+
+def job(session: Session) -> Job | None:
+    """None if the layers are as they should be."""
+    state, plane, bench = session.state, session.plane, session.bench
+    view, step = plane.view(session.viewer), plane.zoomed_out(session.viewer)
+    if state.preview and view is not None and not (showing.is_restored(session) and showing.result_layer(session)):
+        asked = session.order(plane), session.finish(), view, step
+        return Job(asked, partial(bench.frames, *asked))
+    if (due := showing.due(session)) is None:
+        return None
+    if view is None or math.prod(plane.shape) <= _AT_ONCE:
+        return Job(due, lambda _: iter([Shown(*due, due[1].of(due[0].result))]))
+    return Job((due, view, step, state.dragging), partial(_refinish, bench.image, *due, view, step, state.dragging))
+
+
+def _refinish(
+    image: Any, made: Made, finish: Finish, view: Window, step: int, dragging: bool, progress: Progress
+) -> Iterator[Glimpse | Shown]:
+    """First what is on screen, and once the user has let go, all of it."""
+    rows, columns = (slice(span.start, span.stop, step) for span in view)
+    field, widest = made.blur_field, finish.max_blur and finish.max_blur / step
+    before, after = Source(image).read((rows, columns)), made.result.image[rows, columns]
+    if min(before.shape[:2]) > 2:
+        field = field.thinned((rows, columns)) if widest else field
+        pixels = blend(Source(before), after.copy(), field, finish.weights((rows, columns)), widest)
+        yield Glimpse(pixels, (rows.start, columns.start), step)
+    if not dragging:
+        for _ in range(_TICKS):
+            progress(0)
+            time.sleep(_PAUSE_SECONDS / _TICKS)
+        yield Shown(made, finish, finish.of(made.result))
+
+
+def show(session: Session, key: Any, value: Frame | Glimpse | Shown) -> None:
+    """Take what the job with this `key` has yielded."""
     state = session.state
-    if state.by_region:
-        if session.named(BLUR_REGIONS) is None:
-            raise ValueError("There are no regions to preview yet: add one, or press Deblur to have them found.")
-        return True
-    if session.needs_finding(session.plane) and not (yield from masking.find(session)):
-        return False
-    if state.shown.psf is None:
-        yield from measuring.estimate(session)
-    if state.shown.psf is None:
-        state.say("No blur could be measured. Set its size by hand to see a preview.")
-        return False
-    state.pinned = True  # so that Deblur repeats what the preview shows
-    return True
-
-
-def is_prepared(session: Session) -> bool:
-    """Whether `prepare` has nothing left to do."""
-    state = session.state
-    if state.by_region:
-        return session.named(BLUR_REGIONS) is not None
-    return state.pinned and state.shown.psf is not None and not session.needs_finding(session.plane)
-
-
-class _Renderer:
-    """The worker's side: the library's preview of one plane, and the recipe that it last saw."""
-
-    def __init__(self, plane: Plane) -> None:
-        self.plane = plane
-        self.preview = Preview(plane.image())
-        self._version: object = None
-        self._recipe = Recipe()
-
-    def recipe(self, version: object, read: Callable[[], Recipe]) -> Recipe:
-        # The library reuses its work for as long as it is given the same recipe, or at least the same mask.
-        if version != self._version:
-            recipe, mask = read(), self._recipe.foreground
-            self._recipe = replace(recipe, foreground=mask) if np.array_equal(recipe.foreground, mask) else recipe
-            self._version = version
-        return self._recipe
-
-
-class PreviewLayer:
-    """Turns the session's state into work for the library's `Preview`, and its frames into a layer."""
-
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self._renderer: _Renderer | None = None
-        self._source: Image | None = None
-        self._edits = 0
-        session.redrawn.connect(self._count_edit)
-
-    def _count_edit(self, layer: object) -> None:
-        self._edits += layer is self._session.state.mask or layer is self._session.named(BLUR_REGIONS)
-
-    def _version(self) -> object:
-        state = self._session.state
-        choices = state.settings, state.automatic, state.pinned, state.kind, state.noise_gain, state.region_psfs
-        return self._edits, state.mask, choices
-
-    def signature(self) -> object:
-        """Equal from one call to the next unless the preview has gone out of date."""
-        plane, viewer = self._session.plane, self._session.viewer
-        return plane, plane.view(viewer), plane.zoomed_out(viewer), self._version()
-
-    def work(self) -> Callable[[Progress], Iterator[Frame]] | None:
-        """A job that yields frames of what is on screen; None if the photo is not."""
-        session, plane = self._session, self._session.plane
-        view, zoomed_out = plane.view(session.viewer), plane.zoomed_out(session.viewer)
-        if view is None:
-            return None
-        if self._renderer is None or self._renderer.plane != plane:
-            self._renderer = _Renderer(plane)
-        renderer, version, read = self._renderer, self._version(), restoring.recipe_reader(session, plane)
-        return lambda progress: renderer.preview.render(
-            view, renderer.recipe(version, read), lambda: progress(0), zoomed_out=zoomed_out
-        )
-
-    def show(self, frame: Frame) -> None:
-        """Take what the latest job yields."""
-        if self._renderer is not None:
-            viewer, plane = self._session.viewer, self._renderer.plane
-            self._source = plane.layer
-            owned.show_picture(
-                viewer, plane, PREVIEW, PREVIEW, frame.pixels, origin=frame.origin, step=frame.step, on_top=True
-            )
-
-    def forget(self) -> None:
-        """Drop what was kept for speed, because the photo's pixels are no longer the same."""
-        self._renderer = None
-
-    def hide(self) -> None:
-        """Stop showing a frame that no longer stands for the settings."""
-        if (layer := self._session.own(PREVIEW)) is not None:
-            layer.visible = False
-
-    def close(self) -> None:
-        """Remove the layer."""
-        self.forget()
-        source, self._source = self._source, None
-        if source is not None:
-            owned.remove(self._session.viewer, source, PREVIEW)
+    if isinstance(value, Shown):
+        showing.present(session, value)
+        return
+    plane, name = session.plane, owned.name_for(PREVIEW, session.plane.layer)
+    owned.show_picture(
+        session.viewer, plane, PREVIEW, name, value.pixels, origin=value.origin, step=value.step, on_top=True
+    )
+    if isinstance(value, Frame) and value.final:
+        state.adopt(value.plan.estimate, searched=key[0].settings.psf is None)
+        if value.plan.outcome == "unchanged":
+            state.say("No blur could be measured. Set its size under Blur to see a preview.")
+        elif state.problem:
+            state.say("")

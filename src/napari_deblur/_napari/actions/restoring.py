@@ -1,150 +1,131 @@
-"""The Restore step's tasks. Layers change only once all the work is done, so a cancelled run leaves nothing."""
+"""Deblur. Layers change only once all the work is done, so a cancelled run leaves nothing."""
 
-import math
-import tempfile
-from collections.abc import Callable, Hashable
-from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
-from napari.layers import Image
 
-from ...engine import Recipe, Result, process
-from ...imaging.arrays import Array, Progress, Shape
+from ...engine.recipe import is_auto
+from ...imaging.arrays import Array, Progress
 from .. import words
-from ..layers import marks, owned
-from ..layers.planes import Plane, full_data
-from ..session import BLUR_REGIONS, DEBLURRED, KEEP_SHARP, RECTANGLE, SCRIBBLES, Session, Step, Task
-from . import masking
-from .measuring import BLUR_MAP
+from ..history import Made, Shown
+from ..layers import owned
+from ..layers.planes import blank, checksum, full_data
+from ..orders import Bench, Finish, Order
+from ..session import BRUSH, KEEP_SHARP, RECTANGLE, SET_ASIDE, UNDOABLE, Session, Step, Task
+from . import maps, masking, opening, showing
 
 _CANVAS, _BACKGROUND = "Extended canvas", "Restored background"
-_MOST_BYTES_IN_MEMORY = 2 << 30  # a restored stack larger than this is kept in a temporary file
-
-
-def _role(session: Session, plane: Plane) -> Hashable:
-    """Each plane of a stack keeps its own result, and the whole stack has another."""
-    return DEBLURRED, () if session.state.all_planes else plane.index
-
-
-def result_layer(session: Session) -> Image | None:
-    """The deblurred version of what is being worked on, if there is one."""
-    return None if session.state.photo is None else session.own(_role(session, session.plane))
-
-
-def recipe_reader(session: Session, plane: Plane) -> Callable[[], Recipe]:
-    """Everything that the controls and the layers say about one plane's run, gathered for another thread."""
-    state = session.state
-    recipe, read_mask, by_region = state.recipe(), session.mask_reader(plane), state.by_region
-    find, read_regions = session.needs_finding(plane), None
-    if by_region and not state.regions_found and (layer := session.named(BLUR_REGIONS)) is not None:
-        read_regions = marks.reader(layer, plane)
-
-    def read() -> Recipe:
-        regions = None if read_regions is None else read_regions().copy()
-        if regions is not None and regions.any():  # they already say what to leave alone
-            return replace(recipe, foreground=None if find else read_mask(), regions=regions)
-        masked = replace(recipe, foreground="auto" if find else read_mask())
-        return replace(masked, psf=None, psfs={}, regions="auto") if by_region else masked
-
-    return read
-
-
-def _job(session: Session, plane: Plane) -> Callable[[Progress], Result]:
-    image, read = plane.image(), recipe_reader(session, plane)
-    return lambda progress: process(image, read(), progress)
+_DOING = "Deblurring"
 
 
 def deblur(session: Session) -> Task:
-    """Restore the photo, the current plane or the whole stack."""
-    state, plane = session.state, session.plane
-    restored = yield from (_deblur_stack if plane.index and state.all_planes else _deblur_plane)(session, plane)
-    if restored:
-        state.preview, state.before = False, False
-        session.put_tool_down()
-        session.viewer.layers.selection.active = result_layer(session)
-        for role in (KEEP_SHARP, SCRIBBLES, BLUR_REGIONS, RECTANGLE, BLUR_MAP, _CANVAS, _BACKGROUND):  # they cover it
-            if (layer := session.named(role)) is not None:
-                layer.visible = False
-    return restored
-
-
-def _deblur_plane(session: Session, plane: Plane) -> Task:
+    """Restore the photo, the current plane or the whole stack, unless that has been done, and show it."""
     state = session.state
-    role, find, measures = _role(session, plane), session.needs_finding(plane), state.recipe().psf is None
-    result = yield Step("Deblurring", _job(session, plane))
-    found = find and not result.foreground.all()
-    if state.by_region and result.regions is not None:
-        yield from _show_regions(session, plane, result)
-    elif found:
-        yield from masking.write(session, plane, KEEP_SHARP, "Deblurring", lambda: result.foreground)
-    if result.estimate is not None and not state.by_region and (measures or state.automatic.noise is None):
-        state.adopt(result.estimate, pinned=False)
-    if result.outcome == "unchanged":
-        sharp = result.foreground.all() and not state.by_region
-        state.say(masking.ALL_SHARP if sharp else "No blur could be measured, so the photo was left as it is.")
-        return False
-    name = f"{plane.layer.name} deblurred" + (f" (plane {', '.join(map(str, plane.index))})" if plane.index else "")
-    owned.show_picture(session.viewer, plane, role, name, result.image)
-    session.result = plane, result
-    if state.by_region:
-        count = len(result.psfs)
-        state.say(f"Deblurred {count} region{'s' * (count != 1)}." + words.regions_left_alone(state.region_estimates))
-    else:
-        kept = "all but the subject" if result.foreground.any() else "the whole photo"
-        state.say(f"Deblurred {kept}. Compare with Before, or move a slider to refine it.")
-    return True
+    yield from look_again(session)
+    yield from (_deblur_stack if showing.is_whole_stack(session) else _deblur_plane)(session)
+    state.preview, state.before = state.preview and not showing.is_restored(session), False
+    session.uncover(session.plane.layer)
+    for role in (*UNDOABLE, RECTANGLE, maps.BLUR_MAP, _CANVAS, _BACKGROUND):  # they cover it
+        owned.hide(session.named(role))
+    selection, layer = session.viewer.layers.selection, showing.result_layer(session)
+    # The soft brush stays in the hand, and another photo that was clicked meanwhile is taken up next.
+    elsewhere = selection.active in session.photos(made_here=False) and selection.active is not state.photo
+    if not elsewhere and (selection.active is None or selection.active is not session.own(BRUSH)):
+        session.put_tool_down()
+        selection.active = layer or state.photo
 
 
-def _show_regions(session: Session, plane: Plane, result: Result) -> Task:
-    state, regions, layer = session.state, np.asarray(result.regions), session.named(BLUR_REGIONS)
-    labels = yield Step("Deblurring", lambda _: np.unique(regions[regions > 0]).tolist())
-    if layer is None or state.regions_found or not np.any(layer.data[plane.index]):
-        yield from masking.write(session, plane, BLUR_REGIONS, "Deblurring", lambda: regions)
-        state.regions_found, state.region_psfs = True, {}
-    state.region_estimates = {label: result.psfs.get(label) for label in labels}
+def up_to_date(session: Session) -> Task:
+    """`deblur` until the result matches the controls, which may move meanwhile. Returns it, if it is of one plane."""
+    yield from deblur(session)
+    while not showing.is_restored(session) or showing.due(session):
+        yield from deblur(session)
+    return showing.shown(session)
 
 
-def _empty_stack(shape: Shape, dtype: Any) -> Array:
-    """Room for a restored stack, which may be larger than memory."""
-    if math.prod(shape) * np.dtype(dtype).itemsize <= _MOST_BYTES_IN_MEMORY:
-        return np.empty(shape, dtype)
-    with tempfile.TemporaryFile() as file:  # the mapping outlives the handle
-        return np.memmap(file, dtype, "w+", shape=shape)
+def look_again(session: Session) -> Task:
+    """Notice what a script has written into a layer's own array, of which napari tells nothing."""
+    yield from opening.examine(session)
+    plane = session.plane
+    session.tracker.doubt()
+    if isinstance(pixels := plane.pixels(), np.ndarray):
+        now = yield Step(_DOING, lambda _: checksum(pixels))
+        if session.work.checksums.get(plane.index, now) != now:
+            session.forget_pixels(plane.layer)
+        session.work.checksums[plane.index] = now
 
 
-def _deblur_stack(session: Session, plane: Plane) -> Task:
-    planes, data, role = plane.siblings(), full_data(plane.layer), _role(session, plane)
-    jobs = [_job(session, each) for each in planes]
+def keep(session: Session, made: Made) -> None:
+    """Hold on to a new restoration, and to what it set aside."""
+    session.work.keep(made)
+    if is_auto(made.order.settings.set_aside):
+        masking.note_found(session, made.order.plane, SET_ASIDE, made.result.set_aside)
 
-    def work(progress: Progress) -> tuple[Array, int]:
-        stack, restored = _empty_stack(tuple(data.shape), data.dtype), 0
-        for number, (each, job) in enumerate(zip(planes, jobs, strict=True)):
-            try:
-                result = job(partial(lambda before, done: progress((before + done) / len(jobs)), number))
-            except ValueError as error:
-                raise ValueError(f"Plane {', '.join(map(str, each.index))}: {error}") from error
-            stack[each.index] = result.image
-            restored += result.outcome != "unchanged"
-        return stack, restored
 
-    stack, restored = yield Step(f"Deblurring {len(planes)} planes", work)
-    if restored:
-        owned.show_stack(session.viewer, plane.layer, role, f"{plane.layer.name} deblurred", stack)
-    rest = "" if restored == len(planes) else " The others look sharp or featureless, and are unchanged."
-    session.state.say(f"Deblurred {restored} of {len(planes)} planes.{rest}")
-    return bool(restored)
+def restored(session: Session) -> Task:
+    """Returns the restoration of this plane that the controls ask for, making it if need be."""
+    bench, order = session.bench, session.order(session.plane)
+
+    def work(progress: Progress) -> Made:
+        result = bench.restore(order, progress)
+        return Made(order, result, words.summary(result))
+
+    if (made := session.work.find(order)) is None:
+        made = yield Step(_DOING, work)
+        keep(session, made)
+        if order.settings.foreground is not None:
+            masking.note_found(session, order.plane, KEEP_SHARP, (yield Step(_DOING, lambda _: bench.subject(order))))
+    return made
+
+
+def _deblur_plane(session: Session) -> Task:
+    made = yield from restored(session)
+    finish, last = session.finish(), showing.shown(session)
+    if last is None or last.made is not made or showing.due(session):
+        showing.present(session, Shown(made, finish, (yield Step(_DOING, lambda _: finish.of(made.result)))))
+    if (layer := showing.result_layer(session)) is not None:
+        owned.update(layer, {"visible": True})
+    session.state.say(made.sentence)
+
+
+def _deblur_stack(session: Session) -> Task:
+    """A step to a plane, so that the window never has to get thousands of them ready at once."""
+    if showing.is_restored(session) and showing.result_layer(session) is not None:
+        return
+    first, role, asked = session.plane, showing.role(session), showing.stack_order(session)
+    data, planes, changed = full_data(first.layer), first.siblings(), 0
+    stack = blank(tuple(data.shape), data.dtype)
+    for number, plane in enumerate(planes):
+        work = partial(_restore_into, stack, Bench(plane), session.order(plane), session.finish(), number, len(planes))
+        changed += yield Step(f"Deblurring plane {number + 1} of {len(planes)}", work)
+    owned.show_stack(session.viewer, first.layer, role, f"{first.layer.name} deblurred", stack)
+    session.work.stack = asked
+    rest = "" if changed == len(planes) else " The others look sharp or featureless, and are unchanged."
+    session.state.say(f"Deblurred {changed} of {len(planes)} planes.{rest}")
+
+
+def _restore_into(
+    stack: Array, bench: Bench, order: Order, finish: Finish, number: int, count: int, progress: Progress
+) -> bool:
+    try:
+        result = bench.restore(order, lambda done: progress((number + done) / count))
+    except ValueError as error:
+        raise ValueError(f"Plane {order.plane.name}: {error}") from error
+    stack[order.plane.index] = finish.of(result).image
+    return result.outcome != "unchanged"
 
 
 def show_stages(session: Session) -> Task:
-    """Add the extended canvas and the restored background, of the last run if that was of this plane."""
-    plane = session.plane
-    result: Any = session.result[1] if session.result and session.result[0] == plane else None
-    if result is None or session.state.preview:
-        result = yield Step("Deblurring", _job(session, plane))
-    stages = yield Step("Extending the whole photo", result.stages)
+    """Add the extended canvas and the restored background."""
+    made = yield from restored(session)
+    stages, plane = (yield Step("Extending the whole photo", made.result.stages)), made.order.plane
     origin = (-stages.origin[0], -stages.origin[1])
-    for name, picture in ((_BACKGROUND, stages.background), (_CANVAS, stages.canvas)):
-        owned.show_picture(session.viewer, plane, name, name, picture, origin=origin)
+    for role, picture in ((_BACKGROUND, stages.background), (_CANVAS, stages.canvas)):
+        owned.show_picture(session.viewer, plane, role, owned.name_for(role, plane.layer), picture, origin=origin)
     session.state.say("Hide the extended canvas to see the restored background under it.")
+
+
+def show_blur_map(session: Session) -> Task:
+    """Add a layer that gives the blur's diameter at each place."""
+    maps.show(session, (yield from restored(session)))
+    session.state.say("The scale is the blur's width in pixels. Where it is wrong, add a region and paint it.")

@@ -9,9 +9,11 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from ...imaging.arrays import Array
-from .planes import Plane, photo_of, transforms
+from .planes import Plane, full_data, photo_of, transforms
 
-_TAG = "deblur"
+COPY = "copy"  # the role of a duplicate, which is the user's to keep
+
+_TAG, _TAGGED = "deblur", "deblur layer"
 _SMALLEST_LEVEL = 1024  # a pyramid ends at a level that about fills a screen
 
 
@@ -25,7 +27,14 @@ class Tag(NamedTuple):
 def tag_of(layer: Layer) -> Tag | None:
     """None for a layer that the plugin did not make."""
     tag = layer.metadata.get(_TAG)
-    return tag if isinstance(tag, Tag) else None
+    if not isinstance(tag, Tag):
+        return None
+    return tag if layer.metadata.get(_TAGGED) == layer.unique_id else Tag(COPY, tag.source)  # it inherits the metadata
+
+
+def name_for(role: str, photo: Layer) -> str:
+    """The first name of a layer, which says whose it is."""
+    return f"{role} ({photo.name})"
 
 
 def find(viewer: ViewerModel, source: Layer, role: Hashable) -> Any:
@@ -46,7 +55,7 @@ def add(viewer: ViewerModel, source: Layer, role: Hashable, layer: Layer, *, on_
 
     A picture goes above the other pictures, but under any masks, shapes and `on_top` pictures that lie over them.
     """
-    layer.metadata = {**layer.metadata, _TAG: Tag(role, source.unique_id), "on_top": on_top}
+    layer.metadata = {**layer.metadata, _TAG: Tag(role, source.unique_id), _TAGGED: layer.unique_id, "on_top": on_top}
     position = len(viewer.layers)
     if isinstance(layer, Image):
         below = (n for n, other in enumerate(viewer.layers) if _goes_under(other, on_top))
@@ -94,6 +103,21 @@ def show_picture(
     keywords = plane.placement(origin, step) | (look or appearance(plane.layer))
     pyramid = plane.layer.multiscale and not on_top
     return _show(viewer, plane.layer, role, name, plane.as_layer_data(picture), keywords, pyramid, on_top)
+
+
+def reserve(viewer: ViewerModel, plane: Plane, role: Hashable, name: str) -> None:
+    """Add a hidden layer on top for `show_picture` to fill. Making one holds the window, so do it before it matters."""
+    if find(viewer, plane.layer, role) is None:
+        source = plane.layer
+        blank = plane.as_layer_data(np.zeros((2, 2, *full_data(source).shape[source.ndim :]), source.dtype))
+        layer = Image(blank, name=name, rgb=source.rgb, visible=False, **plane.placement(), **appearance(source))
+        add(viewer, source, role, layer, on_top=True)
+
+
+def hide(layer: Layer | None) -> None:
+    """Hide a layer, if there is one."""
+    if layer is not None and layer.visible:
+        layer.visible = False
 
 
 def show_stack(viewer: ViewerModel, source: Image, role: Hashable, name: str, stack: Array) -> Image:

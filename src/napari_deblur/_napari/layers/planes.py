@@ -2,7 +2,10 @@
 
 import itertools
 import math
+import tempfile
+import zlib
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import dask.array
@@ -12,6 +15,21 @@ from napari.layers import Image, Layer
 
 from ...files import Photo
 from ...imaging.arrays import Array, Shape, Window
+
+_MOST_BYTES_IN_MEMORY = 2 << 30  # a new stack larger than this is kept in a temporary file
+
+
+def blank(shape: Shape, dtype: Any) -> Array:
+    """Zeros for a new layer, which may be larger than memory. What is never written takes no room."""
+    if math.prod(shape) * np.dtype(dtype).itemsize <= _MOST_BYTES_IN_MEMORY:
+        return np.zeros(shape, dtype)
+    with tempfile.TemporaryFile() as file:  # the mapping outlives the handle
+        return np.memmap(file, dtype, "w+", shape=shape)
+
+
+def checksum(pixels: Array) -> int:
+    """Enough to tell that pixels have been changed."""
+    return zlib.crc32(np.ascontiguousarray(pixels).view(np.uint8).data)
 
 
 def full_data(layer: Layer) -> Any:
@@ -51,6 +69,11 @@ class Plane:
     def shape(self) -> Shape:
         """Height and width."""
         return tuple(full_data(self.layer).shape[len(self.index) :][:2])
+
+    @property
+    def name(self) -> str:
+        """The index, as the sliders show it."""
+        return ", ".join(map(str, self.index))
 
     def siblings(self) -> list["Plane"]:
         """Every plane of the stack, in order."""
@@ -130,3 +153,9 @@ def photo_of(layer: Layer) -> Photo | None:
     """What the layer's file said about it, if this plugin opened it."""
     photo = layer.metadata.get("photo")
     return photo if isinstance(photo, Photo) else None
+
+
+def path_of(layer: Layer | None) -> Path | None:
+    """The file that a layer came from, whoever opened it."""
+    path = None if layer is None else getattr(photo_of(layer), "path", None) or layer.source.path
+    return None if path is None else Path(path)

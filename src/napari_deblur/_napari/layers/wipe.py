@@ -29,10 +29,8 @@ class Wipe:
             self._source = layer
         plane = Plane.on_screen(self._viewer, layer)
         view = plane.view(self._viewer)
-        overlay = owned.find(self._viewer, layer, ROLE)
         if view is None or fraction <= 0:
-            if overlay is not None and overlay.visible:
-                overlay.visible = False
+            owned.hide(owned.find(self._viewer, layer, ROLE))
             return
         rows, columns = view
         cut = columns.start + max(1, round(fraction * (columns.stop - columns.start)))

@@ -10,18 +10,21 @@ from qtpy.QtWidgets import QFormLayout, QWidget
 
 from ..._napari.actions import restoring
 from ..._napari.session import Session
+from ...engine.recipe import BLUR_FIELDS
 from ...extension import EXTENSIONS, SOLVERS
 from ...model.psf import Disk
 from ...model.spectrum import PRIORS
 from ...model.tone import TONES
 from ...restoration import RESTORERS
-from ..widgets.controls import GAP, Section, button, drop_down, select
+from ..widgets.controls import GAP, button, drop_down, select
+from .section import Section
 from .tasks import Tasks
 
 _LISTS = {
     "extension": (EXTENSIONS, "How the frame's edge and the subject are filled before restoring. SPA rings least."),
     "solver": (SOLVERS, "How SPA is solved: conjugate gradients, or the series of the 2014 or 2017 paper."),
     "restorer": (RESTORERS, "The method that undoes the blur."),
+    "blur_field": (BLUR_FIELDS, "Whether the blur may change across the photo, or is one and the same."),
     "prior": (PRIORS, "What a sharp photo's spectrum is taken to be; ar1 is the papers' model."),
     "tone": (TONES, "How values relate to light: sRGB for ordinary photos, linear for raw and scientific data."),
 }
@@ -70,9 +73,7 @@ class Expert(Section):
             self.state.forget_measurements()
 
     def _disk(self) -> Disk | None:
-        psf = self.state.settings.psf
-        psf = getattr(self.state.estimate, "psf", None) if psf is None else psf
-        return psf if isinstance(psf, Disk) else None
+        return psf if isinstance(psf := self.state.plain, Disk) else None
 
     def _type(self, name: str) -> None:
         field = self.numbers[name].native
@@ -84,7 +85,7 @@ class Expert(Section):
             if name != "rim":
                 self._choose(name, value)
             elif (disk := self._disk()) is not None:
-                self.state.choose_psf(replace(disk, rim=value or 0.0))
+                self.state.change(psf=replace(disk, rim=value or 0.0))
             self.state.say("")
         except ValueError as error:
             self.state.say(str(error), problem=True)

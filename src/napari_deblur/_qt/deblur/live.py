@@ -1,30 +1,41 @@
-"""Keep the preview and the wipe in step with the settings and the view."""
+"""Keep the preview, the result's strength and the wipe in step with the settings and the view."""
 
 import time
 from typing import Any
 
-from qtpy.QtCore import QObject, QTimer
+from qtpy.QtCore import QObject, QTimer, Signal
 
-from ..._napari.actions import previewing, restoring
-from ..._napari.layers.wipe import Wipe
-from ..._napari.session import Session, Task
+from ..._napari.actions import previewing, showing
+from ..._napari.layers import owned, wipe
+from ..._napari.orders import same
+from ..._napari.session import PREVIEW, Session
 from ..widgets.worker import Worker
 from .tasks import Tasks
 
 _SETTLE_MS = 80  # a pan or a zoom is a burst of events; wait for a gap in it
 # A stale job may have this long to show its quick pass, or dragging a slider would cancel every one before it showed.
 _GRACE_SECONDS = 0.4
+_OVERLAYS = {PREVIEW: PREVIEW, wipe.ROLE: "Before"}  # their roles and names, from the bottom up
 
 
 class LiveView(QObject):
-    """Draws what the state asks for. Call `update` after anything has changed; it does nothing if nothing is stale."""
+    """Draws what the state asks for. Call `update` after anything has changed; it does nothing if nothing is stale.
+
+    Signals
+    -------
+    moved_on
+        The history, the plane or the result's being out of date has changed.
+    """
+
+    moved_on = Signal()
 
     def __init__(self, session: Session, tasks: Tasks, parent: Any) -> None:
         super().__init__(parent)
-        self._session, self._tasks = session, tasks
-        self._layer, self._wipe = previewing.PreviewLayer(session), Wipe(session.viewer)
+        self._session, self._tasks, self._wipe = session, tasks, wipe.Wipe(session.viewer)
         self._drawn: object = None
         self._wiped: object = None
+        self._seen: object = None
+        self._overlaid: Any = None  # the photo whose overlays have been made
         self._patient_until = 0.0
         self.worker = Worker(self)
         self.worker.failed.connect(self._on_failure)
@@ -32,8 +43,6 @@ class LiveView(QObject):
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._update)
         tasks.doing.connect(self.update)
-        tasks.stopped.connect(self._on_task_stopped)
-        session.redrawn.connect(self._settle)
         session.photo_changed.connect(self._forget)
 
     @property
@@ -59,71 +68,86 @@ class LiveView(QObject):
         """Stop working, and take the preview and the wipe away."""
         state = self._session.state
         state.preview, state.wipe, state.before = False, 0.0, False
-        self._update_preview()
-        self._wipe.close()
+        self._forget()
+        self._overlay(None)
 
     def _forget(self) -> None:
         self.worker.cancel()
-        self._layer.forget()
         self._drawn = self._wiped = None
         self.update()
 
-    def _on_task_stopped(self) -> None:
-        if not previewing.is_prepared(self._session):  # or it would be tried again for ever
-            self._session.state.preview = False
-
     def _on_failure(self, message: str) -> None:
         self._session.state.say(message, problem=True)
-        self._layer.hide()
+        owned.hide(self._session.own(PREVIEW))
+
+    def _overlay(self, photo: Any) -> None:
+        """Only the photo in hand has the two layers. They wait hidden, since making one holds the window."""
+        if photo is self._overlaid:
+            return
+        left, self._overlaid = self._overlaid, photo
+        for role, name in _OVERLAYS.items():
+            if left is not None:
+                owned.remove(self._session.viewer, left, role)
+            if photo is not None:
+                owned.reserve(self._session.viewer, self._session.plane, role, owned.name_for(name, photo))
 
     def _update(self) -> None:
-        self._update_preview()
+        session, state = self._session, self._session.state
+        if not session.attached:
+            return
+        self._overlay(state.photo)
+        if state.photo is None:
+            return
+        if not (self._tasks.busy or state.dragging):
+            session.remember()
+        showing.mark_out_of_date(session)
+        self._update_picture()
         self._update_wipe()
+        seen = id(session.work.history.now), session.plane, showing.is_out_of_date(session)
+        if seen != self._seen:
+            self._seen = seen
+            self.moved_on.emit()
 
-    def _update_preview(self) -> None:
+    def _update_picture(self) -> None:
         session = self._session
-        if not session.state.preview or session.state.photo is None:
-            self.worker.cancel()
-            self._layer.close()
-            self._drawn = None
-        elif self._tasks.busy:  # leave it the cores; its end calls `update`
+        if self._tasks.busy:  # leave it the cores; its end calls `update`
             if self.worker.busy:
                 self.worker.cancel()
                 self._drawn = None
-        elif not previewing.is_prepared(session):
-            self._tasks.submit(_prepare)
-        elif (signature := self._layer.signature()) != self._drawn:
+            return
+        try:
+            job = previewing.job(session)
+        except ValueError as error:
+            if self._drawn != str(error):
+                self.worker.cancel()
+                self._drawn = str(error)
+                self._on_failure(str(error))
+            return
+        if job is None:
+            self.worker.cancel()
+            self._drawn = None
+            owned.hide(session.own(PREVIEW))
+        elif not same(job.key, self._drawn):
             if self.worker.busy and time.monotonic() < self._patient_until:
                 self._settle()
                 return
-            self._drawn, self._patient_until = signature, time.monotonic() + _GRACE_SECONDS
-            self.worker.cancel()
-            try:
-                if (work := self._layer.work()) is not None:
-                    self.worker.stream(work, self._show)
-            except ValueError as error:
-                self._on_failure(str(error))
+            self._drawn, self._patient_until = job.key, time.monotonic() + _GRACE_SECONDS
+            plane = session.plane
+            self.worker.stream(job.work, lambda value: self._show(plane, job.key, value))
 
-    def _show(self, frame: Any) -> None:
+    def _show(self, plane: object, key: object, value: Any) -> None:
         self._patient_until = 0.0
-        self._layer.show(frame)
-        if self._session.state.problem:
-            self._session.state.say("")
+        if plane == self._session.plane:
+            previewing.show(self._session, key, value)
+        else:
+            self._drawn = None
         self.update()
 
     def _update_wipe(self) -> None:
-        session, state = self._session, self._session.state
-        if state.photo is None or not (state.preview or restoring.result_layer(session) is not None):
-            self._wipe.close()
-            self._wiped = None
-            return
-        plane, share = session.plane, 1.0 if state.before else state.wipe
+        session, state, plane = self._session, self._session.state, self._session.plane
+        share = 1.0 if state.before else state.wipe
+        share *= state.preview or showing.result_layer(session) is not None
         wanted = plane, plane.view(session.viewer), plane.zoomed_out(session.viewer), share, len(session.viewer.layers)
         if wanted != self._wiped:
             self._wiped = wanted
-            self._wipe.show(plane.layer, share)
-
-
-def _prepare(session: Session) -> Task:
-    if not (yield from previewing.prepare(session)):
-        session.state.preview = False
+            self._wipe.show(plane.layer, share, owned.name_for(_OVERLAYS[wipe.ROLE], plane.layer))

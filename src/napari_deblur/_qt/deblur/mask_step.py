@@ -1,16 +1,17 @@
-"""Step 2: what is already sharp, and must stay as it is."""
+"""What is already sharp, and must stay as it is."""
 
-from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
 from napari.layers import Layer
 
-from ..._napari.actions import files, masking
-from ..._napari.session import BACKGROUND, KEEP_SHARP, SCRIBBLES, SUBJECT, Session, Task
+from ..._napari.actions import masking, opening, saving
+from ..._napari.session import KEEP_SHARP, SCRIBBLES, Session, Task
 from ..._napari.state import FIND, NOTHING
 from ...files import LABEL_SUFFIXES, READ_SUFFIXES
-from ..widgets.controls import Scale, Section, button, drop_down, label, more_button, quietly, row, select, tick_box
+from ...masks.scribbles import BACKGROUND, SUBJECT
+from ..widgets.controls import Scale, button, drop_down, more_button, quietly, row, select, tick_box
+from .section import Section
 from .tasks import Tasks
 
 _TOOLS = {
@@ -35,7 +36,6 @@ class MaskStep(Section):
     def __init__(self, session: Session, tasks: Tasks) -> None:
         super().__init__(session, tasks)
         self._tool = ""
-        self._drag = ExitStack()
         self.source = drop_down(
             lambda: (
                 [("Find it for me", FIND), ("Nothing: deblur it all", NOTHING)]
@@ -49,27 +49,35 @@ class MaskStep(Section):
             name: button(name, tip, partial(self._toggle, name), checkable=True) for name, tip in _TOOLS.items()
         }
         self.edits = {name: button(name, tip, partial(self._edit, name)) for name, tip in _EDITS.items()}
-        self.undo = button("Undo", "Take back the last change to the mask.", partial(self._step_history, "undo"))
         self.more = more_button(
-            "Redo, clear, open or save the mask.",
+            "Edit what is set aside, and clear, open or save the mask.",
             [
-                ("Redo", "Bring back what Undo took away.", partial(self._step_history, "redo")),
+                (
+                    "Edit what is set aside",
+                    "Bars, margins and captions are found and left as they are. Paint or erase to overrule that.",
+                    lambda: tasks.submit(masking.paint_set_aside),
+                ),
                 ("Clear", "Mark nothing.", partial(self._edit, "Clear")),
                 (
                     "Open mask…",
                     "A picture of the photo's size in which white is kept sharp, or a cut-out of the subject.",
-                    lambda: self.ask_to_open("mask", (*READ_SUFFIXES, ".npy"), files.open_mask),
+                    lambda: self.ask_to_open("mask", (*READ_SUFFIXES, ".npy"), opening.open_mask),
                 ),
                 (
                     "Save mask…",
                     "Save the mask, white on black.",
-                    lambda: self.ask_to_save("mask", LABEL_SUFFIXES, files.save_mask, "-mask.png"),
+                    lambda: self.ask_to_save("mask", LABEL_SUFFIXES, saving.save_mask, "-mask.png"),
                 ),
             ],
         )
         self.light = tick_box("Light", "The subject is lighter than the background, not darker.", self._threshold)
         self.level = Scale(
-            "Level", (0, 1), "The brightness that parts subject and background.", self._threshold, self.light
+            "Level",
+            (0, 1),
+            "The brightness that parts subject and background.",
+            self._threshold,
+            self.light,
+            number="{:.3g}",
         )
         self.sensitivity = Scale("Amount", (0, 1), "To the right, fainter detail counts as sharp.", self._sharpness)
         self.sensitivity.display(0.5)
@@ -81,23 +89,19 @@ class MaskStep(Section):
             )
         }
         self._options = {"Threshold": self.level, "Sharpness": self.sensitivity, "Scribbles": row(*self.pens.values())}
-        self._edit_row = row(*self.edits.values(), self.undo)
+        self._edit_row = row(*self.edits.values())
         self.stack(
-            row(label("2  Keep sharp", "heading"), self.source, self.more),
+            row(self.source, self.more),
             row(self.finder, *self.tools.values()),
             *self._options.values(),
             self._edit_row,
         )
-        for scale in (self.level, self.sensitivity):
-            scale.handle.sliderPressed.connect(self._begin_drag)
-            scale.handle.sliderReleased.connect(self._end_drag)
-        tasks.doing.connect(self._end_drag)
         session.drawn.connect(self._on_drawn)
         session.photo_changed.connect(self.close_tool)
 
     def _choose_source(self, key: Any) -> None:
         self.close_tool()
-        self.state.mask = next((layer for layer in self.session.masks() if layer.unique_id == key), key)
+        self.session.use_mask(next((layer for layer in self.session.masks() if layer.unique_id == key), key))
 
     def _find(self) -> None:
         self.close_tool()
@@ -107,14 +111,6 @@ class MaskStep(Section):
         if self._tool != "Paint":  # the other tools would start again from the photo
             self.close_tool()
         self.tasks.submit(masking.edit, masking.EDITS[name])
-
-    def _step_history(self, direction: str) -> None:
-        self.tasks.cancel()
-        layer = self.session.named(SCRIBBLES if self._tool == "Scribbles" else KEEP_SHARP)
-        if layer is not None:
-            layer.visible = True
-            getattr(layer, direction)()
-            self._on_drawn(layer)
 
     def close_tool(self) -> None:
         """Fold the open tool away."""
@@ -155,15 +151,6 @@ class MaskStep(Section):
 
     def _sharpness(self, _: object = None) -> None:
         self.tasks.submit(masking.sharpness, self.sensitivity.value, latest=True)
-
-    def _begin_drag(self) -> None:
-        """One drag of a slider is one step to undo."""
-        self._drag.close()
-        self._drag.enter_context(self.session.labels(KEEP_SHARP).block_history())
-
-    def _end_drag(self, _: object = None) -> None:
-        if not (self.tasks.busy or self.level.handle.isSliderDown() or self.sensitivity.handle.isSliderDown()):
-            self._drag.close()
 
     def _take_pen(self, number: int) -> None:
         self.session.take_brush(SCRIBBLES, number)

@@ -1,47 +1,58 @@
-"""The Deblur panel: four steps over one button."""
+"""The Deblur panel: a first screen for anyone, over sections for those who want more."""
 
 import weakref
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from magicgui.widgets import ProgressBar
 from napari.components import ViewerModel
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QSize, Qt, QTimer
-from qtpy.QtWidgets import QApplication, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
+from qtpy.QtGui import QKeySequence, QShortcut
+from qtpy.QtWidgets import QApplication, QScrollArea, QSizePolicy, QSlider, QVBoxLayout, QWidget
 
-from ..._napari.actions import restoring
+from ..._napari.actions import measuring, opening, painting, restoring, showing
 from ..._napari.session import Session
+from ...engine.compiling import compile_kernels
 from ...imaging.threads import first_run
 from ..widgets.controls import GAP, button, column, label, row
 from ..widgets.graphics import guard_layer_removal
-from ..widgets.worker import when_destroyed
+from ..widgets.worker import Worker, when_destroyed
 from .blur_step import BlurStep
+from .closing import CloseGuard
 from .expert import Expert
+from .finish_step import FinishStep
 from .live import LiveView
 from .mask_step import MaskStep
 from .photo_step import PhotoStep
+from .region_table import RegionTable
 from .restore_step import RestoreStep
+from .section import Fold
+from .sharpen_step import SharpenStep
 from .tasks import Tasks
 
 FLIP_KEY = "\\"  # before and after, as in raw converters
 
 _WIDTH = 350
 _BESIDE = 2 * GAP + 16  # the margins, and napari's scroll bar
+_MESSAGE_LINES = 3  # are always kept free, so that the controls below stay where they are
 _QUIET_MS = 250  # a task shorter than this shows no progress bar, which would only flicker
 _ERROR_COLOUR = {"dark": "#ff8a80", "light": "#b3001b"}  # napari's own is too dark to read as text
 _STYLE = """
-QLabel#heading {{ font-weight: bold; min-width: 7.4em; }}
+QLabel#heading {{ font-weight: bold; min-width: 4.5em; }}
 QLabel#kernel {{ background: black; color: gray; border-radius: 3px; padding: 0; }}
 QLabel#problem {{ color: {error}; }}
 QPushButton#main {{ background: {accent}; font-weight: bold; font-size: 12pt; border-radius: 4px; }}
 QPushButton#main:hover {{ border: 1px solid {text}; }}
 QPushButton#main:disabled {{ background: {foreground}; }}
 QPushButton#more {{ min-width: 1.4em; }}
-QPushButton#auto, QPushButton#side {{ min-width: 3.4em; padding: 2px 4px; }}
+QPushButton#choice:checked {{ background: {accent}; }}
+QPushButton#auto {{ min-width: 3.4em; padding: 2px 4px; }}
 QPushButton#auto:checked {{ background: transparent; color: gray; }}
 QDoubleSpinBox {{ min-width: 4em; max-width: 4em; padding: 1px 2px; }}
 QProgressBar::chunk {{ background: {accent}; }}
-QPushButton#fold {{ background: transparent; text-align: left; padding: 0; }}
+QPushButton#fold {{ background: transparent; text-align: left; padding: 1px 0; font-weight: bold; }}
 """
 
 
@@ -55,27 +66,49 @@ class DeblurPanel(QWidget):
         guard_layer_removal(session.viewer)
         self.tasks = tasks = Tasks(session, self)
         self.live = LiveView(session, tasks, self)
-        self.photo_step, self.mask_step = PhotoStep(session, tasks), MaskStep(session, tasks)
-        self.blur_step, self.restore_step = BlurStep(session, tasks), RestoreStep(session, tasks)
-        self.expert = Expert(session, tasks)
+        self.photo_step, self.sharpen_step = PhotoStep(session, tasks), SharpenStep(session, tasks)
+        self.finish_step, self.mask_step = FinishStep(session, tasks), MaskStep(session, tasks)
+        self.blur_step, self.regions = BlurStep(session, tasks), RegionTable(session, tasks)
+        self.restore_step, self.expert = RestoreStep(session, tasks), Expert(session, tasks)
+        self.folds = [
+            Fold("Detail and noise", "Crisper or calmer, with a live preview.", self.restore_step),
+            Fold("Keep sharp", "Draw, threshold or mend the mask of what is left alone.", self.mask_step),
+            Fold("Blur", "Choose its kind and size, or measure it in a rectangle.", self.blur_step),
+            Fold("Regions", "See the blur at each place, and give parts a blur of their own.", self.regions),
+            Fold("Methods", "The extension, the restorer, and exact numbers.", self.expert),
+        ]
         self.deblur = button(
             "Deblur", "Restore the photo at full size. Whatever you have not set is chosen for you.", self._deblur
         )
         self.progress = ProgressBar(min=0, max=100, tooltip="How much of the work is done.")
-        self.cancel = button("Cancel", "Stop, and leave everything as it was.", self._cancel)
+        self.cancel = button("Cancel", "Stop, and leave everything as it was.", partial(tasks.cancel, "Cancelled."))
         self.message = label(wrap=True)
+        self.close_guard, self.compiler = CloseGuard(self.photo_step, self), Worker(self)
         self._doing, self._deblurring = "", False
+        self._window: Any = None
         self._lay_out()
         self._refresh_soon, self._show_progress_soon = self._timer(self._refresh), self._timer(self._refresh)
-        self.state.events.connect(self._on_change)
-        session.layers_changed.connect(self._on_change)
-        session.photo_changed.connect(tasks.cancel)
-        session.photo_changed.connect(self._refresh)
-        tasks.doing.connect(self._on_doing)
-        tasks.worker.progressed.connect(self._on_progress)
-        QApplication.instance().aboutToQuit.connect(self.detach)
+        self._connect()
         when_destroyed(self, _detach, weakref.ref(session))  # the viewer can outlive its window
         self.attach()
+        if first_run():  # while the user is still choosing a photo
+            self.compiler.start(compile_kernels, lambda _: None)
+
+    def _connect(self) -> None:
+        session, tasks = self.session, self.tasks
+        for signal in (self.state.events, session.layers_changed, session.redrawn):
+            signal.connect(self._on_change)
+        session.photo_changed.connect(self._on_photo_changed)
+        self.live.moved_on.connect(self._refresh)
+        tasks.doing.connect(self._on_doing)
+        tasks.worker.progressed.connect(self._on_progress)
+        for slider in self.findChildren(QSlider):  # one drag is one step to undo
+            slider.sliderPressed.connect(partial(setattr, self.state, "dragging", True))
+            slider.sliderReleased.connect(partial(setattr, self.state, "dragging", False))
+        for key, by in ((QKeySequence.StandardKey.Undo, -1), ("Ctrl+Shift+Z", 1)):
+            QShortcut(QKeySequence(key), self).activated.connect(partial(self.finish_step.travel_by_key, by))
+        self.setAcceptDrops(True)
+        QApplication.instance().aboutToQuit.connect(self.detach)
 
     def _timer(self, action: Any) -> QTimer:
         timer = QTimer(self)
@@ -84,27 +117,28 @@ class DeblurPanel(QWidget):
         return timer
 
     def _lay_out(self) -> None:
-        self.fold = button("", "The methods of the papers, and exact numbers.", self._toggle_expert, checkable=True)
-        self.fold.native.setObjectName("fold")
-        steps = column(self.photo_step, self.mask_step, self.blur_step, self.restore_step, self.fold, self.expert)
-        steps.line.setSpacing(3 * GAP)
-        steps.line.addStretch()
-        self.scroll_area = QScrollArea()
+        folds = column(*self.folds)
+        folds.line.addStretch()
+        for fold in self.folds:  # once the layout has made room
+            fold.opened.connect(partial(self._timer(partial(self._scroll_to, fold)).start, 50))
+        self.scroll_area: Any = QScrollArea()
         self.scroll_area.setWidgetResizable(True)
-        self.scroll_area.setWidget(steps)
+        self.scroll_area.setWidget(folds)
         self.scroll_area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.deblur.native.setObjectName("main")
         self._running = row(self.progress, self.cancel)
         for widget in (self.deblur.native, self._running):
             widget.setFixedHeight(34)
-        self.message.setAlignment(Qt.AlignmentFlag.AlignBottom)
+        self.message.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.message.setMinimumHeight(_MESSAGE_LINES * self.fontMetrics().lineSpacing())
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(GAP, GAP, GAP, GAP)
-        layout.setSpacing(GAP)
-        layout.addWidget(self.scroll_area, 1)
-        for widget in (self.message, self.deblur.native, self._running):
+        layout.setSpacing(2 * GAP)
+        running = column(self.deblur, self._running, self.message)
+        for widget in (self.photo_step, self.sharpen_step, running, self.finish_step):
             layout.addWidget(widget)
+        layout.addWidget(self.scroll_area, 1)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
     def minimumSizeHint(self) -> QSize:
@@ -117,8 +151,34 @@ class DeblurPanel(QWidget):
     def event(self, event: QEvent | None) -> bool:
         # Closing a dock sends no closeEvent; napari only takes the widget out of it.
         if event is not None and event.type() == QEvent.Type.ParentChange:
-            (self.detach if self.parent() is None else self.attach)()
+            (self._on_undocked if self.parent() is None else self.attach)()
+        elif event is not None and event.type() == QEvent.Type.Show and self.parent() is not None:
+            self._guard_window()
         return bool(super().event(event))
+
+    def _guard_window(self) -> None:
+        window: Any = self.window()
+        while window.parentWidget() is not None:  # a floating dock is a window of its own
+            window = window.parentWidget().window()
+        self._window = weakref.ref(window)
+        window.installEventFilter(self.close_guard)
+
+    def _on_undocked(self) -> None:
+        self.detach()
+        if (window := self._window and self._window()) is not None:
+            window.removeEventFilter(self.close_guard)
+            if self.close_guard.unsaved():  # a dock's closing cannot be refused, but it can be taken back
+                QTimer.singleShot(0, lambda: self._ask_after_closing(window))
+
+    def _ask_after_closing(self, window: Any) -> None:
+        if not self.close_guard.may_close(window):
+            self.session.viewer.window.add_dock_widget(self, name="Deblur")
+
+    def dragEnterEvent(self, event: Any) -> None:
+        event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
+
+    def dropEvent(self, event: Any) -> None:
+        self.photo_step.open_paths([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
 
     def attach(self) -> None:
         """Start following the viewer."""
@@ -126,19 +186,23 @@ class DeblurPanel(QWidget):
             self.session.attach()
             self.live.follow_view("connect")
             self.session.viewer.events.theme.connect(self._use_theme)
-            self.session.viewer.bind_key(FLIP_KEY, _flip_with(self.restore_step), overwrite=True)
+            self.session.viewer.bind_key(FLIP_KEY, _flip_with(self.finish_step), overwrite=True)
+            self.session.viewer.mouse_drag_callbacks.append(self._on_press)
             self._use_theme()
             self._refresh()
+            self.live.update()
 
     def detach(self) -> None:
         """Stop all work, and let go of the viewer. Results and masks stay in it."""
         if self.session.attached:
             self.tasks.cancel()
+            self.compiler.cancel()
             self.session.detach()
             self.live.follow_view("disconnect")
             self.live.close()
             self.session.viewer.events.theme.disconnect(self._use_theme)
             self.session.viewer.bind_key(FLIP_KEY, None, overwrite=True)
+            self.session.viewer.mouse_drag_callbacks.remove(self._on_press)
 
     def _use_theme(self) -> None:
         theme = get_theme(self.session.viewer.theme)
@@ -148,22 +212,28 @@ class DeblurPanel(QWidget):
         )
         self.blur_step.plot.use_theme(theme)
 
-    def _toggle_expert(self) -> None:
-        self._refresh()
-        QTimer.singleShot(50, self._scroll_to_end)  # once the layout has made room
+    def _scroll_to(self, fold: Fold) -> None:
+        self.scroll_area.verticalScrollBar().setValue(fold.y())
 
-    def _scroll_to_end(self) -> None:
-        self.scroll_area.ensureWidgetVisible(self.expert.stages.native)
+    def _on_press(self, viewer: ViewerModel, event: Any) -> Any:
+        if event.button == 1 and not event.modifiers and self.state.photo is not None:
+            if painting.held(self.session):
+                return painting.stroke(self.session, event)
+            if self.state.clicking:
+                return self.sharpen_step.press(event)
+        return None
+
+    def _on_photo_changed(self) -> None:
+        self.tasks.cancel()
+        if opening.needs_examining(self.session):
+            self.tasks.submit(opening.examine, latest=True)
+        self._refresh()
 
     def _deblur(self) -> None:
         if not self._deblurring:  # a double click is one click
             self._deblurring = True
             self.mask_step.close_tool()
             self.tasks.submit(restoring.deblur)
-
-    def _cancel(self) -> None:
-        self.tasks.cancel()
-        self.state.say("Cancelled.")
 
     def _on_change(self, _: object = None) -> None:
         self._refresh_soon.start(0)  # once for a burst of changes
@@ -180,7 +250,7 @@ class DeblurPanel(QWidget):
         bar.setMaximum(100 if fraction else 0)  # with no maximum, the bar only shows that work goes on
         bar.setValue(round(100 * fraction))
 
-    def _news(self, working: bool) -> str:
+    def _news(self, working: bool, out_of_date: bool) -> str:
         state = self.state
         if working or (self.live.worker.busy and first_run()):
             compiling = " Compiling for this computer, which happens only once." if first_run() else ""
@@ -189,31 +259,36 @@ class DeblurPanel(QWidget):
             return state.message
         if state.photo is None:
             return "Open a photo, or try File > Open Sample > Deblur."
-        if state.preview and not state.message:
+        shown = showing.shown(self.session)
+        if out_of_date and (not state.message or (shown and state.message == shown.made.sentence)):
+            previewed = " The part on screen is a preview." * state.preview
+            return f"The result is out of date: it no longer matches the controls.{previewed}"
+        if state.preview and not state.message and not shown:
             return "This is a preview of the part on screen. Press Deblur when it looks right."
-        return state.message or "Press Deblur. The steps above are only for refining the result."
+        return state.message or (shown.made.sentence if shown else "Press Deblur.")
 
     def _refresh(self) -> None:
-        ready = self.state.photo is not None
+        if not self.session.attached:
+            return
+        measuring.follow_rectangle(self.session)
+        ready, out_of_date = self.state.photo is not None, showing.is_out_of_date(self.session)
         self.photo_step.refresh()
-        for section in (self.mask_step, self.blur_step, self.restore_step, self.expert):
+        for section in (self.sharpen_step, self.finish_step, *(fold.section for fold in self.folds)):
             section.setEnabled(ready)
             section.refresh()
-        unfolded = self.fold.native.isChecked()
-        self.fold.text = f"{'▾' if unfolded else '▸'}  Expert settings"
-        self.expert.setVisible(unfolded)
         working = bool(self._doing) and not self._show_progress_soon.isActive()
         self._running.setVisible(working)
+        self.cancel.enabled = not self.tasks.is_final
         self.deblur.native.setVisible(not working)
-        self.deblur.enabled = ready
-        self.message.setText(self._news(working))
+        self.deblur.enabled, self.deblur.text = ready, "Out of date: Deblur again" if out_of_date else "Deblur"
+        self.message.setText(self._news(working, out_of_date))
         name = "problem" if self.state.problem and not working else ""
         if name != self.message.objectName():
             self.message.setObjectName(name)
             self.message.setStyleSheet(f"/* {name} */")  # a new sheet makes Qt look the name up again
 
 
-def _flip_with(step: RestoreStep) -> Any:
+def _flip_with(step: FinishStep) -> Any:
     def flip_before_and_after(viewer: ViewerModel) -> None:
         """Flip between the original and the deblurred photo."""
         step.flip()

@@ -4,13 +4,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from napari.layers import Layer
 from qtpy.QtGui import QColor, QIcon, QPixmap
 
+from ..._napari.actions import opening, restoring, saving, showing
 from ..._napari.session import BLUR_REGIONS, Session
+from ...files import LABEL_SUFFIXES
 from ...imaging.thumbnail import factor_for
 from ...model.psf import PSF, Disk, Gaussian, Motion, as_kernel, width
-from ..widgets.controls import Section, button, column, drop_down, number_box, quietly, row, select
+from ..widgets.controls import button, column, drop_down, more_button, number_box, quietly, row, select, tick_box
+from .section import Section
 from .tasks import Tasks
 
 SIZE_FIELD: dict[type, str] = {Disk: "diameter", Motion: "length", Gaussian: "sigma"}
@@ -27,9 +29,7 @@ class _Row:
     def __init__(self, table: "RegionTable", number: int) -> None:
         self._table, self._number = table, number
         self._psf: PSF | None = None
-        self.brush = button(
-            str(number), "Paint this region, and preview it.", partial(table.take_brush, number), checkable=True
-        )
+        self.brush = button(str(number), "Paint this region.", partial(table.take_brush, number), checkable=True)
         self.kind = drop_down(lambda: [(x, x) for x in _KINDS], "What blurred this region.", self._set)
         self.size = number_box(0, 2000, 0.1, " px", "How wide this region's blur is.", self._set_number)
         self.size.native.setSpecialValueText("auto")
@@ -42,18 +42,18 @@ class _Row:
 
     def _set(self, kind: str) -> None:
         state, model, size = self._table.state, _KINDS[kind], self.size.value or _START_SIZE
-        psfs = {number: psf for number, psf in state.region_psfs.items() if number != self._number}
+        psfs = {number: psf for number, psf in state.settings.psfs.items() if number != self._number}
         if model is not None:
             psfs[self._number] = Motion(size, self.angle.value) if model is Motion else model(size)
-        state.region_psfs, state.regions_found = psfs, False
+        state.change(psfs=psfs)
         if (layer := self._table.session.named(BLUR_REGIONS)) is not None:
             layer.selected_label = self._number
             state.tuned()
 
-    def display(self, layer: Any) -> None:
+    def display(self, layer: Any, measured: PSF | None) -> None:
         state, number = self._table.state, self._number
-        chosen = state.region_psfs.get(number)
-        psf = self._psf = state.region_estimates.get(number) if chosen is None else chosen
+        chosen = state.settings.psfs.get(number)
+        psf = self._psf = measured if chosen is None else chosen
         select(self.kind, next((name for name, model in _KINDS.items() if model is type(chosen)), "Automatic"))
         with quietly(self.brush, self.size, self.angle):
             self.brush.native.setChecked(layer is not None and layer.selected_label == number)
@@ -74,43 +74,68 @@ class RegionTable(Section):
         self.rows: dict[int, _Row] = {}
         self._rows = column()
         self.add = button("Add a region", "Paint a part of the photo that has a blur of its own.", self._add)
-        self.stack(self._rows, self.add)
-        session.redrawn.connect(self._on_drawn)
-
-    def _on_drawn(self, _: Layer) -> None:
-        self.refresh()
+        self.blur_map = button(
+            "Show blur map",
+            "Colour the photo by how wide a blur is undone at each place.",
+            lambda: tasks.submit(restoring.show_blur_map, latest=True),
+        )
+        self.corrects = tick_box(
+            "Deblur the rest too",
+            "The regions only correct the program. Untick this, and what is in no region is left alone.",
+            lambda on: self.state.change(corrects=on),
+        )
+        self.more = more_button(
+            "Open or save the regions.",
+            [
+                (
+                    "Open regions…",
+                    "A picture with one label or colour for each blur; black is left alone.",
+                    lambda: self.ask_to_open("regions", LABEL_SUFFIXES, opening.open_regions),
+                ),
+                (
+                    "Save regions…",
+                    "Save the Blur regions layer.",
+                    lambda: self.ask_to_save("regions", LABEL_SUFFIXES, saving.save_regions, "-regions.png"),
+                ),
+            ],
+        )
+        self.stack(row(self.blur_map, self.add, self.more), self._rows, self.corrects)
 
     def _add(self) -> None:
         number = max(self._painted(), default=0) + 1
         if number > _MOST_ROWS:
             self.state.say(f"The table holds {_MOST_ROWS} regions at most.", problem=True)
             return
+        if self.session.named(BLUR_REGIONS) is None and not self.state.settings.psfs:
+            self.state.change(corrects=True)
         self.take_brush(number)
 
     def take_brush(self, number: int) -> None:
         """Select a region, for the brush and the preview."""
         self.session.take_brush(BLUR_REGIONS, number)
-        self.state.say(f"Paint region {number}. What is in no region is left alone.")
+        self.state.say(f"Paint region {number}. Its blur is measured, unless you set it.")
         self.refresh()
 
     def _painted(self) -> set[int]:
         if (layer := self.session.named(BLUR_REGIONS)) is None:
             return set()
-        plane = self.session.plane
-        stride = factor_for(plane.shape, _SAMPLE_PIXELS)
-        return set(np.unique(np.asarray(layer.data[plane.index][::stride, ::stride])).tolist()) - {0}
+        labels = layer.data[self.session.plane.index]
+        stride = factor_for(labels.shape, _SAMPLE_PIXELS)
+        return set(np.unique(labels[::stride, ::stride]).tolist()) - {0}
 
     def refresh(self) -> None:
-        if not self.state.by_region:
-            return
         layer = self.session.named(BLUR_REGIONS)
-        numbers = self._painted() | set(self.state.region_psfs) | {getattr(layer, "selected_label", 0)}
+        numbers = self._painted() | set(self.state.settings.psfs) | {getattr(layer, "selected_label", 0)}
         wanted = sorted(numbers - {0})[:_MOST_ROWS]
         for number in self.rows.keys() - wanted:
             self.rows.pop(number).widget.deleteLater()
+        shown = None if layer is None else showing.shown(self.session)
         for position, number in enumerate(wanted):
             if number not in self.rows:
                 self.rows[number] = _Row(self, number)
                 self._rows.line.insertWidget(position, self.rows[number].widget)
-            self.rows[number].display(layer)
+            self.rows[number].display(layer, shown.result.psfs.get(number) if shown else None)
         self._rows.setVisible(bool(wanted))
+        self.corrects.native.setVisible(bool(wanted))
+        with quietly(self.corrects):
+            self.corrects.value = self.state.settings.corrects

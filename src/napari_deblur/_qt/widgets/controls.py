@@ -1,25 +1,23 @@
 """The small parts from which the panel's steps are built. Each control is made with its tooltip."""
 
+import html
 import math
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, PushButton, Slider, Widget
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QAction
-from qtpy.QtWidgets import QBoxLayout, QFileDialog, QLabel, QMenu, QSizePolicy, QSlider, QWidget
+from qtpy.QtWidgets import QBoxLayout, QLabel, QMenu, QSizePolicy, QSlider, QWidget
 
-from ..._napari.actions.files import source_path
-from ..._napari.session import Session
-from ..deblur.tasks import Tasks
+Entry: TypeAlias = tuple[str, str, Callable[[], object]]  # of a menu: its text, its tooltip and its action
 
 GAP = 4
-_CAPTION_WIDTH = 7.5  # in the widths of an "x"; room for the longest caption of a slider
-_SLIDER_STEPS = 400  # more than a slider has pixels
+_CAPTION_WIDTH = 8.5  # in the widths of an "x"; room for the longest caption of a slider
+_SLIDER_STEPS = 600  # more than a slider has pixels, and a whole number to each hundredth of 1 or of 1.5
+_NUMBER_WIDTH = 6.5  # in the same widths
 
 
 def _wrapped(tip: str) -> str:
@@ -68,7 +66,7 @@ def number_box(
     """A number to type."""
     widget = FloatSpinBox(min=low, max=high, step=step, tooltip=_wrapped(tip))
     widget.native.setSuffix(suffix)
-    widget.native.setDecimals(0 if step >= 1 else 1)
+    widget.native.setDecimals(max(0, math.ceil(-math.log10(step))))
     widget.native.setKeyboardTracking(False)
     widget.native.setButtonSymbols(widget.native.ButtonSymbols.NoButtons)
     widget.native.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -76,18 +74,33 @@ def number_box(
     return widget
 
 
-def more_button(tip: str, entries: Sequence[tuple[str, str, Callable[[], object]]]) -> PushButton:
-    """A small button that opens a menu of (text, tooltip, action)."""
-    widget = button("•••", tip, lambda: menu.popup(widget.native.mapToGlobal(widget.native.rect().bottomLeft())))
-    widget.native.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
-    widget.native.setObjectName("more")
+def menu_button(text: str, tip: str, entries: Callable[[], Iterable[Entry]]) -> PushButton:
+    """A button that opens a menu, whose entries are read each time."""
+
+    def pop_up() -> None:
+        menu.clear()
+        for name, entry_tip, action in entries():
+            entry = QAction(name.replace("&", "&&"), menu)
+            menu.addAction(entry)
+            entry.setToolTip(_wrapped(html.escape(entry_tip)))
+            entry.triggered.connect(lambda _=False, action=action: action())
+        menu.popup(widget.native.mapToGlobal(widget.native.rect().bottomLeft()))
+
+    widget = button(text, tip, pop_up)
     menu = QMenu(widget.native)
     menu.setToolTipsVisible(True)
-    for text, entry_tip, action in entries:
-        entry = QAction(text, menu)
-        menu.addAction(entry)
-        entry.setToolTip(_wrapped(entry_tip))
-        entry.triggered.connect(lambda _=False, action=action: action())
+    return widget
+
+
+def more_button(tip: str, entries: Sequence[Entry]) -> PushButton:
+    """A small `menu_button`."""
+    return small(menu_button("•••", tip, lambda: entries))
+
+
+def small(widget: PushButton) -> PushButton:
+    """A button that is no wider than its text."""
+    widget.native.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+    widget.native.setObjectName("more")
     return widget
 
 
@@ -134,7 +147,11 @@ def quietly(*widgets: Any) -> Iterator[None]:
 
 
 class Scale(Box):
-    """A captioned slider from `left` to `right`, evenly or by ratios, with any further widgets after it."""
+    """A captioned slider from `left` to `right`, evenly or by ratios, with any further widgets after it.
+
+    It shows its `number`, in that format, unless one of those is a box for it. The arrow keys move it by `nudge` of
+    its length.
+    """
 
     def __init__(
         self,
@@ -144,18 +161,28 @@ class Scale(Box):
         action: Callable[[float], object],
         *after: Widget,
         ratios: bool = False,
+        number: str = "{:.0%}",
+        nudge: float = 0.01,
     ) -> None:
         super().__init__(QBoxLayout.Direction.LeftToRight)
-        self.ends, self._ratios = ends, ratios
+        self.ends, self._ratios, self._format = ends, ratios, number
         self.slider = Slider(min=0, max=_SLIDER_STEPS, readout=False, tooltip=_wrapped(tip))
+        self.number = label()
+        self.number.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.number.setMinimumWidth(round(_NUMBER_WIDTH * self.fontMetrics().horizontalAdvance("x")))
+        self.slider.changed.connect(lambda: self.number.setText(self._format.format(self.value)))
         self.slider.changed.connect(lambda: action(self.value))
         self.handle = self.slider.native.findChild(QSlider)
-        self.handle.setPageStep(_SLIDER_STEPS // 20)
+        self.handle.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.handle.setSingleStep(round(nudge * _SLIDER_STEPS))
+        self.handle.setPageStep(10 * self.handle.singleStep())
         self.handle.wheelEvent = lambda event: event.ignore()
         self.caption = label(caption)
         self.caption.setMinimumWidth(round(_CAPTION_WIDTH * self.fontMetrics().horizontalAdvance("x")))
         self.setToolTip(_wrapped(tip))
-        self.stack(self.caption, self.slider, *after)
+        self.stack(self.caption, self.slider, self.number, *after)
+        self.number.setVisible(not any(isinstance(widget, FloatSpinBox) for widget in after))
+        self.display(ends[0])
 
     @property
     def value(self) -> float:
@@ -166,49 +193,9 @@ class Scale(Box):
     def display(self, value: float) -> None:
         """Move the handle as near as it goes to `value`, unless the user is holding it."""
         left, right = self.ends
+        self.number.setText(self._format.format(value))
         value = min(max(value, min(self.ends)), max(self.ends))
         share = math.log(value / left, right / left) if self._ratios else (value - left) / ((right - left) or 1)
         if not self.handle.isSliderDown():
             with quietly(self.slider):
                 self.slider.value = round(share * _SLIDER_STEPS)
-
-
-class Section(Box):
-    """One part of the panel. It edits the session's state, and `refresh` shows that state."""
-
-    def __init__(self, session: Session, tasks: Tasks) -> None:
-        super().__init__(QBoxLayout.Direction.TopToBottom)
-        self.session, self.state, self.tasks = session, session.state, tasks
-
-    def refresh(self) -> None:
-        """Show the state."""
-        raise NotImplementedError
-
-    def _folder(self) -> Path:
-        path = source_path(self.session)
-        return Path.cwd() if path is None else path.parent
-
-    def ask_to_open(self, what: str, suffixes: Iterable[str], task: Callable[..., Any], *, many: bool = False) -> None:
-        """Ask for a file, or `many`, and queue ``task(session, path)``."""
-        patterns = " ".join(f"*{case}" for suffix in suffixes for case in (suffix, suffix.upper()))
-        dialog: Any = QFileDialog.getOpenFileNames if many else QFileDialog.getOpenFileName
-        chosen, _ = dialog(self, f"Open {what}", str(self._folder()), f"Suitable files ({patterns});;All files (*)")
-        if chosen:
-            self.tasks.submit(task, [Path(name) for name in chosen] if many else Path(chosen))
-
-    def ask_to_save(self, what: str, suffixes: Sequence[str], task: Callable[..., Any], ending: str) -> None:
-        """Ask where to save, suggesting the photo's name with `ending`, and queue ``task(session, path)``."""
-        source = source_path(self.session)
-        stem = re.sub(r"[^\w .-]", "_", getattr(self.state.photo, "name", "photo")) if source is None else source.stem
-        patterns = " ".join(f"*{suffix}" for suffix in suffixes)
-        suggestion = self._folder() / f"{stem}{ending}"
-        chosen, _ = QFileDialog.getSaveFileName(self, f"Save {what}", str(suggestion), f"Suitable files ({patterns})")
-        if not chosen:
-            return
-        path = Path(chosen)
-        if not path.suffix:
-            path = path.with_suffix(suggestion.suffix)
-            if path.exists():  # the dialog asked about another name
-                self.state.say(f"{path.name} already exists; type its full name to replace it.", problem=True)
-                return
-        self.tasks.submit(task, path)

@@ -2,9 +2,9 @@
 
     python benchmarks/gui.py        (with no screen: xvfb-run -s "-screen 0 1920x1200x24" python benchmarks/gui.py)
 
-A timer asks to run every millisecond, and the hold is the longest gap between two of its calls, drawing included. Beside
-each action is what napari alone takes, with the panel detached, to draw a change of the same kind. The bar is 0.1 s
-beyond that. On a busy machine, give ``--cpu`` to count the thread's processor time in place of the clock.
+A timer asks to run every millisecond, and the hold is the longest gap between two of its calls, drawing included.
+Beside each action is what napari alone takes, with the panel detached, to draw a change of the same kind. The bar is
+0.1 s beyond that. On a busy machine, give ``--cpu`` to count the thread's processor time in place of the clock.
 """
 
 import gc

@@ -5,7 +5,7 @@ from scenes import blob, sharp
 
 from napari_deblur import Disk, compare_methods, deblur, write_photo
 from napari_deblur.compare import simulate
-from napari_deblur.compare.sheet import encoded
+from napari_deblur.compare.sheet import encoded, inset_of
 
 SHARP = np.rint(255 * sharp(side=80)).astype(np.uint8)
 CASE = simulate(SHARP, Disk(5), noise=0.5, occluder=blob(SHARP.shape))
@@ -86,3 +86,15 @@ def test_the_figure_has_a_cell_and_an_inset_for_each_picture():
 def test_a_keyword_that_would_do_nothing_is_refused():
     with pytest.raises(TypeError, match="'restorer'"):
         compare_methods(PHOTO, restorer="wiener")
+
+
+@pytest.mark.parametrize(
+    ("view", "inset"),
+    [
+        (np.s_[0:100, 0:200], None),
+        (np.s_[10:30, 50:90], np.s_[10:30, 50:90]),
+        (np.s_[0:100, 0:100], np.s_[35:65, 20:80]),
+    ],
+)
+def test_an_inset_is_as_much_of_the_view_as_it_can_enlarge(view, inset):
+    assert inset_of(view, (100, 200)) == inset

@@ -17,8 +17,9 @@ def compare(make_napari_viewer, wait_for_workers):
     viewer.add_image(SHARP, name="<b>sharp", scale=(2, 2), translate=(10, 30))
     panel = ComparePanel(viewer)
     viewer.window.add_dock_widget(panel, name="Compare")
-    for name, box in panel.extensions.boxes.items():
+    for name, box in panel.methods.extensions.boxes.items():
         box.value = name in ("spa", "mirror", "oracle")
+    panel.methods.restorers.boxes["deblur"].value = False
     yield panel
     panel.detach()
     wait_for_workers()
@@ -53,30 +54,30 @@ def test_simulate_compare_sort_export_and_look(compare, use, tmp_path, monkeypat
         assert viewer.layers[name].name_overlay.visible
         assert np.allclose(viewer.layers[name].data_to_world((0, 0)), viewer.layers["<b>sharp"].data_to_world((4, 4)))
 
-    compare.table.sortByColumn(1, Qt.SortOrder.DescendingOrder)
-    assert [compare.table.item(row, 0).text().split()[0] for row in range(3)] == ["oracle", "spa", "mirror"]
+    compare.results.table.sortByColumn(1, Qt.SortOrder.DescendingOrder)
+    assert [compare.results.table.item(row, 0).text().split()[0] for row in range(3)] == ["oracle", "spa", "mirror"]
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "scores"), ""))
-    use(compare.export)
+    use(compare.results.export)
     exported = list(csv.DictReader((tmp_path / "scores.csv").read_text().splitlines()))
-    assert exported[0]["ISNR (dB)"] == compare.table.item(1, 1).text()
-    use(compare.export)
+    assert exported[0]["ISNR (dB)"] == compare.results.table.item(1, 1).text()
+    use(compare.results.export)
     assert "already exists" in compare.message.text()
 
-    use(compare.right, "spa + sparse")
-    use(compare.left, "mirror + sparse")
+    use(compare.results.right, "spa + sparse")
+    use(compare.results.left, "mirror + sparse")
     assert not viewer.canvas.grid.enabled
     assert visible(compare) == {"spa + sparse", "mirror + sparse (left)"}
     strip = viewer.layers["mirror + sparse (left)"].data
     assert np.array_equal(strip[:, :-1], viewer.layers["mirror + sparse"].data[:, : strip.shape[1] - 1])
-    use(compare.wiping)
+    use(compare.results.wiping)
     assert visible(compare) == {"Simulated", "Reference", *results}
 
-    use(compare.view, "Error maps")
+    use(compare.results.view, "Error maps")
     assert visible(compare) == {f"Error of {name}" for name in results}
     assert viewer.layers["Error of spa + sparse"].data.mean() < viewer.layers["Error of mirror + sparse"].data.mean()
-    use(compare.view, "Spectra")
+    use(compare.results.view, "Spectra")
     assert visible(compare) == {"Spectrum of spa", "Spectrum of mirror", "Spectrum of oracle"}
-    use(compare.view, "My own layers")
+    use(compare.results.view, "My own layers")
     assert not viewer.canvas.grid.enabled
     assert visible(compare) == {"<b>sharp", "Simulated", "Reference"}
 
@@ -100,8 +101,8 @@ def test_a_plane_of_a_stack_without_a_reference(compare, use):
     result = compare.viewer.layers["spa + sparse"]
     assert result.data.dtype == stack.data.dtype
     assert result.data_to_world((0, 0, 0))[0] == compare.viewer.dims.point[0]
-    assert compare.table.columnCount() == 2
-    use(compare.view, "Error maps")
+    assert compare.results.table.columnCount() == 2
+    use(compare.results.view, "Error maps")
     assert "against a reference" in compare.message.text()
 
 
@@ -110,7 +111,7 @@ def test_mistakes_get_a_sentence(compare, use):
     compare.form.size_box.value = 200
     use(compare.form.simulate)
     assert "larger than the image" in compare.message.text()
-    compare.restorers.boxes["sparse"].value = False
+    compare.methods.restorers.boxes["sparse"].value = False
     use(compare.run)
     assert "at least one" in compare.message.text()
     compare.viewer.layers.clear()
@@ -136,7 +137,15 @@ def test_an_interrupted_run_leaves_no_layer(compare, use, interruption, wait_for
 
 
 def test_every_control_has_a_tooltip(compare):
-    groups = (vars(compare), vars(compare.form), compare.extensions.boxes, compare.restorers.boxes)
+    methods = compare.methods
+    groups = (
+        vars(compare),
+        vars(compare.form),
+        vars(compare.results),
+        vars(methods),
+        methods.extensions.boxes,
+        methods.restorers.boxes,
+    )
     controls = [control for group in groups for control in group.values() if hasattr(control, "native")]
     assert len(controls) > 20
     assert all(len(control.native.toolTip()) > 20 for control in controls)

@@ -14,7 +14,7 @@ from scipy import ndimage
 
 from ..engine.source import channels
 from ..files import Photo, needs_curve
-from ..imaging.arrays import Array, Floats, Window, overlap, size_text, whole
+from ..imaging.arrays import Array, Floats, Shape, Window, overlap, size_text, whole
 from ..model.spectrum import WHITE
 from ..model.tone import to_display
 from .case import Case
@@ -28,6 +28,7 @@ _MOST_COLUMNS = 4  # at a page's width, captions of 9 points then print at 7
 _SMALLEST, _LARGEST = 460, 1200  # a cell's width in pixels: smooth text, and a file that opens quickly
 _LONGEST_CAPTION = 36
 _INSET, _ZOOMED = 0.45, 0.18  # of a cell's sides: the inset, and by default the part that it enlarges
+_MOST_ZOOMED = 0.3  # likewise: an inset of the view enlarges at least one and a half times
 _MARK = "#ffd400"
 
 
@@ -98,6 +99,18 @@ def trial_sheet(case: Case, trials: Sequence[Trial], zoom: Window | None = None)
         pictures = {text: to_display(gain * (x.astype(np.float32) - levels[0])) for text, x in pictures.items()}
         levels = 0, WHITE
     return contact_sheet(pictures, levels, zoom=_telling(case, trials) if zoom is None else _checked(zoom, case))
+
+
+def inset_of(view: Window | None, shape: Shape) -> Window | None:
+    """As much of the middle of a view as an inset can enlarge. None if all is in view, or nothing."""
+    if view is None or view == whole(shape):
+        return None
+    lengths = (min(span.stop - span.start, math.ceil(_MOST_ZOOMED * n)) for span, n in zip(view, shape, strict=True))
+    rows, columns = (
+        slice((span.start + span.stop - n) // 2, (span.start + span.stop + n) // 2)
+        for span, n in zip(view, lengths, strict=True)
+    )
+    return rows, columns
 
 
 def _checked(zoom: Window, case: Case) -> Window:

@@ -24,9 +24,7 @@ from .trials import (
     USUAL_RESTORERS,
     Restorers,
     Trial,
-    free_name,
-    given_trial,
-    label_of,
+    given_trials,
     pairings,
     run_trials,
 )
@@ -106,8 +104,7 @@ class Study:
     def _trials(self, case: Case, pair: Pair, masked: bool, progress: Progress) -> Iterator[tuple[Row, Trial]]:
         """Each trial, after the cell that says where in the sweep it lies."""
         read = partial(loaded, read=read_photo, max_megapixels=self.max_megapixels)
-        ours = DEBLUR, label_of("", DEBLUR)
-        others = [given_trial(case, free_name(name, ours), partial(read, x)) for name, x in pair.others.items()]
+        others = list(given_trials(case, pair.others, read))
         if self.sweep is None:
             for trial in (*run_trials(case, *self._methods(masked), progress), *others):
                 yield {}, trial

@@ -184,12 +184,16 @@ def _deblurred(case: Case, progress: Progress) -> Array:
     return read_picture(process(image, recipe, progress).image)[0]
 
 
-def given_trial(case: Case, name: str, read: Callable[[], Any]) -> Trial:
-    """The trial of a result that another program made."""
-    try:
-        return _scored(case, Trial("", name, matched(f"result {name!r}", read(), case.photo, case.foreground)))
-    except (ValueError, OSError) as error:
-        return Trial("", name, error=describe_error(error))
+def given_trials(case: Case, results: Mapping[str, Any], read: Callable[[Any], Any] = lambda x: x) -> Iterator[Trial]:
+    """The trials of results that other programs made. None goes by Deblur's name."""
+    for called, result in results.items():
+        name = free_name(called, (DEBLUR, label_of("", DEBLUR)))
+        try:
+            image = matched(f"result {name!r}", read(result), case.photo, case.foreground)
+        except (ValueError, OSError) as error:
+            yield Trial("", name, error=describe_error(error))
+        else:
+            yield _scored(case, Trial("", name, image))
 
 
 def _scored(case: Case, trial: Trial) -> Trial:

@@ -1,24 +1,26 @@
-"""The Compare panel's link to a viewer: layers in, and a labelled grid or a wipe out."""
+"""What the Compare panel works on: layers in, and a case and its trials out."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
-from ...compare import RESULTS, Case, Trial, View, blob, in_unit_range, middle, run_trials, settle, simulate_with
+from ...compare import UNMASKED, Case, Trial, blob, in_unit_range, middle, run_trials, settle, simulate_with
+from ...compare.trials import given_trials
 from ...engine import Recipe
+from ...engine.recipe import filled
 from ...imaging.arrays import Array, Mask, Progress
 from ..layers import marks, owned
 from ..layers.planes import Plane
-from ..layers.wipe import Wipe
+from ..reader import LayerData
+from .lending import Loan
 
 SIMULATED, REFERENCE, OCCLUDER = "Simulated", "Reference", "Occluder"  # roles, and first names
 
-_GRID, _SIMULATION = "compare", "simulation"  # the first part of a result's role, and a key of a layer's metadata
-_NAME_SIZE = 9  # points; napari's own size cuts names off in a grid of three columns
+_SIMULATION = "simulation"  # a key of a layer's metadata
 
 
 def simulation_of(layer: Layer | None) -> Case | None:
@@ -29,10 +31,41 @@ def simulation_of(layer: Layer | None) -> Case | None:
     return case if np.may_share_memory(layer.data, case.photo) else None
 
 
-def is_result(layer: Layer) -> bool:
-    """Whether a `Gallery` made the layer."""
-    tag = owned.tag_of(layer)
-    return tag is not None and isinstance(tag.role, tuple) and tag.role[0] == _GRID
+def photo_behind(viewer: ViewerModel, layer: Layer | None) -> Layer | None:
+    """The photo that a result or a mask was made from. Any other layer stands for itself."""
+    tag = None if layer is None else owned.tag_of(layer)
+    if tag is None or tag.role in (SIMULATED, owned.COPY):
+        return layer
+    return next((other for other in viewer.layers if other.unique_id == tag.source), layer)
+
+
+class Start(NamedTuple):
+    """Where the mask, the blur and the noise come from.
+
+    Attributes
+    ----------
+    changes
+        Fields of a recipe that replace the `loan`'s.
+    lends_mask
+        Whether its mask holds, and not the chosen layer.
+    """
+
+    changes: dict[str, Any]
+    loan: Loan | None = None
+    lends_mask: bool = False
+
+    def case(self, image: Any, mask: Mask | None, reference: Any, align: bool) -> Case:
+        """Slow. Unless something was changed, every method gets the very blur and noise that Deblur used."""
+        loan = self.loan
+        asked = replace(Recipe() if loan is None else loan.recipe(), **self.changes)
+        if loan is not None and self.lends_mask:
+            mask = loan.subject()
+        else:
+            asked = replace(asked, foreground=mask)
+        settings = asked
+        if loan and self.lends_mask and not self.changes and loan.result and loan.result.psf is not None:
+            settings = filled(replace(asked, noise=None, noise_gain=1.0, regions=None, corrects=False), loan.result)
+        return replace(settle(image, mask, settings, reference, align=align), asked=(image, asked))
 
 
 @dataclass(frozen=True)
@@ -43,6 +76,8 @@ class Inputs:
     photo: Image
     foreground: Layer | None = None
     reference: Image | None = None
+    align: bool = True
+    others: Sequence[Image] = ()
 
     @property
     def plane(self) -> Plane:
@@ -71,26 +106,46 @@ class Inputs:
         return work
 
     def trials(
-        self, settings: Recipe, extensions: Sequence[str], restorers: Sequence[str]
+        self, start: Start, extensions: Sequence[str], restorers: Sequence[str]
     ) -> Callable[[Progress], Iterator[Case | Trial]]:
         """Work that yields the case and then each trial. A simulation is restored with its true blur and noise."""
         image, mask, simulated = self.plane.image(), self._mask(), simulation_of(self.photo)
-        reference = None if self.reference is None else Plane.on_screen(self.viewer, self.reference).image()
+        reference = None if self.reference is None else self._picture(self.reference)
+        others = {layer.name: self._picture(layer) for layer in self.others}
 
         def work(progress: Progress) -> Iterator[Case | Trial]:
-            case = settle(image, mask(), settings if simulated is None else simulated.settings, reference)
-            if simulated is not None:
-                case = replace(case, circular=simulated.circular)
+            if simulated is None:
+                case = start.case(image, mask(), reference, self.align)
+            else:
+                case = replace(settle(image, mask(), simulated.settings, reference), circular=simulated.circular)
             yield case
-            yield from run_trials(case, extensions, restorers, progress)
+            # With no mask to ignore, that row would only repeat SPA's.
+            needless = UNMASKED if "spa" in extensions and not case.foreground.any() else None
+            yield from run_trials(case, [name for name in extensions if name != needless], restorers, progress)
+            yield from given_trials(case, others)
 
         return work
+
+    def _picture(self, layer: Image) -> Any:
+        return Plane.on_screen(self.viewer, layer).image()
 
     def _mask(self) -> Callable[[], Mask | None]:
         if self.foreground is None:
             return lambda: None
         read = marks.reader(self.foreground, self.plane)
         return lambda: read() != 0
+
+
+def add_picture(viewer: ViewerModel, plane: Plane, data: LayerData) -> Image:
+    """Add what was read from a file, hidden and lined up with the photo. The Deblur panel does not turn to it."""
+    pixels, keywords, _ = data
+    if pixels.ndim == 2 + keywords["rgb"]:
+        pixels, keywords = plane.as_layer_data(pixels), keywords | plane.placement()
+    if (pixels.dtype, keywords["rgb"]) == (plane.layer.dtype, plane.layer.rgb):  # or it would be stretched otherwise
+        keywords = keywords | owned.appearance(plane.layer)
+    layer = Image(pixels, visible=False, **keywords)
+    owned.add(viewer, plane.layer, ("picture", layer.unique_id), layer)
+    return layer
 
 
 def show_simulation(viewer: ViewerModel, plane: Plane, case: Case) -> Inputs:
@@ -117,80 +172,3 @@ def show_simulation(viewer: ViewerModel, plane: Plane, case: Case) -> Inputs:
         occluder = Labels(labels, name=OCCLUDER, visible=False, **placement)
         owned.add(viewer, plane.layer, OCCLUDER, occluder)
     return Inputs(viewer, photo, occluder, reference)
-
-
-class Gallery:
-    """Takes the canvas over to show pictures side by side, and gives it back as it was."""
-
-    def __init__(self, viewer: ViewerModel) -> None:
-        self._viewer, self._wipe = viewer, Wipe(viewer)
-        self._shown: list[Image] = []
-        self._before: dict[Hashable, tuple[bool, bool]] = {}  # each layer's visibility, and its name's
-        self._grid: tuple[int, tuple[int, int], bool] | None = None
-
-    @property
-    def shown(self) -> list[Image]:
-        """The layers of the grid that are still in the viewer."""
-        return [layer for layer in self._shown if layer in self._viewer.layers]
-
-    def showing(self, plane: Plane, reference: Image | None, kind: str, view: View) -> Iterator[None]:
-        """Lay a view out as a grid, in place of any earlier one. It pauses after each layer: adding one is slow."""
-        viewer, roles = self._viewer, [(_GRID, name) for name in view.pictures]
-        self._stop_grid()
-        kept = [owned.find(viewer, plane.layer, role) for role in roles]
-        for layer in [layer for layer in viewer.layers if is_result(layer) and layer not in kept]:
-            viewer.layers.remove(layer)
-        look: dict[str, Any] = {} if view.limits is None else {"contrast_limits": view.limits, "colormap": "inferno"}
-        self._shown = [layer for layer in (plane.layer, reference) if layer is not None and kind == RESULTS]
-        for role, (name, picture) in zip(roles, view.pictures.items(), strict=True):
-            layer = owned.show_picture(viewer, plane, role, name, picture, **look)
-            layer.name_overlay.font_size, layer.name_overlay.visible = _NAME_SIZE, True
-            self._shown.append(layer)
-            yield
-        self.grid()
-
-    def grid(self) -> None:
-        """Give each picture a cell of its own. napari links their pan and zoom."""
-        self._stop_grid()
-        self._only(self.shown)
-        grid = self._viewer.canvas.grid
-        grid.stride, grid.shape, grid.enabled = 1, (-1, -1), True
-        self._viewer.reset_view()
-
-    def wipe(self, left: Image, right: Image, fraction: float) -> None:
-        """Show `left` over that fraction of the view, and `right` in the rest. Call it again when the view moves."""
-        if self._grid is None or self._viewer.canvas.grid.enabled:
-            self._stop_grid()
-            self._viewer.reset_view()
-        self._only([right], named=False)
-        self._wipe.show(left, fraction, f"{left.name} (left)")
-
-    def leave(self) -> None:
-        """Put the grid and the user's own layers back as they were. The results stay, hidden."""
-        if self._grid is None:
-            return
-        before = self._stop_grid()
-        for layer in self._viewer.layers:
-            usual = (False, False) if is_result(layer) else (layer.visible, layer.name_overlay.visible)
-            layer.visible, layer.name_overlay.visible = self._before.get(layer.unique_id, usual)
-        grid = self._viewer.canvas.grid
-        grid.stride, grid.shape, grid.enabled = before
-        self._before, self._grid = {}, None
-        self._viewer.reset_view()
-
-    def _stop_grid(self) -> tuple[int, tuple[int, int], bool]:
-        """While it is on, napari rebuilds every cell for each layer that changes. Returns the user's own settings."""
-        grid = self._viewer.canvas.grid
-        self._grid = self._grid or (grid.stride, grid.shape, grid.enabled)
-        grid.enabled = False
-        self._wipe.close()
-        return self._grid
-
-    def _only(self, wanted: list[Image], *, named: bool = True) -> None:
-        for layer in self._viewer.layers:
-            if not named and layer.metadata.get("on_top"):  # the wipe's own
-                continue
-            if not is_result(layer):
-                self._before.setdefault(layer.unique_id, (layer.visible, layer.name_overlay.visible))
-            owned.update(layer, {"visible": layer in wanted})
-            layer.name_overlay.visible = named and layer in wanted

@@ -1,45 +1,33 @@
 """The Compare panel: several methods on one input."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from functools import partial
-from inspect import getdoc
-from itertools import repeat
-from pathlib import Path
+from itertools import chain
 from typing import Any
 
 from napari.components import ViewerModel
+from napari.layers import Image
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QSize, QTimer
-from qtpy.QtWidgets import QApplication, QFileDialog, QProgressBar, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QApplication, QDockWidget, QProgressBar, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
 from ..._napari import words
-from ..._napari.actions.comparing import Gallery, Inputs, show_simulation
+from ..._napari.actions.comparing import add_picture, photo_behind, show_simulation
+from ..._napari.actions.lending import clear_canvas
 from ..._napari.layers.planes import Plane
-from ...compare import (
-    ERRORS,
-    ORACLE,
-    RESULTS,
-    SPECTRA,
-    USUAL_EXTENSIONS,
-    USUAL_RESTORERS,
-    Case,
-    Trial,
-    make_view,
-    pairings,
-    score_table,
-)
-from ...extension import EXTENSIONS
-from ...files import atomic_write
-from ...imaging.arrays import Progress
-from ...restoration import RESTORERS
-from ..widgets.controls import GAP, Scale, button, column, drop_down, label, row, select
+from ..._napari.reader import LayerData, photo_layer_data
+from ..._napari.session import Session
+from ...compare import ORACLE, Case, Trial, failures, pairings
+from ..widgets.controls import GAP, button, column, label, row, select
+from ..widgets.docking import neighbours, share_dock
 from ..widgets.graphics import guard_layer_removal
 from ..widgets.worker import Worker, sentence
-from .inputs import InputForm, Ticks
-from .scores import ScoreTable
+from .files import ask_for_picture
+from .inputs import InputForm
+from .methods import Methods
+from .results import Results
 
-_OWN_LAYERS = "My own layers"
-_WIDTH = 390
+_WIDTH = 400
 _STYLE = """
 QLabel#heading {{ font-weight: bold; }}
 QPushButton#main {{ background: {accent}; font-weight: bold; min-height: 1.3em; }}
@@ -50,11 +38,6 @@ QHeaderView::section {{ padding: 2px; }}
 _PROBLEM = "color: #ee5a52"  # reads on both themes
 
 
-def _tips(methods: Mapping[str, Callable[..., Any]]) -> dict[str, str]:
-    """The first line of each method's docstring, so that a new one needs nothing here."""
-    return {name: (getdoc(method) or name).splitlines()[0].replace("`", "") for name, method in methods.items()}
-
-
 class ComparePanel(QWidget):
     """Plugins > Compare."""
 
@@ -62,60 +45,52 @@ class ComparePanel(QWidget):
         super().__init__()
         self.viewer: ViewerModel = getattr(napari_viewer, "__wrapped__", napari_viewer)
         guard_layer_removal(self.viewer)
-        self.gallery, self.worker = Gallery(self.viewer), Worker(self)
-        self.case: Case | None = None
-        self.trials: list[Trial] = []
-        self._source: tuple[Plane, Any] | None = None  # what the trials, or the running job, were made from
+        self.worker = Worker(self)
         self._attached = False
+        self._taken: object = None  # the `unique_id` of the Deblur panel's photo, when this one was last in view
+        self._put_away = False  # whether the grid only made way for that panel
         self._build()
         self._lay_out()
-        self._rewipe_soon = QTimer(self)
-        self._rewipe_soon.setSingleShot(True)
-        self._rewipe_soon.timeout.connect(self._wipe)
+        self._follow_tabs_soon = QTimer(self)
+        self._follow_tabs_soon.setSingleShot(True)
+        self._follow_tabs_soon.timeout.connect(self._follow_tabs)
+        self.results.said.connect(self._say)
+        self.results.showing.connect(self._on_showing)
+        self.results.shown.connect(self._on_shown)
         self.worker.progressed.connect(lambda done: self.progress.setValue(round(100 * done)))
         self.worker.failed.connect(partial(self._say, problem=True))
         self.worker.finished.connect(self._refresh)
         QApplication.instance().aboutToQuit.connect(self.detach)
         self.attach()
-        if (active := self.viewer.layers.selection.active) in self.form.photo.choices:
-            select(self.form.photo, active)
+        select(self.form.photo, photo_behind(self.viewer, self.viewer.layers.selection.active))
         self._say("Compare a blurred photo, or press Simulate on a sharp one first.")
 
     def _build(self) -> None:
-        self.form = InputForm(self.viewer, lambda: self._guarded(self._simulate), self._refresh)
-        oracle = {ORACLE: "The best that a restorer can do: the simulation without any boundary."}
-        self.extensions = Ticks(_tips(EXTENSIONS) | oracle, [*USUAL_EXTENSIONS, ORACLE])
-        self.restorers = Ticks(_tips(RESTORERS), USUAL_RESTORERS)
-        self.run = button("Compare", "Run each ticked extension with each ticked restorer.", self._on_run)
+        def guarded(action: Callable[..., object], *arguments: object) -> Callable[[], None]:
+            return partial(self._guarded, partial(action, *arguments))
+
+        open_reference = guarded(self._open, "the reference", lambda layer: select(self.form.reference, layer))
+        add_file = guarded(self._open, "another result", lambda layer: self.methods.toggle(layer))
+        self.form: InputForm = InputForm(
+            self.viewer, self._session, guarded(self._simulate), open_reference, self._refresh
+        )
+        self.methods: Methods = Methods(self.form.images, add_file)
+        self.run = button("Compare", "Run each ticked extension with each ticked restorer.", guarded(self._compare))
         self.run.native.setObjectName("main")
         self.progress = QProgressBar()
         self.cancel = button("Cancel", "Stop, and leave the layers as they are.", self._cancel)
-        self.table, self.message = ScoreTable(), label(wrap=True)
-        views = [(name, name) for name in (RESULTS, ERRORS, SPECTRA, _OWN_LAYERS)]
-        self.view = drop_down(lambda: views, "What the grid shows. Spectra are of the extended canvases.", self._show)
-        self.export = button("Export CSV…", "Save the table.", lambda: self._guarded(self._export))
-        self.wiping = button("Wipe", "Split the view between two of the pictures.", self._toggle_wipe, checkable=True)
-        self.left, self.right = (
-            drop_down(lambda: [(x.name, x) for x in self.gallery.shown], f"Shown on the {side}.", self._start_wipe)
-            for side in ("left", "right")
-        )
-        self.split = Scale("", (0, 1), "Where the two pictures meet.", self._start_wipe)
-        self.split.display(0.5)
+        self.results, self.message = Results(self.viewer, self.worker, guarded), label(wrap=True)
 
     def _lay_out(self) -> None:
         self._running = row(self.progress, self.cancel)
-        wipe = row(self.wiping, self.left, self.right)
-        self._results = column(self.table, row(label("Show"), self.view, self.export), wipe, self.split)
-        methods = label("Extensions", "heading"), self.extensions, label("Restorers", "heading"), self.restorers
-        content = column(self.form, *methods, self.run, self._running, self.message, self._results)
-        stack: Any = content.layout()
-        stack.setStretchFactor(self._results, 100)
-        stack.addStretch(1)
+        choices = column(self.form, self.methods)
+        choices.line.addStretch()
         self.scroll_area = QScrollArea()
         self.scroll_area.setWidgetResizable(True)
-        self.scroll_area.setWidget(content)
+        self.scroll_area.setWidget(choices)
         layout = QVBoxLayout(self)
-        layout.addWidget(self.scroll_area)
+        layout.addWidget(self.scroll_area, 1)
+        layout.addWidget(column(self.run, self._running, self.message, self.results))
         layout.setContentsMargins(GAP, 0, GAP, GAP)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.setMinimumWidth(_WIDTH)
@@ -126,7 +101,50 @@ class ComparePanel(QWidget):
     def event(self, event: Any) -> bool:
         if event.type() == QEvent.Type.ParentChange:  # all that a closing dock sends
             (self.detach if self.parent() is None else self.attach)()
+            if isinstance(dock := self.parent(), QDockWidget):
+                share_dock(self)
+                dock.visibilityChanged.connect(self._on_tab)
+                self._on_tab()
         return bool(super().event(event))
+
+    def _session(self) -> Session | None:
+        """The Deblur panel's, if that is open."""
+        return next((other.session for other in neighbours(self) if hasattr(other, "session")), None)
+
+    def _on_tab(self, _: object = None) -> None:
+        self._follow_tabs_soon.start(0)  # once both tabs are where they will be
+
+    def _follow_tabs(self) -> None:
+        """Give the canvas to the Deblur panel while its tab is in front, and on coming back take up its photo."""
+        if not self._attached:
+            return
+        photo = None if (session := self._session()) is None else session.state.photo
+        if not self._behind_deblur():
+            if photo is not None and photo.unique_id != self._taken and not self.worker.busy:
+                self.form.take_over(photo)
+                self._say("It starts from the Deblur panel's photo, mask and blur. Press Compare.")
+            elif self._put_away and not self.worker.busy:
+                self.results.look_at()
+            self._put_away = False
+            self.form.refresh()
+        else:
+            self._put_away = self._put_away or self.results.on_canvas
+            self.results.leave()
+            if self._taken is None:  # it has yet to be in view beside that panel
+                return
+        self._taken = getattr(photo, "unique_id", None)
+
+    def _on_showing(self) -> None:
+        if (session := self._session()) is not None:
+            clear_canvas(session)
+        self._refresh()
+
+    def _on_shown(self) -> None:
+        if self._behind_deblur():  # the tab was changed meanwhile
+            self._follow_tabs()
+
+    def _behind_deblur(self) -> bool:
+        return self.visibleRegion().isEmpty() and any(not x.visibleRegion().isEmpty() for x in neighbours(self))
 
     def attach(self) -> None:
         """Start following the viewer."""
@@ -140,7 +158,7 @@ class ComparePanel(QWidget):
         if self._attached:
             self._link("disconnect")
             self.worker.cancel()
-            self._leave()
+            self.results.leave()
 
     def _link(self, verb: str) -> None:
         self._attached, viewer = verb == "connect", self.viewer
@@ -154,16 +172,15 @@ class ComparePanel(QWidget):
         self.setStyleSheet(_STYLE.format(accent=get_theme(self.viewer.theme).current.as_hex()))
 
     def _on_layers(self) -> None:
-        if self._source is not None and self._source[0].layer not in self.viewer.layers:
+        if self.results.plane is not None and self.results.plane.layer not in self.viewer.layers:
             self.worker.cancel()
-            self._source = None
+            self.results.plane = None
             self._say("The photo was removed.")
         self.form.refresh()
-        self._on_view_moved()
+        self.results.follow_view()
 
     def _on_view_moved(self) -> None:
-        if self.wiping.native.isChecked() and not self._rewipe_soon.isActive():
-            self._rewipe_soon.start(30)
+        self.results.follow_view()
 
     def _say(self, text: str, *, problem: bool = False) -> None:
         self.message.setText(text)
@@ -178,14 +195,12 @@ class ComparePanel(QWidget):
 
     def _refresh(self) -> None:
         busy = self.worker.busy
-        self.extensions.boxes[ORACLE].enabled = self.form.simulated
+        self.methods.extensions.boxes[ORACLE].enabled = self.form.simulated
+        self.methods.refresh()
         self.run.native.setVisible(not busy)
         self._running.setVisible(busy)
-        self._results.setVisible(bool(self.trials))
-        for widget in (self.view, self.left, self.right):
-            select(widget, widget.value)
-        for part in (self.view.native, self.left.native, self.right.native, self.wiping.native, self.split):
-            part.setEnabled(not busy and self._source is not None)
+        self.form.open_reference.enabled = self.methods.others.enabled = not busy
+        self.results.refresh()
 
     def _cancel(self) -> None:
         self.worker.cancel()
@@ -197,85 +212,65 @@ class ComparePanel(QWidget):
         work, plane = sharp.simulation(*self.form.for_simulation(), self.form.occlude.value), sharp.plane
 
         def receive(case: Case) -> None:
-            self._leave()
+            self.results.leave()
             self.form.choose(show_simulation(self.viewer, plane, case))
             self._say(f"Simulated: {_described(case)}. Press Compare.")
 
         self._start(plane, None, "Simulating…")
         self.worker.start(work, receive)
 
-    def _on_run(self) -> None:
-        self._guarded(lambda: self._compare(self.form.inputs()))
+    def _open(self, what: str, use: Callable[[Image], object]) -> None:
+        plane = self.form.inputs().plane
+        if (path := ask_for_picture(self, what, plane.layer)) is not None:
 
-    def _compare(self, inputs: Inputs) -> None:
-        methods = self.extensions.ticked(), self.restorers.ticked()
-        count = sum(map(len, pairings(*methods).values()))
-        work = inputs.trials(self.form.settings(), *methods)
+            def receive(found: list[LayerData]) -> None:
+                use(add_picture(self.viewer, plane, found[0]))
+                self.form.refresh()
+                self._say(f"Opened {path.name}.")
 
-        def receive(value: Case | Trial) -> None:
+            self.worker.start(lambda _: photo_layer_data(path), receive)
+
+    def _compare(self) -> None:
+        self.form.refresh()
+        inputs, results = self.form.inputs(self.methods.other_results()), self.results
+        methods = self.methods.extensions.ticked(), self.methods.restorers.ticked()
+        pairings(*methods)  # which refuses an empty choice
+        if inputs.photo is not getattr(results.plane, "layer", None):
+            results.leave()
+        trials = inputs.trials(self.form.start(), *methods)
+
+        def receive(value: Case | Trial | None) -> None:
             if isinstance(value, Case):
-                self.case = value
-                self._say(f"{'Simulated' if value.circular is not None else 'Blur'}: {_described(value)}.")
-                return
-            self.trials.append(value)
-            self.table.display(score_table(self.trials))
-            self._refresh()
-            if len(self.trials) == count:
-                select(self.view, RESULTS)
-                self._show(RESULTS)
+                results.case = value
+                self._say(_news(value, []))
+            elif value is not None:
+                results.add(value)
+            elif results.case is not None:
+                problems = failures(trial.row() for trial in results.trials)
+                self._say(" ".join(problems) or _news(results.case, results.trials), problem=bool(problems))
+                self._put_away = self._behind_deblur()
+                if not self._put_away:
+                    results.look_at()
 
         self._start(inputs.plane, inputs.reference, "Measuring the blur…")
-        self.worker.stream(work, receive)
+        self.worker.stream(lambda progress: chain(trials(progress), [None]), receive)
 
-    def _start(self, plane: Plane, reference: Any, doing: str) -> None:
-        self._source, self.case, self.trials = (plane, reference), None, []
+    def _start(self, plane: Plane, reference: Image | None, doing: str) -> None:
+        self.results.start(plane, reference)
         self.progress.setValue(0)
         self._say(doing)
 
-    def _show(self, kind: str) -> None:
-        if kind == _OWN_LAYERS or self._source is None or self.case is None:
-            self._leave()
-            return
-        (plane, reference), case, trials = self._source, self.case, list(self.trials)
 
-        def work(progress: Progress) -> Iterator[Iterator[None]]:
-            view = make_view(kind, case, trials)
-            # Making the generator touches no layer; each time that it arrives, the GUI thread takes one step of it.
-            return repeat(self.gallery.showing(plane, reference, kind, view), len(view.pictures) + 1)
-
-        def receive(steps: Iterator[None]) -> None:
-            if next(steps, "done"):
-                select(self.left, self.gallery.shown[0])
-                select(self.right, self.gallery.shown[-1])
-
-        self.wiping.native.setChecked(False)
-        self.worker.stream(work, receive)
-        self._refresh()
-
-    def _leave(self) -> None:
-        self.wiping.native.setChecked(False)
-        self.gallery.leave()
-        select(self.view, _OWN_LAYERS)
-
-    def _start_wipe(self, _: object = None) -> None:
-        self.wiping.native.setChecked(True)
-        self._wipe()
-
-    def _toggle_wipe(self) -> None:
-        self._wipe() if self.wiping.native.isChecked() else self.gallery.grid()
-
-    def _wipe(self) -> None:
-        if self.wiping.native.isChecked() and self.left.value is not None:
-            self.gallery.wipe(self.left.value, self.right.value, self.split.value)
-
-    def _export(self) -> None:
-        chosen, _ = QFileDialog.getSaveFileName(self, "Export the table", "comparison.csv", "Tables (*.csv)")
-        if chosen:
-            path = Path(chosen if chosen.lower().endswith(".csv") else f"{chosen}.csv")
-            # The dialog has asked about replacing only the name that was typed.
-            with atomic_write(path, overwrite=path == Path(chosen)) as file:
-                file.write(score_table(self.trials).csv())
-            self._say(f"Saved {path.name}.")
+def _news(case: Case, trials: list[Trial]) -> str:
+    news = f"{'Simulated' if case.circular is not None else 'Blur'}: {_described(case)}."
+    if case.reference is None:
+        return f"{news} Scores need a reference."
+    shifts = [(trial.scores, trial.shift) for trial in trials if trial.shift is not None]
+    if not shifts:
+        return news
+    down, right = max(shifts)[1]
+    moves = f"{abs(down):.1f} px {'up' if down < 0 else 'down'} and {abs(right):.1f} {'left' if right < 0 else 'right'}"
+    return f"{news} To fit the best result, the reference was moved {moves}."
 
 
 def _described(case: Case) -> str:

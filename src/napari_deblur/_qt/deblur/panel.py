@@ -17,6 +17,7 @@ from ..._napari.session import Session
 from ...engine.compiling import compile_kernels
 from ...imaging.threads import first_run
 from ..widgets.controls import GAP, button, column, label, row
+from ..widgets.docking import share_dock
 from ..widgets.graphics import guard_layer_removal
 from ..widgets.worker import Worker, when_destroyed
 from .blur_step import BlurStep
@@ -152,6 +153,7 @@ class DeblurPanel(QWidget):
         # Closing a dock sends no closeEvent; napari only takes the widget out of it.
         if event is not None and event.type() == QEvent.Type.ParentChange:
             (self._on_undocked if self.parent() is None else self.attach)()
+            share_dock(self)
         elif event is not None and event.type() == QEvent.Type.Show and self.parent() is not None:
             self._guard_window()
         return bool(super().event(event))

@@ -2,8 +2,8 @@
 
     python benchmarks/starting.py [PHOTO]
 
-Times are the processor's, for the whole process, on one core where the system can pin it. The photo is by default a
-simulated one of 0.7 MP. It exits with 1 if a ratio misses its bar.
+Times are the processor's, for the whole process, on one core where the system can pin it, with Python's own bytecode
+ready. The photo is by default a simulated one of 0.7 MP. It exits with 1 if a ratio misses its bar.
 """
 
 import os
@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 
 from PIL import Image
 from speed import make_photo, missed, report
@@ -30,9 +31,9 @@ def seconds(script: str, *words: str | Path, **variables: str) -> float:
 
 
 def helping() -> None:
-    numpy = min(seconds("import numpy") for _ in range(5))
     for words in (["--help"], ["run", "--help"]):
-        ours = min(seconds(COMMAND, *words) for _ in range(3))
+        turns = [(seconds("import numpy"), seconds(COMMAND, *words)) for _ in range(7)]
+        numpy, ours = map(median, zip(*turns, strict=True))
         report(f"{' '.join(words)}: {ours:.2f} s, {ours / numpy:.1f} times importing numpy", ours / numpy <= 5)
 
 
@@ -41,6 +42,7 @@ def first_photo(photo: Path | None) -> None:
         if photo is None:
             Image.fromarray(make_photo((683, 1024), 8)[0]).save(photo := Path(folder, "photo.png"))
         words = "run", photo, "-o", Path(folder, "result.png"), "--overwrite"
+        seconds(COMMAND, *words)  # for the bytecode
         cold, warm = (seconds(COMMAND, *words, NUMBA_CACHE_DIR=folder) for _ in range(2))
     report(f"first photo: {cold:.1f} s, {cold / warm:.1f} times the second's {warm:.1f} s", cold / warm <= 3)
 
@@ -48,6 +50,7 @@ def first_photo(photo: Path | None) -> None:
 if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     helping()
     first_photo(Path(sys.argv[1]) if sys.argv[1:] else None)
     sys.exit(bool(missed))

@@ -11,6 +11,7 @@ from importlib.metadata import version
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from . import INTERRUPTED, importing
 from .compare import compare
@@ -19,6 +20,21 @@ from .reproduce import reproduce
 from .run import run
 from .terminal import say, tell
 from .window import open_photos
+
+
+class _Command(TyperCommand):
+    """Plain help, under the flags' headings. Drawing it in rich's panels would nearly double the wait."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if row := parameter.get_help_record(ctx):
+                heading = getattr(parameter, "rich_help_panel", None) or f"{parameter.param_type_name.title()}s"
+                name = parameter.metavar if parameter.param_type_name == "argument" else None  # without its type
+                sections.setdefault(heading, []).append((name or row[0], row[1]))
+        for heading, rows in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(rows)
 
 
 def _loading(command: Callable[..., None]) -> Callable[..., None]:
@@ -34,10 +50,11 @@ def _loading(command: Callable[..., None]) -> Callable[..., None]:
     return loaded
 
 
-app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
-app.command("open")(_loading(open_photos))
-for _command in (run, estimate, compare, reproduce):
-    app.command()(_loading(_command))
+_HELP = {"help_option_names": ["-h", "--help"], "max_content_width": 120}
+app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings=_HELP)
+for _command in (open_photos, run, estimate, compare, reproduce):
+    _name, _summary = _command.__name__.partition("_")[0], (_command.__doc__ or "").partition(".")[0]
+    app.command(_name, cls=_Command, short_help=f"{_summary}.")(_loading(_command))
 
 
 @app.callback(invoke_without_command=True)

@@ -6,11 +6,10 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-from rich.table import Column
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _NO_READER = (errno.EPIPE, errno.EBADF, errno.EIO, errno.EINVAL)  # the last is how Windows tells of a broken pipe
@@ -54,8 +53,12 @@ def say_if_compiling() -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
+def progress_bar() -> Iterator["Progress"]:
     """A bar that shows on a terminal only, and vanishes at the end."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+    from rich.table import Column
+
     console = Console(stderr=True, soft_wrap=True)
     name = TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True, max_width=40))
     columns = name, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()

@@ -18,34 +18,29 @@ def _plane(mask: Any) -> Mask:
 
 
 @compiled
-def _dilate(mask: Mask, half_chords: Array, grown: Mask, above: Array, gap: Array, first: int, end: int) -> None:
-    """Each column's nearest true pixel covers a chord of its disk on the current row; join the chords."""
+def _dilate(mask: Mask, half_chords: Array, grown: Mask, gaps: Array, first: int, end: int) -> None:
+    """Each column's nearest true pixel covers a chord of its disk on the current row; join the chords.
+
+    `gaps` has a line for each row and two more, and starts at the last index of `half_chords`.
+    """
     height, width = mask.shape
     far = len(half_chords) - 1
-    for column in range(width):
-        gap[column] = far
-    for row in range(max(first - far, 0), end):
-        for column in range(width):
-            gap[column] = 0 if mask[row, column] else min(gap[column] + 1, far)
-        if row >= first:
+    for step in range(-1, 2, 2):  # up and then down
+        start, stop = (min(end + far, height) - 1, first - 1) if step < 0 else (max(first - far, 0), end)
+        gap = gaps[min(step, 0) - 1]
+        for row in range(start, stop, step):
+            line, nearest = mask[row], gaps[row - first] if first <= row < end else gap
             for column in range(width):
-                above[row - first, column] = gap[column]
-    for column in range(width):
-        gap[column] = far
-    for row in range(min(end + far, height) - 1, first - 1, -1):
+                gap[column] = 0 if line[column] else gap[column] + 1
+                nearest[column] = gap[column] if gap[column] < nearest[column] else nearest[column]
+    for row in range(first, end):
+        left, right, nearest, line = -1, -1, gaps[row - first], grown[row]
         for column in range(width):
-            gap[column] = 0 if mask[row, column] else min(gap[column] + 1, far)
-        if row >= end:
-            continue
-        left, chord = -1, above[row - first]
-        for column in range(width):
-            chord[column] = half_chords[min(gap[column], chord[column])]
-            left = max(left - 1, chord[column])
-            grown[row, column] = left >= 0
-        left = -1
-        for column in range(width - 1, -1, -1):
-            left = max(left - 1, chord[column])
-            grown[row, column] |= left >= 0
+            back = np.uint64(width - 1 - column)
+            left = max(left - 1, np.int64(half_chords[np.uint32(nearest[column])]))
+            right = max(right - 1, np.int64(half_chords[np.uint32(nearest[back])]))
+            line[column] |= left >= 0
+            line[back] |= right >= 0
 
 
 def grow(mask: Any, pixels: float) -> Mask:
@@ -61,12 +56,12 @@ def grow(mask: Any, pixels: float) -> Mask:
         raise ValueError(f"A mask grows or shrinks by 0 pixels or more, not {pixels:g}.")
     radius = min(float(pixels), math.hypot(*mask.shape))
     half_chords = np.sqrt(radius**2 - np.arange(math.floor(radius) + 1) ** 2)
-    grown = np.empty_like(mask)
+    grown = np.zeros_like(mask)
     half_chords = np.append(half_chords, -1).astype(np.int32)
 
     def dilate(first: int, end: int) -> None:
-        spare = np.empty((end - first + 1, mask.shape[1]), np.int32)
-        _dilate(mask, half_chords, grown, spare[1:], spare[0], first, end)
+        gaps = np.full((end - first + 2, mask.shape[1]), len(half_chords) - 1, np.int32)
+        _dilate(mask, half_chords, grown, gaps, first, end)
 
     over_strips(dilate, len(mask))
     return grown

@@ -27,6 +27,13 @@ for name in ("open", "run", "estimate", "compare", "reproduce"):
     assert not imported_by(script) & HEAVY
 
 
+def test_the_help_has_each_flag_under_its_heading(command):
+    sections = {part.partition(":")[0]: part for part in command("run --help").out.split("\n\n")}
+    assert "--diameter PX" in sections["The blur, estimated unless given"]
+    assert "--no-networks" in sections["Restoration"]
+    assert "PHOTO" in sections["Arguments"]
+
+
 def test_listing_the_plugin_imports_none_of_it():
     script = "import npe2; assert npe2.PluginManifest.from_distribution('napari-deblur').contributions.widgets"
     assert not imported_by(script) & {"napari_deblur", "numba", "onnxruntime"}

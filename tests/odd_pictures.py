@@ -4,7 +4,7 @@ import io
 from functools import cache
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFilter, ImageFont
 from scenes import decode, encode, photographed
 from scipy import ndimage
 from skimage import data
@@ -115,3 +115,17 @@ def lit(colour):
     photo, truth = photographed(encode(decode(data.chelsea()[10:266, 60:380] / 255) * colour), Disk(7))
     noisy = photo + np.random.default_rng(0).normal(0, 1, photo.shape)
     return np.rint(noisy).clip(0, 255).astype(np.uint8), truth
+
+
+def watermarked():
+    """Half transparent, so that it is of no one ink."""
+    photo, truth, _ = plain()
+    mark = Image.new("L", photo.shape[1::-1])
+    ImageDraw.Draw(mark).text((235, 70), "©", 70, ImageFont.load_default(40), "mm")
+    cover = np.asarray(mark)[..., None] / 255
+    return np.rint(photo + cover * (255 - photo)).astype(np.uint8), truth + cover * (1 - truth)
+
+
+def sharpened(radius, percent):
+    photo, truth = photographed(data.camera()[60:300, 140:400] / 255, Disk(8))
+    return np.array(Image.fromarray(photo).filter(ImageFilter.UnsharpMask(radius, percent, 0))), truth

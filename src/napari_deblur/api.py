@@ -36,6 +36,7 @@ def deblur(
     max_blur: float | None = None,
     networks: bool = True,
     set_aside: Any = "auto",
+    last_check: bool | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Bring the background of a photo into focus, and leave its foreground alone.
@@ -99,6 +100,9 @@ def deblur(
         A mask of the pixels that never went through the lens, which are unknown and come back as they were. ``"auto"``
         finds bars, margins, captions, stuck pixels and the like, unless `model_error` is 0. None takes the picture as
         it is, and does not look for a halftone, interlacing or square pixels either.
+    last_check
+        Whether to do less where the result of one blur rings or is overdone. None checks a blur that is estimated,
+        and never one that is given.
     progress
         Called with the fraction done, perhaps from another thread. An exception from it cancels the run.
 
@@ -142,6 +146,7 @@ def deblur_regions(
     max_blur: float | None = None,
     networks: bool = True,
     set_aside: Any = "auto",
+    last_check: bool | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Restore each region of a photo with its own blur. The keywords are those of `deblur`.

@@ -110,6 +110,8 @@ class State(Choices):
 
     def change(self, **settings: Any) -> None:
         """Set some fields of the recipe. A bad value raises ValueError and changes nothing."""
+        if "psf" in settings:  # loaded settings ask for the check only for the blur that they hold
+            settings.setdefault("last_check", None)
         self.settings = replace(self.settings, **settings)
 
     def tuned(self) -> None:

@@ -69,6 +69,7 @@ def _fields(plan: "Plan") -> dict[str, Any]:
         "model_error": chosen.model_error,
         "tone": chosen.tone,
         "levels": chosen.levels,
+        "last_check": chosen.last_check,
         "confidence": 0.0 if plan.estimate is None else float(plan.estimate.confidence),
         "foreground_share": float(plan.kept.mean()),
         "varies": chosen.psf is not None and not plan.blur_field.is_uniform,

@@ -33,6 +33,14 @@ Networks = Annotated[
     bool | None,
     typer.Option(help="Whether trained networks take part.", rich_help_panel=RESTORATION, show_default=False),
 ]
+LastCheck = Annotated[
+    bool | None,
+    typer.Option(
+        help="Whether to do less where the result rings. By default, unless the blur is given.",
+        rich_help_panel=RESTORATION,
+        show_default=False,
+    ),
+]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace files that exist, though never an input.", rich_help_panel=FILES)
 ]

@@ -53,6 +53,7 @@ def run(
     only: Annotated[Path | None, flag("FILE", RESTORATION, "A map: white is restored, and black is left.")] = None,
     max_blur: Annotated[float | None, flag("PX", RESTORATION, "Leave soft what is blurred more widely.")] = None,
     networks: options.Networks = None,
+    last_check: options.LastCheck = None,
     settings: Annotated[Path | None, flag("FILE", FILES, "Settings saved from the panel. Flags override them.")] = None,
     save_project: Annotated[Path | None, flag("FILE.deblur", FILES, "Save the project, to go on or to rerun.")] = None,
     report: Annotated[Path | None, flag("FILE.html", FILES, "Write the record of the run.")] = None,
@@ -84,9 +85,11 @@ def run(
     given: dict[str, Any] = {"psf": psf, "noise": noise, "model_error": model_error, "tone": tone, "levels": levels}
     given |= {"guard": guard, "value_range": value_range, "prior": prior}
     given |= {"extension": extension, "solver": solver, "restorer": restorer}
-    given |= {"max_blur": max_blur, "networks": networks}
+    given |= {"max_blur": max_blur, "networks": networks, "last_check": last_check}
     given |= {"kind": kind, "blur_field": blur_field, "psfs": None if psf is None else {}}
     given = {name: value for name, value in given.items() if value is not None}
+    if psf is not None:
+        given["last_check"] = last_check  # stored settings ask for it only for the blur that they hold
     inputs = [path for path in (kernel, settings, only) if path]
     for name, text in {"foreground": foreground, "regions": regions, "set_aside": set_aside}.items():
         if text:

@@ -43,7 +43,7 @@ def decide(recipe: Recipe, analysis: Analysis, tick: Tick = lambda: None) -> Pla
     found = find_field(recipe, analysis, tick)
     field, main, scene = found.field, found.field.main, _scene(found, recipe, analysis)
     places: dict[str, Any] = {"foreground": None, "regions": None, "psfs": {}, "corrects": False}
-    settled = replace(recipe, **places, tone=scene.tone, blur_field=field, kind="auto")
+    settled = replace(recipe, **places, tone=scene.tone, blur_field=field, kind="auto", last_check=recipe.is_checked)
     if main is not None:
         settled = replace(settled, psf=main.psf, noise=main.noise, model_error=main.model_error, noise_gain=1.0)
     methods = tuple(method_for(blur, settled, scene, shape) for blur in field.blurs)
@@ -111,6 +111,7 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
         drops_specks=not exact,
         bounds_highlights=not exact,
         by_channel=custom,
+        checked=bool(recipe.last_check) and blur.label is None and blur.weight is None,
     )
 
 
@@ -140,7 +141,8 @@ def hurried(plan: Plan, window: Window) -> Plan:
     fitting = (blur for blur in field.blurs if min(field.shape) > max(*np.shape(blur.psf), 8))
     methods = (method_for(blur, plan.recipe, scene, field.shape, max(least, 1)) for blur in fitting)
     quick = tuple(
-        replace(x, options=replace(x.options, solver="cg", iterations=1), colour=None, polished=False) for x in methods
+        replace(x, options=replace(x.options, solver="cg", iterations=1), colour=None, polished=False, checked=False)
+        for x in methods
     )
     return replace(
         plan, scene=scene, blur_field=field, kept=plan.kept[window], methods=quick, tiles=(whole(field.shape),)

@@ -47,6 +47,8 @@ class Method:
         Whether hot pixels and dust count as unknown, and clipped pixels as lower bounds.
     by_channel
         Whether the restorer gets red, green and blue, in place of the luminance and the colour differences.
+    checked
+        Whether less is done where the result fails the last check.
     """
 
     blur: Blur
@@ -60,6 +62,7 @@ class Method:
     drops_specks: bool
     bounds_highlights: bool
     by_channel: bool
+    checked: bool
 
     @property
     def cell(self) -> int:

@@ -15,6 +15,7 @@ from ..masks.repair import peel, repair
 from ..model.spectrum import WHITE
 from ..model.tone import slope, to_display, to_light
 from ..restoration import HANDLE_UNKNOWN_PIXELS, Problem, steps_of
+from .last_check import trust
 from .plan import Method, Plan
 from .tiles import Tick
 
@@ -28,11 +29,12 @@ _MID_GREY = 110.0  # the tone whose noise SPA assumes, when it works in light
 
 @dataclass(frozen=True)
 class Restored:
-    """One plane's two steps, on a canvas at 1 / `factor` of the photo's size."""
+    """One plane's two steps, on a canvas at 1 / `factor` of the photo's size, and for the luminance its `problem`."""
 
     canvas: Canvas
     values: Floats
     factor: int
+    problem: Problem | None = None
 
 
 def last(states: Iterator[State], tick: Tick = lambda: None) -> State:
@@ -93,7 +95,7 @@ def restore_planes(plan: Plan, method: Method, planes: Floats, tick: Tick) -> li
     canvas, problem = luminance_problem(plan, method, reduced, tick)
     if method.by_channel and len(reduced) > 1:
         return _by_channel(plan, method, canvas, problem, reduced[1:], tick)
-    restored = [Restored(canvas, last(steps_of(plan.recipe.restorer)(problem), tick), method.factor)]
+    restored = [Restored(canvas, last(steps_of(plan.recipe.restorer)(problem), tick), method.factor, problem)]
     if (colour := method.colour) is None:
         return restored
     known = canvas.known[canvas.frame]
@@ -118,7 +120,8 @@ def _by_channel(
     for channel in np.moveaxis(picture, 2, 0):
         channel[...] = last(restorer(replace(problem, canvas=channel)), tick)
     planes = units.planes(picture, None)
-    return [Restored(canvas, plane, method.factor) for canvas, plane in zip(canvases, planes, strict=True)]
+    first, *others = (Restored(canvas, plane, method.factor) for canvas, plane in zip(canvases, planes, strict=True))
+    return [replace(first, problem=problem), *others]
 
 
 def change_of(plan: Plan, method: Method, planes: Floats, tick: Tick) -> list[Floats]:
@@ -130,7 +133,17 @@ def change_of(plan: Plan, method: Method, planes: Floats, tick: Tick) -> list[Fl
     ]
     if restored:
         _spare_the_subject(changes, planes[0], restored[0])
+        if method.checked:
+            _hold_back(changes, restored[0])
     return changes
+
+
+def _hold_back(changes: list[Floats], step: Restored) -> None:
+    """Do less where the luminance fails the last check."""
+    if step.problem is not None and (weight := trust(step.problem, step.values, step.canvas.frame)) is not None:
+        weight = enlarge(weight, step.factor, changes[0].shape)
+        for change in changes:
+            change *= weight
 
 
 def _spare_the_subject(changes: list[Floats], luminance: Floats, step: Restored) -> None:

@@ -87,6 +87,7 @@ class Recipe:
     max_blur: float | None = None
     networks: bool = True
     set_aside: Any = field(default="auto", repr=False)
+    last_check: bool | None = None
     foreground: Any = field(default=None, repr=False)
     regions: Any = field(default=None, repr=False)
     psfs: dict[int, PSF] = field(default_factory=dict)
@@ -144,6 +145,13 @@ class Recipe:
     def finds_oddities(self) -> bool:
         """Whether the photo is searched for what never went through the lens."""
         return self.set_aside is not None and self.model_error != 0
+
+    @property
+    def is_checked(self) -> bool:
+        """Whether the result is checked against the photo. Unasked, a blur that the user gave never is."""
+        if self.last_check is not None:
+            return bool(self.last_check)
+        return self.psf is None and not isinstance(self.blur_field, BlurField) and self.model_error != 0
 
     def keywords(self) -> dict[str, Any]:
         """The keywords for `deblur`. `blur_field` is left out where it adds nothing to `psf`."""

@@ -21,6 +21,7 @@ from .parts import across_frame, is_local
 from .periodogram import RINGS, Periodogram
 from .ripples import Verdict, weigh
 from .shake import find_shake, is_one_piece
+from .steepness import is_too_sharp
 from .tone_curve import best_tone
 
 SHARP = 3.0  # a blur no wider than this, in pixels, is an ordinary lens in focus
@@ -32,6 +33,7 @@ _SHAKEN, _ASKED_FOR = 0.52, 0.3
 _HINT = 0.15  # of the ripples: what a true blur still explains under the wrong curve
 _FAINT_RINGS, _DEEP = 200, 0.8  # a lead that chance rarely reaches, and a depth that it reaches only with next to none
 _WIDER = 1.04  # the map and the spectrum's bend both read that much under the best disk on real pairs
+_WIDEST = 1 / 3  # of the frame: with no rings, anything softer is taken for a gradient
 _GROUND = 0.36, 0.46  # how far under the lightest values the median lies: pages measure 0.17 to 0.39, scenes 0.41 up
 
 
@@ -100,6 +102,8 @@ def _by_edges(observation: Observation, disk: Explanation) -> BlurEstimate:
         flat = max(_likeness_to_print(observation), disk.verdict.depth > _DEEP)
         confidence = max(min(disk.verdict.confidence, 0.8 * SURE), 1.5 * SURE * flat)
         return replace(_as_estimate(observation, disk), confidence=confidence)
+    if typical > _WIDEST * min(observation.grey.shape):
+        return _as_estimate(observation, None)
     factor, spectrum = _spectrum(observation, typical, 4)
     bend = float(np.clip(rings.soft_width(spectrum) * factor, 0.75 * typical, typical))
     soft = Disk(_WIDER * math.sqrt(typical * bend), SOFT)
@@ -171,6 +175,14 @@ def _unconfirmed(observation: Observation, disk: Explanation | None) -> BlurEsti
 
 def estimate_best(observation: Observation, kind: str) -> BlurEstimate:
     """The explanation of a `kind` that predicts the photo best. A free kernel competes with every kind."""
+    found = _likeliest(observation, kind)
+    sure = found.confidence >= SURE
+    if found.kernel is not None and is_too_sharp(observation.under(found.tone), found.kernel, sure):
+        return _as_estimate(observation, None)
+    return found
+
+
+def _likeliest(observation: Observation, kind: str) -> BlurEstimate:
     if not observation.factors:
         return _as_estimate(observation, None)
     disk = _disk(observation) if kind in ("auto", "disk") else None

@@ -20,6 +20,8 @@ NEAR_CEILING = 3.0  # JPEG's errors leave clipped pixels up to this far under wh
 
 _FACTORS = (1, 2, 4, 8, 16)
 _FLAT = 1.0  # one level in 255
+_SMOOTH = 2.0  # a thumbnail's fourth difference: gradients have about 1, and a blur of a third of the frame leaves 2.6
+_GRAIN = 5.0  # times the median, which noise alone does not reach
 _LEAST_SIDE = 80  # of a reduced copy
 
 Mapper: TypeAlias = Callable[["Observation"], BlurMap | None]
@@ -76,11 +78,14 @@ class Observation:
 
     @cached_property
     def featureless(self) -> bool:
-        """Whether the photo is no more than an even slope, in which rounding errors would pass for a blur's pattern."""
-        coarse = self.reduced(2 ** max(0, int(np.log2(min(self.grey.shape) / 48))))
-        curvature = abs(np.concatenate([np.diff(coarse, 2, axis=axis).ravel() for axis in (0, 1)]))
-        curvature = curvature[np.isfinite(curvature)]
-        return len(curvature) > 500 and float(np.quantile(curvature, 0.998)) < _FLAT
+        """Whether the photo is only a smooth gradient, in which rounding errors would pass for a blur's pattern."""
+        factor = 2 ** max(0, int(np.log2(min(self.grey.shape) / 48)))
+        coarse, fine = self.reduced(factor), _differences(4, self.grey[:: 4 * factor])
+        curvature, roughness = (_differences(order, coarse, coarse.T) for order in (2, 4))
+        if len(roughness) <= 500:
+            return False
+        grain = _GRAIN * float(np.median(fine)) / factor if factor >= 8 and len(fine) else 0
+        return bool(np.quantile(curvature, 0.998) < _FLAT or np.quantile(roughness, 0.998) < max(_SMOOTH, grain))
 
     @property
     def factors(self) -> list[int]:
@@ -127,12 +132,21 @@ class Observation:
 
     def light(self, patch: Floats) -> Floats:
         """A patch of any copy as light, up to about `WHITE`; unknown where it is clipped."""
-        patch = self._unclipped(patch)
+        return self.linearised(self._unclipped(patch))
+
+    def linearised(self, patch: Floats) -> Floats:
+        """A patch of any copy as light, clipped or not."""
         if self.tone == "linear":
             return patch
         black, white = self.levels or (0, WHITE)
         light = to_light((patch - black) * (WHITE / (white - black)), self.tone)
         return np.where(np.isnan(patch), np.nan, WHITE * light)
+
+
+def _differences(order: int, *planes: Floats) -> Floats:
+    """The sizes of the known differences of an order along rows."""
+    sizes = abs(np.concatenate([np.diff(plane, order).ravel() for plane in planes]))
+    return sizes[np.isfinite(sizes)]
 
 
 def _despeckled(patch: Floats) -> Floats:

@@ -87,6 +87,7 @@ class _File(_Fields):
     max_blur: float | None = Recipe.max_blur
     networks: bool = Recipe.networks
     set_aside: Literal["auto", "none"] = "auto"
+    last_check: bool | None = None
     kind: str = Recipe.kind
     noise_gain: float = Recipe.noise_gain
     psfs: dict[Annotated[int, Field(gt=0)], _Blur] = {}

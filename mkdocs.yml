@@ -24,6 +24,7 @@ nav:
   - tutorial.md
   - panel.md
   - masks.md
+  - scans.md
   - command-line.md
   - projects.md
   - api.md

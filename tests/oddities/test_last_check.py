@@ -14,7 +14,7 @@ NEAR, FAR = np.s_[40:100, 200:270], np.s_[150:, :150]
 
 @cache
 def clicked():
-    return deblur(odd.watermarked()[0])
+    return deblur(odd.watermarked()[0], blur_field="uniform")
 
 
 def test_less_is_done_where_it_would_ring_and_only_there():
@@ -55,7 +55,7 @@ def test_saved_settings_and_the_preview_give_the_checked_result(tmp_path):
     save_settings(tmp_path / "settings.json", clicked())
     again = deblur(photo, **load_settings(tmp_path / "settings.json").keywords())
     assert np.array_equal(again.image, clicked().image)
-    *_, frame = Preview(photo).render(NEAR, Recipe())
+    *_, frame = Preview(photo).render(NEAR, Recipe(blur_field="uniform"))
     assert np.array_equal(frame.pixels, clicked().image[NEAR])
 
 

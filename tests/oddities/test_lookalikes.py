@@ -23,6 +23,11 @@ def test_a_sharp_picture_that_resembles_a_blur_is_left_alone(kind):
     assert np.array_equal(result.image, picture)
 
 
+@pytest.mark.parametrize("kind", ["zone plate", "waves of colour"])
+def test_the_estimate_says_that_a_soft_look_is_no_blur(kind):
+    assert estimate_blur(np.rint(SHARP[kind]()).astype(np.uint8)).ruled_out
+
+
 @pytest.mark.parametrize("psf", [Disk(11), Motion(15, 0)])
 def test_a_blurred_random_texture_is_no_chart(psf):
     photo = photographed(np.random.default_rng(0).uniform(size=(200, 200)), psf)[0]

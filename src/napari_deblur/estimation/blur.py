@@ -103,7 +103,7 @@ def _by_edges(observation: Observation, disk: Explanation) -> BlurEstimate:
         confidence = max(min(disk.verdict.confidence, 0.8 * SURE), 1.5 * SURE * flat)
         return replace(_as_estimate(observation, disk), confidence=confidence)
     if typical > _WIDEST * min(observation.grey.shape):
-        return _as_estimate(observation, None)
+        return _ruled_out(observation)
     factor, spectrum = _spectrum(observation, typical, 4)
     bend = float(np.clip(rings.soft_width(spectrum) * factor, 0.75 * typical, typical))
     soft = Disk(_WIDER * math.sqrt(typical * bend), SOFT)
@@ -152,6 +152,10 @@ def _as_estimate(observation: Observation, found: Explanation | None) -> BlurEst
     )
 
 
+def _ruled_out(observation: Observation) -> BlurEstimate:
+    return replace(_as_estimate(observation, None), ruled_out=True)
+
+
 def _with_tone(observation: Observation, found: Explanation) -> Explanation:
     """The explanation under the curve that suits it best. Only a blur that the photo then bears out may choose."""
     if found.verdict.share < _HINT:
@@ -175,10 +179,12 @@ def _unconfirmed(observation: Observation, disk: Explanation | None) -> BlurEsti
 
 def estimate_best(observation: Observation, kind: str) -> BlurEstimate:
     """The explanation of a `kind` that predicts the photo best. A free kernel competes with every kind."""
+    if observation.featureless:
+        return _ruled_out(observation)
     found = _likeliest(observation, kind)
     sure = found.confidence >= SURE
     if found.kernel is not None and is_too_sharp(observation.under(found.tone), found.kernel, sure):
-        return _as_estimate(observation, None)
+        return _ruled_out(observation)
     return found
 
 

@@ -40,6 +40,8 @@ class BlurEstimate:
         The kernels of 3 x 3 overlapping parts of the frame, row by row, if the camera turned. Else empty.
     tone
         The tone curve under which all this was measured.
+    ruled_out
+        Whether the image is a chart or a gradient, which has no blur however soft it may look.
 
     Examples
     --------
@@ -63,3 +65,4 @@ class BlurEstimate:
     fitted: Floats = field(default_factory=_nothing, repr=False)
     parts: tuple[Floats, ...] = field(default=(), repr=False, kw_only=True)
     tone: str = field(default="linear", kw_only=True)
+    ruled_out: bool = field(default=False, kw_only=True)

@@ -82,6 +82,20 @@ def test_it_starts_from_the_users_work_as_a_tab_and_exports_the_view(
     assert panel.height() > height - 40  # only the tabs' own room
     compare.parent().raise_()
     qtbot.waitUntil(lambda: viewer.canvas.grid.enabled, timeout=60_000)
+    wait(compare)
+    viewer.layers.remove("book")
+    qtbot.waitUntil(lambda: not viewer.canvas.grid.enabled, timeout=30_000)
+
+
+def test_what_painted_regions_leave_out_is_the_foreground(panel, open_compare, wait):
+    painted = np.zeros(book()[2].shape, np.uint8)
+    painted[:100, :150] = 1
+    panel.session.labels("Blur regions").data = painted
+    panel.state.change(**QUICK)
+    compare = open_compare(panel, ["smooth"], ["wiener"])
+    compare.run.native.click()
+    wait(compare)
+    assert np.array_equal(compare.results.case.foreground, painted == 0)
 
 
 def test_a_packages_methods_and_other_results_are_rows(plugin, panel, settle, open_compare, wait, answer, tmp_path):

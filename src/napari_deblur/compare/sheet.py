@@ -122,8 +122,9 @@ def _checked(zoom: Window, case: Case) -> Window:
 
 
 def _telling(case: Case, trials: Sequence[Trial]) -> Window:
-    """The square of background in which the results differ most from the photo and from each other."""
-    greys = [channels(x).mean(axis=-1, dtype=np.float32) for x in (case.photo, *(trial.image for trial in trials))]
+    """The square of background in which the results differ most from each other, or a lone one from the photo."""
+    pictures = [trial.image for trial in trials] + [case.photo] * (len(trials) < 2)
+    greys = [channels(x).mean(axis=-1, dtype=np.float32) for x in pictures]
     side = max(round(_ZOOMED * min(case.foreground.shape)), 1)
     with np.errstate(invalid="ignore"):
         spread = np.where(case.foreground, 0, np.std(greys, axis=0))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from napari.layers import Image
 
 from ...engine import Recipe, Result
-from ...imaging.arrays import Mask
+from ...imaging.arrays import Mask, union
 from ..orders import Bench, Finish, Order
 from ..session import Session
 
@@ -30,8 +30,9 @@ class Loan:
         return self.bench.recipe(self.order, self.finish)
 
     def subject(self) -> Mask | None:
-        """What is kept sharp, be it drawn or found."""
-        return self.bench.subject(self.order)
+        """What is kept sharp, be it drawn or found, and what painted regions leave out."""
+        regions = None if self.order.settings.corrects else self.order.regions
+        return union(self.bench.subject(self.order), None if regions is None else regions.read() == 0)
 
 
 def lend(session: Session, photo: Image) -> Loan:

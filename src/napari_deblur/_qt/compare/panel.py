@@ -27,7 +27,7 @@ from .inputs import InputForm
 from .methods import Methods
 from .results import Results
 
-_WIDTH = 400
+_WIDTH, _LEAST_HEIGHT = 400, 150
 _STYLE = """
 QLabel#heading {{ font-weight: bold; }}
 QPushButton#main {{ background: {accent}; font-weight: bold; min-height: 1.3em; }}
@@ -93,7 +93,8 @@ class ComparePanel(QWidget):
         layout.addWidget(column(self.run, self._running, self.message, self.results))
         layout.setContentsMargins(GAP, 0, GAP, GAP)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
-        self.setMinimumWidth(_WIDTH)
+        # napari stacks a new dock before it can become a tab, and would make the window tall enough for both.
+        self.setMinimumSize(_WIDTH, _LEAST_HEIGHT)
 
     def sizeHint(self) -> QSize:
         return QSize(_WIDTH, 600)
@@ -118,6 +119,8 @@ class ComparePanel(QWidget):
         """Give the canvas to the Deblur panel while its tab is in front, and on coming back take up its photo."""
         if not self._attached:
             return
+        if self.results.plane is None:
+            self.results.leave()
         photo = None if (session := self._session()) is None else session.state.photo
         if not self._behind_deblur():
             if photo is not None and photo.unique_id != self._taken and not self.worker.busy:
@@ -176,6 +179,7 @@ class ComparePanel(QWidget):
             self.worker.cancel()
             self.results.plane = None
             self._say("The photo was removed.")
+            self._on_tab()  # which gives the canvas back, once napari has finished with the layers
         self.form.refresh()
         self.results.follow_view()
 
@@ -269,6 +273,8 @@ def _news(case: Case, trials: list[Trial]) -> str:
     if not shifts:
         return news
     down, right = max(shifts)[1]
+    if max(abs(down), abs(right)) < 0.05:
+        return f"{news} The reference fits the best result where it lies."
     moves = f"{abs(down):.1f} px {'up' if down < 0 else 'down'} and {abs(right):.1f} {'left' if right < 0 else 'right'}"
     return f"{news} To fit the best result, the reference was moved {moves}."
 

@@ -148,3 +148,13 @@ def test_ripples_tell_the_true_kernel_from_others_and_give_its_length(shaken):
 @pytest.mark.parametrize("plane", [np.zeros((200, 200)), SCENE[:12], SCENE[:40, :40], SCENE])
 def test_asking_for_a_shake_does_not_invent_one(plane):
     assert estimate_blur(plane, kind="shake").kernel is None
+
+
+def test_a_shake_that_leaves_a_faint_echo_in_a_small_photo_is_found():
+    spot = ndimage.gaussian_filter(1.0 * (hook(15) == hook(15).max()), 1.2)
+    kernel = 0.65 * hook(15) + 0.35 * spot  # the hand rested, which leaves the spectrum few zeros
+    photo, _ = photograph(kernel, SCENE[60:260, 60:260])
+    assert max(ripples.echo().lead for ripples in Observation(photo).ripples().values()) < 8
+    found = deblur(photo, "auto").estimate
+    assert found.refined
+    assert likeness(found.kernel, kernel) > 0.9

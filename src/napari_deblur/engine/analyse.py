@@ -120,7 +120,7 @@ class Analysis:
         if subject.all():
             return whole.estimate("auto").confidence >= SURE
         seen, self._rest = whole.observation.within(subject), self._part(subject)
-        part = whole if may_be_shaken(seen) else self._rest
+        part = whole if may_be_shaken(seen, whole.observation) else self._rest
         return blurs_subject(part.estimate("auto"), whole.observation, seen, self._rest.observation)
 
     @cached_property

@@ -27,10 +27,13 @@ _REACH = 0.6  # as a share of the echo's length
 _STARTS = (0, 1.2), (-2, 1.8), (1, 1.8), (-1, 1.2), (2, 0.8), (0, 2.5)
 _PATIENCE, _HOPEFUL = 2, 400  # after that many starts one must have reached this lead; few defocused photos do
 _AGREEING, _KEPT = 0.03, 0.88  # the leads of two fits of one kernel differ by the first; and by the second at two sizes
-_LEAST_ECHO = 8  # the faintest lead of an echo that is followed; real shake measures 15 to 1000
+# The faintest lead of an echo that is followed, and the area under which that falls with the evidence. Shake measures
+# 24 to 1000 in photos of 800 px, and from 4 in those of 256.
+_LEAST_ECHO, _AMPLE_AREA = 8, 512**2
 _MIDDLE_TONE = "gamma-1.4"  # kernels are found under it whether the photo is linear or sRGB
 # Shares of the ripples: of a rough kernel that is worth finishing, and of one that nothing is likely to beat.
 _PROMISING, _EXCELLENT = 0.3, 0.83
+_LEAST_WORTH = 250  # of a promising kernel; lines that fit a defocused photo by chance mostly measure under 150
 _FREEDOM = 1.4  # a free kernel must be worth this many times its rival, for it can also copy a pattern in the scene
 # A path may sink under the first share of its peak for the second share of its length, and lose the rest of the third.
 _LIT, _GAP, _WHOLE = 0.03, 0.15, 0.75
@@ -95,13 +98,21 @@ def is_one_piece(kernel: Floats) -> bool:
     return bool(light.max() > _WHOLE * light.sum())
 
 
+def _promises(verdict: Verdict) -> bool:
+    return verdict.share > _PROMISING and verdict.worth > _LEAST_WORTH
+
+
 def _unbiased(observation: Observation) -> Observation:
     return observation if observation.levels is None else observation.under(_MIDDLE_TONE)
 
 
-def may_be_shaken(observation: Observation) -> bool:
-    """A cheap test: whether the spectrum has the dips that some blur would leave."""
-    return any(ripples.echo().lead >= _LEAST_ECHO for ripples in _unbiased(observation).ripples().values())
+def _least_echo(observation: Observation) -> float:
+    return _LEAST_ECHO * min(observation.grey.size / _AMPLE_AREA, 1)
+
+
+def may_be_shaken(part: Observation, whole: Observation) -> bool:
+    """A cheap test: whether the spectrum of a part of a photo has the dips that some blur would leave."""
+    return any(ripples.echo().lead >= _least_echo(whole) for ripples in _unbiased(part).ripples().values())
 
 
 def find_shake(observation: Observation, rival: Explanation, *, insist: bool = False) -> Explanation | None:
@@ -109,12 +120,12 @@ def find_shake(observation: Observation, rival: Explanation, *, insist: bool = F
 
     With `insist`, every start is tried, and any kernel that beats the rival is taken.
     """
-    straight = isinstance(rival.psf, Motion) and rival.verdict.share > _PROMISING
+    straight = isinstance(rival.psf, Motion) and _promises(rival.verdict)
     if rival.verdict.share > _EXCELLENT and not (insist or straight):
         return None
     seen = _unbiased(observation)
     echo, factor = max((one.echo(), f) for under in (observation, seen) for f, one in under.ripples().items())
-    if echo.lead < _LEAST_ECHO and not (insist or straight):
+    if echo.lead < _least_echo(observation) and not (insist or straight):
         return None
     first = math.ceil(math.log(_REACH * echo.length * factor / ROUGH_REACH, GROWTH))
     attempts = dict.fromkeys((max(first + up, 1), price) for up, price in _STARTS)
@@ -128,8 +139,8 @@ def find_shake(observation: Observation, rival: Explanation, *, insist: bool = F
         if (rough := _pyramid(seen).rough(level, price) if line is None else line) is None:
             continue
         verdict = weigh(seen.ripples(), rough, GROWTH**level)
-        hope = hope or verdict.lead > _HOPEFUL
-        if verdict.share < _PROMISING or verdict.lead < rival.verdict.lead / 2:
+        hope = hope or verdict.lead > max(_HOPEFUL, rival.verdict.lead)
+        if not _promises(verdict) or verdict.lead < rival.verdict.lead / 2:
             continue
         fit = _finished(seen, rough, level, price)
         if best and abs(fit.verdict.lead / best.verdict.lead - 1) < _AGREEING:
@@ -138,7 +149,7 @@ def find_shake(observation: Observation, rival: Explanation, *, insist: bool = F
             tone = best_tone(observation, _full_size(fit.kernel, GROWTH**fit.level), fit.verdict.factor)
             if tone != seen.tone:
                 fit = _finished(seen := observation.under(tone), rough, level, price)
-            best, hope = fit, hope or fit.verdict.confidence > SURE
+            best, hope = fit, hope or (fit.verdict.confidence > SURE and fit.verdict > rival.verdict)
         if best.verdict.share > _EXCELLENT:
             break
     if best is None:

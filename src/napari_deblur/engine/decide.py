@@ -12,7 +12,7 @@ from ..imaging.arrays import Shape, Window, size_text, whole
 from ..imaging.resample import resize_kernel
 from ..model.blur_field import Blur, BlurField
 from ..model.noise import as_noise
-from ..model.psf import as_kernel
+from ..model.psf import Parametric, as_kernel
 from ..model.spectrum import Model, frequencies
 from ..restoration import is_custom
 from .analyse import Analysis
@@ -26,6 +26,10 @@ from .tiles import Tick, grid
 _WORTH_RESTORING = 0.12
 _NARROWEST, _WIDEST = 5.5, 20  # the blur's width after reduction; 8 x 8 blocks are too small for a wider one
 _LEAST_SIDE = 16
+# Print and other fine patterns are far stronger than the prior. So a blur with less than the first model error keeps
+# the second width, as long as the working copy then has no more than the third number of pixels.
+_TRUSTED, _AMPLE, _CHEAP = 0.1, 9, 500_000
+_UNSTEADY = 9.0  # noise per unit of model error, for the part of a real shake that is no convolution; from Levin's set
 # Colour has less and coarser detail than luminance, and its errors show more.
 _COLOUR_CONTRAST, _COLOUR_DOUBT = 0.3, 5.0
 # SPA's, under model error. With a looser first one, what it guesses beyond the frame differs from tile to tile.
@@ -78,9 +82,10 @@ def is_exact(model_error: float) -> bool:
 def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_factor: int = 1) -> Method:
     """How to undo a blur in a photo of `shape`."""
     exact, options = is_exact(blur.model_error), Options(solver=recipe.solver)
-    full = Model(
-        as_kernel(blur.psf, shape), as_noise(blur.noise).times(scene.units.gain), blur.model_error, recipe.prior
-    )
+    noise = as_noise(blur.noise).times(scene.units.gain)
+    if not isinstance(blur.psf, Parametric):
+        noise = replace(noise, sigma=math.hypot(noise.sigma, _UNSTEADY * blur.model_error))
+    full = Model(as_kernel(blur.psf, shape), noise, blur.model_error, recipe.prior)
 
     def reduced(factor: int) -> Model:
         return replace(full, kernel=resize_kernel(full.kernel, 1 / factor), noise=full.noise.reduced(factor))
@@ -125,6 +130,8 @@ def _reduction(model: Model, shape: tuple[int, ...]) -> int:
     useful = probe.gain * probe.prior > _WORTH_RESTORING * probe.observed
     highest = float(np.max(np.maximum(abs(vertical), horizontal), where=useful, initial=1e-3))
     factor = min(coarse * 0.5 / highest, model.width / _NARROWEST)
+    if model.model_error < _TRUSTED:
+        factor = min(factor, max(model.width / _AMPLE, math.ceil(math.sqrt(math.prod(shape) / _CHEAP))))
     return max(
         1,
         min(

@@ -16,6 +16,9 @@ from .units import Units
 
 _SAMPLES = 500_000
 _TAILS = 0.1  # per cent of the known values left out of the range, so that hot pixels do not set it
+# A blur turns thin ink pale, which shows as a dark tail (of `_INNER` per cent) that is longer than the light one. From
+# these excesses, as shares of the range, black lies this many ranges lower. Most scenes are under 0.2, and pages over.
+_INNER, _THIN_INK = 12, ((0.2, 0.35), (0, 2.5))
 _ESTIMATION_GUARD = 2  # pixels; a sliver of the subject's outline would fill in the spectrum's zeros
 _FULL_RANGES = (1, 255, 4095, 65535)
 # Only a picture that keeps to its levels, and reaches this far toward white, may have been made for a screen.
@@ -102,13 +105,15 @@ def _scene(
         return Scene(hidden, units, tone, WHITE if high == units.white else None, limits)
     # From the values alone and never from their type, so that every encoding of a picture gives the same result.
     sample = sample.astype(np.float64)
-    black, white = np.percentile(sample, [_TAILS, 100 - _TAILS]).tolist()
+    black, dark, light, white = np.percentile(sample, [_TAILS, _INNER, 100 - _INNER, 100 - _TAILS]).tolist()
     top = float(sample.max())
     if black == white:
         black, white = float(sample.min()), top
     if prior == "ar1":
         # The papers fix that prior's strength on the scale's full range, of which a picture fills only a part.
         white = black + next((full for full in _FULL_RANGES if 0.25 < (white - black) / full < 1.1), white - black)
+    else:
+        black -= float(np.interp((dark - black - white + light) / (white - black or 1), *_THIN_INK)) * (white - black)
     units = Units(black, white if white > black else black + max(abs(black), 1))
     saturated = np.count_nonzero(sample == top) > max(_PLATEAU * sample.size, 20) and white > black
     return Scene(hidden, units, "linear", (top - black) * units.gain if saturated else None, (-math.inf, math.inf))

@@ -34,6 +34,7 @@ _HINT = 0.15  # of the ripples: what a true blur still explains under the wrong 
 _FAINT_RINGS, _DEEP = 200, 0.8  # a lead that chance rarely reaches, and a depth that it reaches only with next to none
 _WIDER = 1.04  # the map and the spectrum's bend both read that much under the best disk on real pairs
 _WIDEST = 1 / 3  # of the frame: with no rings, anything softer is taken for a gradient
+_BOLDEST = 0.55  # the share of its model error that a page with deep ripples is spared; shallow ones break letters
 _GROUND = 0.36, 0.46  # how far under the lightest values the median lies: pages measure 0.17 to 0.39, scenes 0.41 up
 
 
@@ -50,11 +51,6 @@ def _best(explanations: list[Explanation]) -> Explanation:
     return max(explanations, key=lambda found: found.verdict.worth)
 
 
-def _described(observation: Observation, diameter: float) -> Explanation:
-    factor, spectrum = _spectrum(observation, diameter, 9)
-    return explanation(observation, rings.describe(spectrum, diameter / factor).scaled(factor))
-
-
 def _disk(observation: Observation) -> Explanation:
     """Each copy is searched for the sizes that it shows best; at full size, a broad minimum hides a large disk's."""
     factors = observation.factors
@@ -64,9 +60,11 @@ def _disk(observation: Observation) -> Explanation:
         diameter = rings.search(_spectrum(observation, factor, 1)[1], 2.5 if factor == 1 else 4.5, most)
         return explanation(observation, Disk(diameter * factor))
 
-    disk = _best(in_parallel(search, factors)).psf
-    assert isinstance(disk, Disk)
-    return _described(observation, disk.diameter)
+    found = _best(in_parallel(search, factors))
+    assert isinstance(found.psf, Disk)
+    factor, spectrum = _spectrum(observation, found.psf.diameter, 9)
+    disk = rings.describe(spectrum, found.psf.diameter / factor, found.verdict.depth)
+    return explanation(observation, disk.scaled(factor))
 
 
 def _motion(observation: Observation) -> Explanation:
@@ -126,10 +124,10 @@ def _model_error(observation: Observation, found: Explanation) -> float:
         return USUAL_MODEL_ERROR
     if not _has_ripples(verdict) and verdict.confidence < SURE:
         return GENTLE
-    depth = max(verdict.depth, 0.1)
     # A line's deep zeros do not show that the movement was steady.
-    scene = max(0.025 / depth**1.3, USUAL_MODEL_ERROR if isinstance(found.psf, Motion) else 0)
-    return float(np.clip(np.interp(_likeness_to_print(observation), (0, 1), (scene, 0.012 / depth)), 0.016, GENTLE))
+    error = max(0.025 / max(verdict.depth, 0.1) ** 1.3, USUAL_MODEL_ERROR if isinstance(found.psf, Motion) else 0)
+    bolder = min(verdict.depth, _BOLDEST) * _likeness_to_print(observation)
+    return float(np.clip(error * (1 - bolder), 0.016, GENTLE))
 
 
 def _spectra(observation: Observation, kernel: Floats) -> tuple[Floats, ...]:

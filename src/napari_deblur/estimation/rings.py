@@ -17,7 +17,7 @@ _RIMS = np.array([-0.6, -0.3, 0, 0.4, 1])
 _RIM_EVIDENCE = 15  # in log likelihood; a rim moves the first ring much as a change of size does
 _OWN_BLUR = 0.6  # the sigma, in pixels, of a photo that is in focus
 _SOFTEST = 0.12  # a softer disk has no rings left to be found by
-_RIM_SIZE = 8  # a smaller disk shows too few rings to tell them apart
+_RIM_SIZE, _RIM_DEPTH = 8, 0.5  # a smaller disk shows too few rings to tell; shallower ones may be of several sizes
 WITHIN_BIN = RINGS + np.array([-1, 0, 1])[:, None] / 3 * (RINGS[1] - RINGS[0])
 
 
@@ -64,20 +64,21 @@ def search(spectrum: Periodogram, least: float, most: float) -> float:
     return least_between(sizes, fit(spectrum.sectors, templates(sizes, spectrum.reach), falloff(sizes)).total)
 
 
-def describe(spectrum: Periodogram, diameter: float) -> Disk:
-    """Fit the exact size, the rim and the softness of a disk that `search` found."""
+def describe(spectrum: Periodogram, diameter: float, depth: float) -> Disk:
+    """Fit the exact size, the rim and the softness of a disk that `search` found, whose ripples have that `depth`."""
+    rims = _RIMS if diameter > _RIM_SIZE and depth > _RIM_DEPTH else np.zeros(1)
     allowed, sizes = falloff(np.array([diameter])), diameter * 1.02 ** np.arange(-4, 5)
     filled = templates(np.full(len(_FLOORS), diameter), spectrum.reach, _FLOORS)
     floor = _FLOORS[fit(spectrum.sectors, filled, allowed).total.argmin()]
-    trials = templates(np.tile(sizes, len(_RIMS)), spectrum.reach, floor, np.repeat(_RIMS, len(sizes)))
+    trials = templates(np.tile(sizes, len(rims)), spectrum.reach, floor, np.repeat(rims, len(sizes)))
     found = fit(spectrum.sectors, trials, allowed)
-    losses = found.total.reshape(len(_RIMS), -1)
-    rim = int((losses.min(axis=1) + (_RIMS != 0) * (_RIM_EVIDENCE if diameter > _RIM_SIZE else 1e9)).argmin())
+    losses = found.total.reshape(len(rims), -1)
+    rim = int((losses.min(axis=1) + (rims != 0) * _RIM_EVIDENCE).argmin())
     diameter = least_between(sizes, losses[rim])
     # The scene's factor exp(s·(4f)²) is the power left by a Gaussian of variance -4s/π².
     variance = -4 * float(np.median(found.parameters[found.total.argmin(), :, 3])) / math.pi**2
     softness = math.sqrt(max(variance - _OWN_BLUR**2, 0)) / diameter
-    return Disk(round(diameter, 3), round(min(softness, _SOFTEST), 3), float(_RIMS[rim]))
+    return Disk(round(diameter, 3), round(min(softness, _SOFTEST), 3), float(rims[rim]))
 
 
 def soft_width(spectrum: Periodogram) -> float:

@@ -30,6 +30,7 @@ nav:
   - api.md
   - files.md
   - method.md
+  - shake.md
   - figures.md
   - compare.md
   - examples.md

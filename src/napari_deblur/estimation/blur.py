@@ -30,6 +30,7 @@ GENTLE = 0.12  # the model error that suits photos without rings
 
 # Of the ripples: what a free kernel must explain, and what if one is asked for. In defocused photos one reaches 0.42.
 _SHAKEN, _ASKED_FOR = 0.52, 0.3
+_LONG, _STRAIGHT = 80, 0.85  # a longer line with less confidence is likely a crooked shake, which it would make worse
 _HINT = 0.15  # of the ripples: what a true blur still explains under the wrong curve
 _FAINT_RINGS, _DEEP = 200, 0.8  # a lead that chance rarely reaches, and a depth that it reaches only with next to none
 _WIDER = 1.04  # the map and the spectrum's bend both read that much under the best disk on real pairs
@@ -200,8 +201,9 @@ def _likeliest(observation: Observation, kind: str) -> BlurEstimate:
             return replace(_as_estimate(observation, replace(shake, verdict=verdict)), parts=parts)
     toned = _with_tone(observation, plain)
     if toned.verdict.confidence >= SURE:
-        local = is_local(observation.under(toned.tone), toned)
-        return _unconfirmed(observation, disk) if local else _as_estimate(observation, toned)
+        crooked = isinstance(toned.psf, Motion) and toned.psf.length > _LONG and toned.verdict.confidence < _STRAIGHT
+        doubted = crooked or is_local(observation.under(toned.tone), toned)
+        return _unconfirmed(observation, disk) if doubted else _as_estimate(observation, toned)
     if disk:
         return _by_edges(observation, disk)
     likely = _has_ripples(plain.verdict) and _typical_width(observation) > SHARP

@@ -33,10 +33,9 @@ def _enlarged(x: Tensor, factor: int) -> Tensor:
 
 def _roughness(restored: Tensor) -> Tensor:
     """The mean slope in each cell. Ringing raises it, and a sharper edge does not."""
-    slopes = (restored[..., 1:, 1:] - restored[..., :-1, :-1]).abs() + (
-        restored[..., 1:, :-1] - restored[..., :-1, 1:]
-    ).abs()
-    return functional.avg_pool2d(functional.pad(slopes, (0, 1, 0, 1), "replicate"), CELL)
+    slopes = (restored[..., 1:, 1:] - restored[..., :-1, :-1]).abs()
+    slopes += (restored[..., 1:, :-1] - restored[..., :-1, 1:]).abs()
+    return functional.avg_pool2d(slopes, CELL, ceil_mode=True)
 
 
 def _compared(energies: Tensor, roughness: Tensor) -> Tensor:
@@ -63,7 +62,7 @@ class Mixer(nn.Module):
         """The change to the plane; the weights, at half size; and the log diameter, which only speeds learning."""
         grey, fine = functional.avg_pool2d(plane, CELL), steps[:, :1]
         energies = functional.avg_pool2d(steps * steps, CELL)
-        roughness = _roughness(plane + functional.conv2d(steps, self.running_sum))
+        roughness = _roughness(functional.conv2d(steps, self.running_sum).add_(plane))
         strength = _around(_around(energies.mean(1, keepdim=True), 3), 3) + 0.25
         fineness = _around(functional.avg_pool2d(fine * fine, CELL), 3) + 0.05
         shape = (grey - _around(grey, 5)) / strength.sqrt() / 2
@@ -111,4 +110,4 @@ def _loss(change: Tensor, weights: Tensor, size: Tensor, wanted: Tensor, diamete
     return (squared + 0.7 * absolute).mean() + 0.08 * misjudged
 
 
-COURSE = Course(Mixer, _batches, _loss, ("change", "weights"), rate=0.004, examples=12000, minutes=100)
+COURSE = Course(Mixer, _batches, _loss, ("change", "weights"), rate=0.004, examples=13000, minutes=70)

@@ -128,6 +128,17 @@ def _pattern(rng: Generator, draw: ImageDraw.ImageDraw, side: int) -> None:
             shape([left, top, left + wide - gap, top + tall - gap], int(np.clip(rng.normal(shade, spread), 0, 255)))
 
 
+def _ribs(rng: Generator, draw: ImageDraw.ImageDraw, side: int) -> None:
+    """Pipes, folds or corrugation: shaded smoothly, so that they look blurred though they are in focus."""
+    period, wave = log_uniform(rng, 10, 160), rng.choice([0, 1, rng.random()])
+    turn = np.arange(side) / period
+    whole, part = turn.astype(int), turn % 1
+    profile = wave * np.sin(np.pi * part) ** 2 + (1 - wave) * np.sin(part * rng.uniform(1, 3.1) + rng.uniform(0, 1))
+    profile = profile * (part < rng.uniform(0.6, 1.4)) + rng.normal(0, rng.uniform(0, 0.2), whole[-1] + 1)[whole]
+    for top, shade in enumerate(np.clip(rng.uniform(10, 110) + rng.uniform(30, 150) * profile, 0, 255)):
+        draw.line([0, top, side, top], int(shade))
+
+
 def _in_perspective(rng: Generator, picture: Image.Image) -> Image.Image:
     across, down = rng.uniform(0, 0.8, 2) * rng.permutation([1, rng.random()]) / (2 * picture.width)
     slant = 1 - (across + down) * picture.width
@@ -142,10 +153,10 @@ def drawn(rng: Generator, *, page: bool = False) -> Floats:
         return 0.5 + 0.45 * np.tanh(clouds * log_uniform(rng, 0.4, 4))
     side = int(1.42 * SIDE * _FINE)
     picture = Image.new("L", (side, side), int(rng.uniform(110, 240)))
-    kind = (_leaves, _print, _drawing, _pattern)[rng.choice(4, p=[0.36, 0.2, 0.17, 0.27])]
+    kind = (_leaves, _print, _drawing, _pattern, _ribs)[rng.choice(5, p=[0.33, 0.19, 0.16, 0.24, 0.08])]
     fill = partial(_print, small=True) if page else kind
     fill(rng, ImageDraw.Draw(picture), side)
-    if fill is _pattern and rng.random() < 0.6:
+    if fill in (_pattern, _ribs) and rng.random() < 0.6:
         picture = _in_perspective(rng, picture)
     picture = picture.rotate(rng.uniform(0, 90) if rng.random() < 0.35 else rng.normal(0, 4), Image.Resampling.BILINEAR)
     start = (side - SIDE * _FINE) // 2

@@ -58,8 +58,8 @@ class Mixer(nn.Module):
         self.look = Convolution(1, 32, 6, 2, gain=0.5)
         self.refine, self.out = Residuals(32, 2), Head(32, 4, 3)
 
-    def forward(self, plane: Tensor, steps: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """The change to the plane; the weights, at half size; and the log diameter, which only speeds learning."""
+    def forward(self, plane: Tensor, steps: Tensor) -> tuple[Tensor, Tensor]:
+        """The change to the plane; and the log diameter, which only speeds learning."""
         grey, fine = functional.avg_pool2d(plane, CELL), steps[:, :1]
         energies = functional.avg_pool2d(steps * steps, CELL)
         roughness = _roughness(functional.conv2d(steps, self.running_sum).add_(plane))
@@ -79,7 +79,7 @@ class Mixer(nn.Module):
             detail = (plane + mixed - _enlarged(_around(grey, 3), CELL)) / unit
             correction = self.out(self.refine(x + self.look(detail))).float()
             size = self.size(x).float()
-        return mixed + functional.pixel_shuffle(correction, 2) * unit, weights, size
+        return mixed + functional.pixel_shuffle(correction, 2) * unit, size
 
 
 def _batches(shards: Shards, rng: Generator, done: Callable[[], float]) -> Iterator[list[Sequence[Array]]]:
@@ -98,7 +98,7 @@ def _batches(shards: Shards, rng: Generator, done: Callable[[], float]) -> Itera
         yield batch
 
 
-def _loss(change: Tensor, weights: Tensor, size: Tensor, wanted: Tensor, diameter: Tensor) -> Tensor:
+def _loss(change: Tensor, size: Tensor, wanted: Tensor, diameter: Tensor) -> Tensor:
     """The logarithm of each crop's error, as gains are scored, but dearer where the crop was made worse."""
     after, axes = wanted - change, (1, 2, 3)
     before = wanted.square().mean(axes) + 4
@@ -110,4 +110,4 @@ def _loss(change: Tensor, weights: Tensor, size: Tensor, wanted: Tensor, diamete
     return (squared + 0.7 * absolute).mean() + 0.08 * misjudged
 
 
-COURSE = Course(Mixer, _batches, _loss, ("change", "weights"), rate=0.004, examples=13000, minutes=70)
+COURSE = Course(Mixer, _batches, _loss, ("change",), rate=0.004, examples=13000, minutes=70)

@@ -47,7 +47,9 @@ def test_automatic_regions_follow_a_floor_better_than_one_blur():
     result = deblur_regions(photo)
     near, far = (result.psfs[int(np.median(result.regions[:, side]))].diameter for side in (np.s_[:150], np.s_[-150:]))
     assert far > 1.8 * near
-    assert gain(photo, result.image, truth) > max(0.7, gain(photo, deblur(photo).image, truth) + 0.3)
+    assert gain(photo, result.image, truth) > max(
+        0.7, gain(photo, deblur(photo, blur_field="uniform").image, truth) + 0.3
+    )
 
 
 def test_automatic_regions_leave_the_foreground_and_a_sharp_photo_alone():

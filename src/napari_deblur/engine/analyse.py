@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import networks
 from ..estimation import ESTIMATORS, BlurEstimate, Observation, estimate_around
-from ..estimation.blur_map import BlurMap, blur_map, map_of
+from ..estimation.blur_map import BlurMap, blur_map, closer_map, map_of
 from ..estimation.blur_odds import BlurOdds, blur_odds
 from ..estimation.estimate import SURE
 from ..estimation.observation import Mapper
@@ -23,6 +23,7 @@ from .cleared import Cleared, clear
 from .recipe import Recipe, is_auto
 from .scene import Scene, survey
 from .source import Source, as_source
+from .tiles import Tick
 
 
 class Part:
@@ -74,6 +75,7 @@ class Analysis:
         self.finds_subject = is_auto(recipe.foreground)
         self.mask = None if self.finds_subject or recipe.foreground is None else source.mask(recipe.foreground)
         self._rest: Part | None = None  # beside a subject that was found
+        self._depths: BlurMap | None = None
         self._regions: dict[int, tuple[Window, Mask, Part]] = {}
 
     def holds_for(self, image: Any, recipe: Recipe) -> bool:
@@ -102,6 +104,16 @@ class Analysis:
     def blur_map(self) -> BlurMap:
         """The likeliest diameter at each place."""
         return map_of(self.odds, self.source.shape)
+
+    def depths(self, tick: Tick) -> BlurMap:
+        """`blur_map` with a large photo's slight blurs told apart, which takes a look at every pixel."""
+        if self.odds.small.factor == 1:
+            return self.blur_map
+        if self._depths is None:
+            self._depths = closer_map(
+                self.odds, self.source.to_judge(), None if self.mask is None else ~self.mask, tick
+            )
+        return self._depths
 
     @cached_property
     def subject(self) -> Mask | None:

@@ -17,7 +17,8 @@ from ..model.spectrum import Model, frequencies
 from ..restoration import is_custom
 from .analyse import Analysis
 from .fields import Finding, find_field
-from .plan import ColourMethod, Method, Outcome, Plan
+from .mixing import mixings_for
+from .plan import ColourMethod, Method, Mixing, Outcome, Plan
 from .recipe import Recipe
 from .scene import Scene, survey
 from .tiles import Tick, grid
@@ -30,6 +31,7 @@ _LEAST_SIDE = 16
 # the second width, as long as the working copy then has no more than the third number of pixels.
 _TRUSTED, _AMPLE, _CHEAP = 0.1, 9, 500_000
 _UNSTEADY = 9.0  # noise per unit of model error, for the part of a real shake that is no convolution; from Levin's set
+_HALVED_FROM = 7  # pixels
 # Colour has less and coarser detail than luminance, and its errors show more.
 _COLOUR_CONTRAST, _COLOUR_DOUBT = 0.3, 5.0
 # SPA's, under model error. With a looser first one, what it guesses beyond the frame differs from tile to tile.
@@ -50,16 +52,22 @@ def decide(recipe: Recipe, analysis: Analysis, tick: Tick = lambda: None) -> Pla
     settled = replace(recipe, **places, tone=scene.tone, blur_field=field, kind="auto", last_check=recipe.is_checked)
     if main is not None:
         settled = replace(settled, psf=main.psf, noise=main.noise, model_error=main.model_error, noise_gain=1.0)
-    methods = tuple(method_for(blur, settled, scene, shape) for blur in field.blurs)
+    methods = tuple(method_for(blur, settled, scene, shape, _least_factor(blur, field)) for blur in field.blurs)
     kept = np.zeros(shape, bool) if found.kept is None else found.kept
     outcome: Outcome = "unchanged" if main is None else "unsure" if found.unsure else "deblurred"
-    tiles = _tiles(settled, field, methods)
-    oddities = analysis.source.oddities
-    return Plan(settled, scene, field, kept, methods, tiles, outcome, found.estimate, found.remarks, oddities)
+    mixings = mixings_for(field)
+    tiles, oddities = _tiles(settled, field, (*methods, *mixings)), analysis.source.oddities
+    return Plan(settled, scene, field, kept, methods, tiles, outcome, found.estimate, found.remarks, oddities, mixings)
+
+
+def _least_factor(blur: Blur, field: BlurField) -> int:
+    """Beside the mixing network, which restores the finest detail, a wide disk needs no more than half the size."""
+    return 2 if field.mixed and blur.label is None and _HALVED_FROM < blur.diameter < min(field.shape) / 2 else 1
 
 
 def _scene(found: Finding, recipe: Recipe, analysis: Analysis) -> Scene:
-    tone = recipe.tone if found.estimate is None else found.estimate.tone
+    # A curve that was fitted along with one blur says nothing once that blur is given up.
+    tone = recipe.tone if found.estimate is None or found.field.depths is not None else found.estimate.tone
     if found.field.reads_foreground or (found.kept is not None and found.kept.all()):
         return analysis.everything.scene_under(tone)
     if found.kept is analysis.subject:
@@ -67,7 +75,7 @@ def _scene(found: Finding, recipe: Recipe, analysis: Analysis) -> Scene:
     return survey(analysis.source, found.kept, tone, recipe.levels, recipe.prior)
 
 
-def _tiles(recipe: Recipe, field: BlurField, methods: tuple[Method, ...]) -> tuple[Window, ...]:
+def _tiles(recipe: Recipe, field: BlurField, methods: tuple[Method | Mixing, ...]) -> tuple[Window, ...]:
     if recipe.extension != "spa" or not methods:
         return (whole(field.shape),)  # the other extensions would ring at every tile's border
     finest = min(methods, key=lambda method: method.factor)
@@ -104,6 +112,7 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
         options, reach = replace(options, tolerance=_PHOTO_TOLERANCE), 2 * model.width + 10
     overlap = math.ceil(reach / colour.factor) * colour.factor * factor
     polished = not exact and recipe.networks and networks.available()
+    is_mixed = isinstance(recipe.blur_field, BlurField) and recipe.blur_field.mixed
     return Method(
         blur,
         factor,
@@ -116,7 +125,7 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
         drops_specks=not exact,
         bounds_highlights=not exact,
         by_channel=custom,
-        checked=bool(recipe.last_check) and blur.label is None and blur.weight is None,
+        checked=bool(recipe.last_check) and blur.label is None and (blur.weight is None or is_mixed),
     )
 
 
@@ -151,6 +160,5 @@ def hurried(plan: Plan, window: Window) -> Plan:
         replace(x, options=replace(x.options, solver="cg", iterations=1), colour=None, polished=False, checked=False)
         for x in methods
     )
-    return replace(
-        plan, scene=scene, blur_field=field, kept=plan.kept[window], methods=quick, tiles=(whole(field.shape),)
-    )
+    plan = replace(plan, scene=scene, blur_field=field, kept=plan.kept[window], tiles=(whole(field.shape),))
+    return replace(plan, methods=quick, mixings=mixings_for(field, least))

@@ -8,45 +8,157 @@ from scipy import ndimage
 
 from ..estimation import BlurEstimate
 from ..estimation.blur_map import BlurMap
-from ..imaging.arrays import Mask, whole
+from ..estimation.estimate import SURE
+from ..imaging.arrays import Floats, Mask, Window, whole
+from ..imaging.thumbnail import block_means, repeat
 from ..model.blur_field import Blur, BlurField
-from ..model.psf import Disk
+from ..model.psf import PSF, Disk
 from .analyse import Analysis
-from .recipe import Recipe
+from .recipe import Recipe, is_auto
 
-# Tuned on real scenes of several depths, against their sharp twins.
-_RATIO = 1.22  # between neighbouring diameters
+# All were chosen on real scenes of several depths, against their sharp twins. Diameters are the blur map's.
+_SLIGHT, _PLAIN = 2.3, 3.5  # a photo is soft if half of it is wider than the first, or a quarter than the second
+_ALIKE = 0.22  # the logarithm of the ratio within which two diameters are one depth
+_ONE_DEPTH, _MAIN_DEPTH = 0.85, 0.8  # of the background at one depth: for one blur alone, and for it to take part
+_CERTAIN, _TRUE, _EXACT = 0.9, 0.065, 0.025  # a confidence and two model errors that speak for one true disk
+_PANNED = 0.08  # the model error up to which a shake behind a sharp subject is believed
+_DEEP = 2.4  # a subject whose softest parts are this many times wider than its sharper ones reaches out of focus
+_IN_FOCUS, _BEYOND = 2.1, 1.4  # it is then kept up to this diameter, or up to this multiple of its sharper parts'
+_SOFT_SUBJECT, _APART = 4.5, 2.5  # a softer one only if the background is this many times softer still
+_DOUBTFUL, _CAUTIOUS = 0.45, 0.6  # the map's mean confidence under which only this share of the change is taken
+
+_RATIO = 1.22  # between the ladder's diameters
 _NARROWEST = 3.5
 _CAUTION = 0.9  # of the mapped diameter; too large a disk costs far more than too small a one
 _SOFTNESS, _MODEL_ERROR = 0.08, 0.12
 _SMOOTHING = 4  # the sigma, in cells, over which the map's noise is averaged
-_ONE_BLUR = 0.03  # a model error this small means that the whole background shares the estimate's rings
+_PARTNER = (7, 12), (0, 0.6)  # by diameter, the ladder's weight beside the mixing network
+_UNREAD = 0.55, 0.75  # of a disk's diameter: sharper places are hidden from it, and have their full weight
+_TOO_WIDE = 1.5, 2.2  # of a disk's diameter: where its weight fades out
+_LARGE, _LEAST_DISK = 4e6, (5, 9)  # a narrower disk adds little to the network, and in a large photo doubles the time
 _RARE = 0.004  # of the area: a diameter with less is served by its neighbour
 
 
-def has_one_blur(estimate: BlurEstimate, analysis: Analysis) -> bool:
-    """Whether the estimate explains all of the background, or there is no map to do better with."""
-    if estimate.refined or not isinstance(estimate.psf, Disk) or not analysis.uses_networks:
-        return True
-    return (estimate.confidence > 0.5 and estimate.model_error < _ONE_BLUR) or not analysis.blur_map.confidence.any()
+def may_vary(recipe: Recipe, analysis: Analysis) -> bool:
+    """Whether the recipe leaves room for a blur that changes with depth, and there is a map to tell it by."""
+    left_open = recipe.psf is None and recipe.kind == "auto" and is_auto(recipe.blur_field)
+    return left_open and recipe.model_error != 0 and analysis.uses_networks
 
 
-def ladder(main: Blur, local: BlurMap, recipe: Recipe) -> tuple[BlurField, Mask]:
-    """Ever wider disks whose weights blend, and the pixels that are too sharp for any."""
-    weight = local.confidence**2 + 1e-4
-    size = np.log(_CAUTION * np.clip(local.diameter, 1, min(local.shape) / 4) / _NARROWEST) / math.log(_RATIO)
-    size = ndimage.gaussian_filter(size * weight, _SMOOTHING) / ndimage.gaussian_filter(weight, _SMOOTHING)
-    shares = np.bincount(np.maximum(np.rint(size) + 1, 0).astype(np.intp).ravel())[1:] / size.size
-    used = np.flatnonzero(shares >= _RARE)
-    rung = np.interp(size, [-1, *used], np.arange(len(used) + 1)).astype(np.float32)
-    blurs = tuple(
-        Blur(
-            recipe.psfs.get(label, Disk(_NARROWEST * _RATIO**offset, _SOFTNESS)),
-            main.noise,
-            _MODEL_ERROR if recipe.model_error is None else recipe.model_error,
-            weight=np.maximum(1 - abs(rung - label), 0),
-        )
-        for label, offset in enumerate(used.tolist(), 1)
+def may_mix(recipe: Recipe, own: Blur | None = None) -> bool:
+    """Whether the recipe asks for nothing that the mixing network would ignore. `own` is its field's main blur."""
+    methods = recipe.restorer == Recipe.restorer and recipe.extension == Recipe.extension and recipe.noise_gain == 1
+    return (
+        methods and recipe.noise in (None, own and own.noise) and recipe.model_error in (None, own and own.model_error)
     )
-    field = BlurField(local.shape, blurs[shares[used].argmax()] if blurs else None, blurs, step=local.step)
-    return replace(field, depths=local.diameter), field.sampled(rung, whole(local.shape)) <= 0
+
+
+def _quantile(local: BlurMap, share: float) -> float:
+    weight = local.confidence.ravel().astype(float) ** 2 + 1e-12
+    return float(np.quantile(local.diameter.ravel(), share, weights=weight, method="inverted_cdf"))
+
+
+def is_soft(local: BlurMap) -> bool:
+    """Whether enough of a photo is out of focus, however slightly, to be worth restoring."""
+    return bool(local.confidence.any()) and (_quantile(local, 0.5) > _SLIGHT or _quantile(local, 0.75) > _PLAIN)
+
+
+def typical_disk(local: BlurMap) -> Disk:
+    """A disk that stands for a photo whose spectrum shows none."""
+    return Disk(max(_quantile(local, 0.5), _SLIGHT), _SOFTNESS)
+
+
+def _agreement(local: BlurMap) -> float:
+    """The share that lies at the commonest depth."""
+    distance = abs(np.log(np.maximum(local.diameter, 1) / _quantile(local, 0.5)))
+    return float(np.average(distance < _ALIKE, weights=local.confidence**2 + 1e-12))
+
+
+def has_one_blur(estimate: BlurEstimate, analysis: Analysis, found: Mask | None) -> bool:
+    """Whether the estimate explains all of the photo but the user's mask, or the subject that was `found`."""
+    if estimate.psf is None:
+        return False
+    if estimate.refined:
+        # A camera that shook leaves nothing sharp, and the bars of a fence can pass for its streaks.
+        return found is None or estimate.model_error < _PANNED
+    if not isinstance(estimate.psf, Disk):
+        return True
+    certain, true = estimate.confidence > _CERTAIN, estimate.model_error < _TRUE
+    if estimate.confidence >= SURE and (
+        estimate.model_error < _EXACT or (certain and true and analysis.mask is not None)
+    ):
+        return True
+    local = analysis.blur_map.without(found)
+    sure = estimate.confidence >= SURE and (certain or true)
+    return not local.confidence.any() or (sure and _agreement(local) >= _ONE_DEPTH)
+
+
+def in_focus(subject: Mask, local: BlurMap, rescues: bool) -> Mask:
+    """A subject that was found, less its parts that lie outside its plane of focus.
+
+    If the user `rescues` soft things, one that missed focus altogether is given up too.
+    """
+    own, rest = local.without(~subject), local.without(subject)
+    sharper = _quantile(own, 0.3) if own.confidence.any() else _IN_FOCUS
+    stands_out = sharper < _SOFT_SUBJECT or _quantile(rest, 0.5) > _APART * _quantile(own, 0.5)
+    if rescues or subject.all() or not stands_out:
+        limit = _IN_FOCUS
+    elif _quantile(own, 0.9) > _DEEP * sharper:
+        limit = max(_IN_FOCUS, _BEYOND * sharper)
+    else:
+        return subject
+    # Only the subject's own cells have a say, and none a loud one, or the background would eat into its outline.
+    weight = own.confidence**2 + 1e-4 * (block_means(subject, local.step) > 0) + 1e-9
+    votes = np.log(np.clip(local.diameter / limit, 1 / _BEYOND, _BEYOND)) * weight
+    return subject & repeat(ndimage.gaussian_filter(votes, _SMOOTHING) < 0, local.step, subject.shape)
+
+
+def _rungs(field: BlurField, model_error: float, psfs: dict[int, PSF]) -> tuple[tuple[Blur, ...], Floats]:
+    """Ever wider disks whose weights blend; and each cell's place among them, which is 0 if it is too sharp for any."""
+    assert field.depths is not None
+    assert field.main is not None
+    size = np.log(_CAUTION * np.clip(field.depths, 1, min(field.shape) / 4) / _NARROWEST) / math.log(_RATIO)
+    size = ndimage.gaussian_filter(size, _SMOOTHING)
+    shares = np.bincount(np.maximum(np.rint(size) + 1, 0).astype(np.intp).ravel())[1:] / size.size
+    used = np.flatnonzero(shares >= _RARE).tolist()
+    rung = np.interp(size, [-1, *used], np.arange(len(used) + 1)).astype(np.float32)
+    disks = (psfs.get(label, Disk(_NARROWEST * _RATIO**offset, _SOFTNESS)) for label, offset in enumerate(used, 1))
+    weights = (np.maximum(1 - abs(rung - label), 0) for label in range(1, len(used) + 1))
+    blurs = (Blur(psf, field.main.noise, model_error, weight=w) for psf, w in zip(disks, weights, strict=True))
+    return tuple(blurs), rung
+
+
+def mixed(field: BlurField, local: BlurMap, disk: Blur | None, subject: Mask | None) -> BlurField:
+    """The mixing network everywhere, and disks beside it, because the two err in different ways.
+
+    That is the spectrum's `disk` if the background is nearly at one depth, and else the wider part of the ladder.
+    """
+    trust = _CAUTIOUS if local.confidence[local.confidence > 0].mean() < _DOUBTFUL else 1.0
+    size = ndimage.gaussian_filter(local.diameter, _SMOOTHING / 2)
+    narrowest = _LEAST_DISK[math.prod(field.shape) > _LARGE]
+    if disk is not None and disk.diameter > narrowest and _agreement(local.without(subject)) >= _MAIN_DEPTH:
+        shares = [(disk, _PARTNER[1][1] * np.interp(size / disk.diameter, _TOO_WIDE, (1, 0)))]
+    else:
+        rungs = (blur for blur in _rungs(field, _MODEL_ERROR, {})[0] if blur.diameter > _PARTNER[0][0])
+        shares = [(blur, blur.weight * np.interp(size, *_PARTNER)) for blur in rungs]
+    blurs = []
+    for blur, share in shares:
+        weight = trust * share * np.interp(local.diameter / blur.diameter, _UNREAD, (0, 1))
+        if weight.mean() > _RARE:
+            blurs.append(replace(blur, weight=weight.astype(np.float32)))
+    return replace(field, blurs=tuple(blurs), mixed=True, trust=trust)
+
+
+def too_sharp(field: BlurField, blur: Blur, window: Window) -> Mask:
+    """What a disk of a mixed field may not read, because an edge that is sharper than the disk allows would ring."""
+    return field.diameter_in(window) < _UNREAD[0] * blur.diameter
+
+
+def ladder(field: BlurField, model_error: float | None, psfs: dict[int, PSF]) -> tuple[BlurField, Mask]:
+    """The depths restored disk by disk alone, and the pixels that are too sharp for any."""
+    blurs, rung = _rungs(field, _MODEL_ERROR if model_error is None else model_error, psfs)
+    main = max(blurs, key=lambda blur: np.sum(blur.weight), default=None)
+    blurs += tuple(blur for blur in field.blurs if blur.label is not None)
+    sharp = field.sampled(rung, whole(field.shape)) <= 0
+    stepped = replace(field, main=main, blurs=blurs, mixed=False, reads_foreground=False, trust=1.0)
+    return stepped, sharp if field.labels is None else sharp & (field.labels == 0)

@@ -4,8 +4,11 @@ import numpy as np
 
 from .. import networks
 from ..imaging.arrays import size_text
+from ..model.blur_field import BlurField
 from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion
 from .result import Result
+
+_WIDEST = 95  # the percentile of the depths that is named
 
 
 def describe_blur(psf: PSF) -> str:
@@ -31,10 +34,14 @@ def describe_result(result: Result) -> str | None:
     psf, estimate, remarks = result.psf, result.estimate, ""
     if estimate is not None and estimate.psf is not None and estimate.refined and isinstance(psf, np.ndarray):
         psf, remarks = estimate.psf, ", refined"
+    field, blur = result.blur_field, describe_blur(psf)
+    if isinstance(field, BlurField) and field.depths is not None:
+        blur = f"blur that changes with distance, up to {np.percentile(field.depths, _WIDEST):.0f} px"
+        remarks = ""
     remarks += " (unsure)" * (result.outcome == "unsure")
     kept = np.count_nonzero(result.foreground) / result.foreground.size
     remarks += f", {max(kept, 0.01):.0%} kept as foreground" if kept else ""
-    return ", ".join([describe_blur(psf) + remarks, *describe_oddities(result)])
+    return ", ".join([blur + remarks, *describe_oddities(result)])
 
 
 def describe_oddities(result: Result) -> list[str]:

@@ -12,7 +12,7 @@ from ..estimation.parts import weights
 from ..imaging.arrays import Array, Mask, Shape, size_text, union, widen
 from ..model.blur_field import Blur, BlurField
 from ..model.noise import as_noise
-from ..model.psf import PSF, as_kernel, identity
+from ..model.psf import PSF, Disk, as_kernel, identity
 from . import depths
 from .analyse import Analysis, Part
 from .recipe import Recipe, is_auto
@@ -48,7 +48,7 @@ def find_field(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding:
     if isinstance(given := recipe.blur_field, BlurField):
         main = None if given.main is None else given.main.psf
         if given.shape == analysis.source.shape and identity(recipe.psf) in (None, identity(main)):
-            return Finding(_overridden(given, recipe, analysis), analysis.subject)
+            return _overridden(given, recipe, analysis)
         found = find_field(replace(recipe, blur_field="auto"), analysis, tick)
         return found.remarked("The blur field was made for another size of photo or another psf, so it was not used.")
     if analysis.mask is not None and analysis.mask.all():
@@ -62,14 +62,18 @@ def find_field(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding:
     return _unlabelled(recipe, analysis, tick).remarked("No regions were given, so their blurs were not used.")
 
 
-def _overridden(field: BlurField, recipe: Recipe, analysis: Analysis) -> BlurField:
+def _overridden(field: BlurField, recipe: Recipe, analysis: Analysis) -> Finding:
     """A noise or a model error that is not the main blur's own holds for every blur."""
-    if field.main is None:
-        return field
+    own, kept = field.main, analysis.subject
+    if own is None:
+        return Finding(field, kept)
+    if field.mixed and not (depths.may_mix(recipe, own) and analysis.uses_networks):
+        field, sharp = depths.ladder(field, None, {})
+        kept = union(kept, sharp)
     asked = {name: getattr(recipe, name) for name in ("noise", "model_error")}
-    changes = {name: value for name, value in asked.items() if value not in (None, getattr(field.main, name))}
+    changes = {name: value for name, value in asked.items() if value not in (None, getattr(own, name))}
     blurs = tuple(replace(blur, **changes) for blur in field.blurs)
-    return replace(field, main=replace(field.main, **changes), blurs=blurs)
+    return Finding(replace(field, main=replace(own, **changes), blurs=blurs), kept, unsure=field.trust < 1)
 
 
 def _one_blur(recipe: Recipe, part: Part, psf: PSF | None) -> tuple[Blur | None, BlurEstimate | None]:
@@ -87,21 +91,52 @@ def _one_blur(recipe: Recipe, part: Part, psf: PSF | None) -> tuple[Blur | None,
 def _unlabelled(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding:
     shape, subject = analysis.source.shape, analysis.subject
     tick()
+    if depths.may_vary(recipe, analysis) and (found := _many_depths(recipe, analysis, tick)):
+        return found
     if subject is not None and subject.all():
         return Finding(BlurField(shape), subject)
     blur, estimate = _one_blur(recipe, analysis.background, recipe.psf)
     tick()
     if blur is None:
         return Finding(BlurField(shape), subject, estimate)
-    if is_auto(recipe.regions) and estimate is not None and not depths.has_one_blur(estimate, analysis):
-        field, sharp = depths.ladder(blur, analysis.blur_map, recipe)
-        return Finding(field, union(subject, sharp), estimate)
     if estimate is not None and estimate.parts and is_auto(recipe.blur_field):
         shares, step = weights(shape)
         blurs = (replace(blur, psf=psf, weight=share) for psf, share in zip(estimate.parts, shares, strict=True))
         return Finding(BlurField(shape, blur, tuple(blurs), step=step), subject, estimate)
     unsure = recipe.psf is None and estimate is not None and estimate.confidence < UNSURE_BELOW
     return _checked_noise(Finding(BlurField.uniform(shape, blur), subject, estimate, unsure=unsure), recipe, analysis)
+
+
+def _many_depths(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding | None:
+    """None if the photo is sharp, or has one blur."""
+    kept = analysis.subject
+    found = kept if analysis.finds_subject and kept is not None and kept.any() else None
+    if found is not None and found.all():
+        if not depths.is_soft(analysis.depths(tick)):
+            return None
+        estimate = analysis.everything.estimate(recipe.kind)
+    else:
+        estimate = analysis.background.estimate(recipe.kind)
+        rescues = found is not None and recipe.max_blur is not None
+        if not rescues and depths.has_one_blur(estimate, analysis, found):
+            return None
+        if estimate.psf is None and not depths.is_soft(analysis.depths(tick).without(found)):
+            return None
+    tick()
+    if estimate.ruled_out or not (local := analysis.depths(tick)).confidence.any():
+        return None
+    psf = estimate.psf if isinstance(estimate.psf, Disk) else depths.typical_disk(local)
+    noise = as_noise(estimate.noise if recipe.noise is None else recipe.noise).times(recipe.noise_gain)
+    main = Blur(psf, noise, estimate.model_error)
+    field = BlurField(local.shape, main, depths=local.diameter, step=local.step)
+    if found is not None:
+        kept = depths.in_focus(found, local, rescues=recipe.max_blur is not None)
+    if is_auto(recipe.regions) or not depths.may_mix(recipe):
+        field, sharp = depths.ladder(field, recipe.model_error, recipe.psfs)
+        return Finding(field, union(kept, sharp), estimate)
+    field = depths.mixed(field, local, main if psf is estimate.psf and not estimate.refined else None, found)
+    field = replace(field, reads_foreground=analysis.finds_subject)
+    return Finding(field, kept, estimate, unsure=field.trust < 1)
 
 
 def _checked_noise(found: Finding, recipe: Recipe, analysis: Analysis) -> Finding:

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 from ..estimation import BlurEstimate
 from ..extension import Options
-from ..imaging.arrays import Mask, Window
+from ..imaging.arrays import Floats, Mask, Window
 from ..model.blur_field import Blur, BlurField
 from ..model.spectrum import Model
 from ..oddities import Oddities
@@ -71,6 +71,19 @@ class Method:
 
 
 @dataclass(frozen=True, eq=False)
+class Mixing:
+    """One view of the photo for the mixing network: reduced by `factor`, with a `weight` in each of the field's cells.
+
+    `overlap` and `cell` are as in `Method`.
+    """
+
+    factor: int
+    weight: Floats = field(repr=False)
+    overlap: int
+    cell: int
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
     """A recipe with nothing left open. It holds no photo.
 
@@ -82,6 +95,8 @@ class Plan:
         The pixels that come back bit for bit, besides those that the scene hides.
     methods
         One for each of the field's blurs.
+    mixings
+        Empty unless the field is mixed.
     estimate
         What was measured of the main blur, if anything had to be.
     remarks
@@ -100,8 +115,9 @@ class Plan:
     estimate: BlurEstimate | None = field(default=None, repr=False)
     remarks: tuple[str, ...] = ()
     oddities: Oddities = field(default_factory=Oddities)
+    mixings: tuple[Mixing, ...] = ()
 
     @property
     def reach(self) -> int:
         """How far beyond a tile its pixels may be read."""
-        return max((method.overlap + method.cell for method in self.methods), default=0)
+        return max((method.overlap + method.cell for method in (*self.methods, *self.mixings)), default=0)

@@ -104,7 +104,8 @@ def _keys(plan: Plan, view: Window) -> dict[int, Hashable]:
     choices = replace(recipe, psf=None, blur_field="auto", strength=1.0, max_blur=None, set_aside=None).keywords()
     choices["restorer"] = name_of(recipe.restorer)
     blurs = [(identity(blur.psf), blur.noise, blur.model_error, blur.label, blur.weight) for blur in field.blurs]
-    shared = tokenize(choices, blurs, replace(scene, hidden=None), field.depths, field.mixed, plan.oddities.describe())
+    depths = field.depths, field.mixed, field.trust
+    shared = tokenize(choices, blurs, replace(scene, hidden=None), depths, plan.oddities.describe())
 
     def key(tile: Window) -> Hashable:
         outer = widen(tile, plan.reach, field.shape)

@@ -7,7 +7,9 @@ import numpy as np
 
 from ..imaging.arrays import Array, Floats, Progress, Window, bounds, overlap, union, whole, within
 from .cleared import Cleared
-from .plan import Method, Plan
+from .depths import too_sharp
+from .mixing import mixed_change
+from .plan import Method, Mixing, Plan
 from .planes import change_of
 from .source import Source, unusable
 from .tiles import Tick, run, surroundings
@@ -61,24 +63,33 @@ def _tile(source: Source, plan: Plan, tile: Window, tick: Tick) -> Array:
     if plan.outcome == "unchanged" or untouched.all():
         return pixels
     total = np.zeros((3 if source.is_colour else 1, *untouched.shape), np.float32)
+    field = plan.blur_field
     for method in plan.methods:
-        _add_change(total, source, plan, method, tile, tick)
+        _add_change(total, source, plan, method, field.share(method.blur, tile), tile, tick)
+    for mixing in plan.mixings:
+        _add_change(total, source, plan, mixing, field.weighted(mixing.weight, tile), tile, tick)
     np.copyto(total[0], np.nan, where=untouched)
     return plan.scene.units.changed(pixels, list(total), plan.recipe.value_range or plan.scene.limits)
 
 
-def _add_change(total: Floats, source: Source, plan: Plan, method: Method, tile: Window, tick: Tick) -> None:
-    """Restore as much of the tile as the blur has a share in."""
-    field, label = plan.blur_field, method.blur.label
-    share = field.share(method.blur, tile)
+def _add_change(
+    total: Floats, source: Source, plan: Plan, method: Method | Mixing, share: Array, tile: Window, tick: Tick
+) -> None:
+    """Restore as much of the tile as the method has a share in."""
     if not share.any():
         return
     box = bounds(share > 0) if share.ndim else whole(total.shape[1:])
     rows, columns = (slice(b.start + t.start, b.stop + t.start) for b, t in zip(box, tile, strict=True))
     outer = surroundings((rows, columns), method.overlap, method.cell, source.shape)
     planes = plan.scene.planes(source, outer)
-    if field.labels is not None:
-        np.copyto(planes, np.nan, where=field.labels[outer] != (label or 0))
-    for sums, change in zip(total, change_of(plan, method, planes, tick), strict=False):
+    if isinstance(method, Mixing):
+        changes = mixed_change(planes, method.factor, plan.scene.tone == "linear", tick)
+    else:
+        if (labels := plan.blur_field.labels) is not None:
+            np.copyto(planes, np.nan, where=labels[outer] != (method.blur.label or 0))
+        if plan.blur_field.mixed and method.blur.label is None:
+            np.copyto(planes, np.nan, where=plan.kept[outer] | too_sharp(plan.blur_field, method.blur, outer))
+        changes = change_of(plan, method, planes, tick)
+    for sums, change in zip(total, changes, strict=False):
         inner = change[within((rows, columns), outer)]
         sums[box] += share[box] * inner if share.ndim else inner

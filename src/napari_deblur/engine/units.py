@@ -16,6 +16,7 @@ from .source import channels, unusable
 _LUMA = np.array([0.299, 0.587, 0.114])
 _AS_THEY_ARE = np.array([1, 0, -np.inf, np.inf], np.float32)  # for `_add`: no gain, no rounding and no limits
 _COMPILED_TYPES = (np.dtype(np.uint8), np.dtype(np.uint16))
+_EXACT_IN_FLOAT = 2**24  # integers up to this share one arithmetic, so their type makes no difference
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,8 @@ class Units:
         """Luminance and, for colour, two colour differences, on the first axis; NaN where unusable or `hidden`."""
         values, matrix = channels(pixels), _bases(self.hue)[0]
         planes = np.empty((min(count, values.shape[2]), *values.shape[:2]), np.float32)
-        if values.dtype in _COMPILED_TYPES:
+        if values.dtype.kind in "iu" and max(abs(self.black), abs(self.white)) <= _EXACT_IN_FLOAT:
+            values = values if values.dtype in _COMPILED_TYPES else values.astype(np.float32)
             _split(_rows(values), values.shape[2], np.float32(self.black), np.float32(self.gain), matrix, planes)
         else:
             _split(_rows(self.to_working(values)), values.shape[2], np.float32(0), np.float32(1), matrix, planes)

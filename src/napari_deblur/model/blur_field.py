@@ -59,6 +59,8 @@ class BlurField:
         Whether the mixing network restores what the `blurs` leave.
     reads_foreground
         Whether it sees the foreground too. It does if that was found, and never if the user drew it.
+    trust
+        The share of the network's change that is taken. It is under 1 if the depths were hard to tell.
 
     Examples
     --------
@@ -81,6 +83,7 @@ class BlurField:
     step: int = 1
     mixed: bool = False
     reads_foreground: bool = False
+    trust: float = 1.0
 
     @classmethod
     def uniform(cls, shape: Shape, blur: Blur) -> "BlurField":
@@ -90,7 +93,7 @@ class BlurField:
     @property
     def is_uniform(self) -> bool:
         """Whether `main` says all."""
-        return len(self.blurs) == 1 and self.labels is None and self.blurs[0].weight is None
+        return len(self.blurs) == 1 and self.labels is None and self.blurs[0].weight is None and not self.mixed
 
     @cached_property
     def diameter(self) -> Floats:
@@ -101,7 +104,7 @@ class BlurField:
         """A window of `diameter`, without making the rest."""
         total = np.zeros(_shape_of(window), np.float32)
         if self.depths is not None:
-            total += self.sampled(self.depths, window) * self._unlabelled(window)
+            total += self.weighted(self.depths, window)
         for blur in self.blurs:
             if self.depths is None or blur.label is not None:
                 total += np.float32(blur.diameter) * self.share(blur, window)
@@ -111,7 +114,11 @@ class BlurField:
         """The weight of one of the `blurs` at each pixel of a window, or one number for them all."""
         if self.labels is not None and blur.label is not None:
             return self.labels[window] == blur.label
-        return self._unlabelled(window) * (1 if blur.weight is None else self.sampled(blur.weight, window))
+        return self._unlabelled(window) if blur.weight is None else self.weighted(blur.weight, window)
+
+    def weighted(self, cells: Floats, window: Window) -> Floats:
+        """A map of cells at the pixels of a window, and 0 in the labelled regions."""
+        return self.sampled(cells, window) * self._unlabelled(window)
 
     def _unlabelled(self, window: Window) -> Array:
         return np.ones((), np.float32) if self.labels is None else self.labels[window] == 0

@@ -13,7 +13,6 @@ from scipy import fft, special
 
 from .. import networks
 from ..imaging.arrays import Floats, Shape
-from ..imaging.resample import enlarge, reduce
 from ..imaging.threads import workers
 from ..model.spectrum import power_law_prior
 
@@ -24,9 +23,9 @@ DIAMETERS = 2.5, 4.0, 5.6, 7.6, 10.2, 13.6, 18.0, 24.0
 _SOFTNESS, _MODEL_ERROR, _NOISE = 0.03, 0.08, 1.6
 
 
-@lru_cache(maxsize=6)
-def _filters(shape: Shape, factor: int = 1) -> Floats:
-    """The change that each disk's Wiener filter makes, on the DCT's frequencies of a plane reduced by `factor`."""
+@lru_cache(maxsize=3)
+def _filters(shape: Shape) -> Floats:
+    """The change that each disk's Wiener filter makes, on the DCT's frequencies."""
     frequency = np.linspace(1e-6, 0.71, 2048)
     relative = np.outer(DIAMETERS, frequency)
     transfer = 2 * special.j1(math.pi * relative) / (math.pi * relative)
@@ -34,27 +33,21 @@ def _filters(shape: Shape, factor: int = 1) -> Floats:
     doubt = _MODEL_ERROR**2 * np.minimum(relative**2, 1 / np.sqrt(np.maximum(relative, 1)))
     changes = transfer / (transfer**2 + doubt + _NOISE**2 / power_law_prior(frequency, np.zeros(1)))
     changes = np.diff(changes, axis=0, prepend=1)
-    rows, columns = (np.arange(n, dtype=np.float32) / (2 * n * factor) for n in shape)
+    rows, columns = (np.arange(n, dtype=np.float32) / (2 * n) for n in shape)
     return changes.astype(np.float32)[:, np.rint(np.hypot(rows[:, None], columns) / frequency[1]).astype(np.intp)]
 
 
-def restorations(plane: Floats, factor: int = 1) -> Floats:
+def restorations(plane: Floats) -> Floats:
     """What the narrowest disk's filter adds to a plane, and what each further one adds to that.
 
     These steps are far less alike than the restorations are, and so easier to learn from.
     """
-    spectra = fft.dctn(plane, workers=workers()) * _filters(plane.shape, factor)
+    spectra = fft.dctn(plane, workers=workers()) * _filters(plane.shape)
     return fft.idctn(spectra, axes=(1, 2), overwrite_x=True, workers=workers())
 
 
-def mix(planes: Floats) -> list[Floats]:
-    """The change to a luminance in display values, and to any colour differences after it. All must be known."""
-    shape = planes.shape[1:]
-    beyond = [(0, MULTIPLE * fft.next_fast_len(-(-n // MULTIPLE), real=True) - n) for n in shape]
-    luminance, *colours = np.pad(planes, [(0, 0), *beyond], "symmetric")
-    change, weights = networks.run("mixer", luminance[None], restorations(luminance))
-    changes = [change[0, : shape[0], : shape[1]]]
-    for colour in colours:  # at half size, with the luminance's weights
-        steps = restorations(reduce(colour, 2), 2)
-        changes.append(enlarge(np.einsum("kij,kij->ij", steps, weights), 2, shape))
-    return changes
+def mix(plane: Floats) -> Floats:
+    """The change to a luminance of display values, in working units. Every pixel must be known."""
+    beyond = [(0, MULTIPLE * fft.next_fast_len(-(-n // MULTIPLE), real=True) - n) for n in plane.shape]
+    padded = np.pad(plane, beyond, "symmetric")
+    return networks.run("mixer", padded[None], restorations(padded))[0][0, : plane.shape[0], : plane.shape[1]]

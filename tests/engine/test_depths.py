@@ -1,0 +1,150 @@
+"""One click on photos whose blur changes with distance."""
+
+from functools import cache
+from importlib import import_module
+
+import numpy as np
+import pytest
+from scenes import blob, blurred, gain, photographed, sharp
+from scipy import ndimage
+
+from napari_deblur import Disk, deblur
+from napari_deblur.engine import Recipe, analyse, depths
+from napari_deblur.engine.describe import describe_result
+from napari_deblur.engine.mixing import mixings_for
+from napari_deblur.model.blur_field import Blur, BlurField
+from napari_deblur.restoration import mixer
+
+TRUTH = np.hstack([sharp(colour=True), sharp(colour=True)[::-1]])
+
+
+def shot(diameter, truth=TRUTH):
+    return photographed(truth, Disk(diameter, 0.05))[0]
+
+
+@cache
+def floor():
+    """The blur grows from 3 px at the left to 14 px at the right."""
+    place = np.linspace(0, 9, TRUTH.shape[1])[:, None]
+    parts = (np.maximum(1 - abs(place - n), 0) * shot(d) for n, d in enumerate(np.geomspace(3, 14, 10)))
+    return np.rint(sum(parts)).astype(np.uint8)
+
+
+@cache
+def clicked():
+    return deblur(floor(), "auto")
+
+
+def test_every_depth_of_a_floor_gains_and_more_than_by_one_blur():
+    result = clicked()
+    for columns in np.array_split(np.arange(TRUTH.shape[1]), 4):
+        assert gain(floor(), result.image, TRUTH, np.s_[:, columns]) > 1
+    assert gain(floor(), result.image, TRUTH) > gain(floor(), deblur(floor(), blur_field="uniform").image, TRUTH) + 1
+
+
+def test_the_field_follows_the_floor_and_the_sentence_says_so():
+    result = clicked()
+    near, far = (np.median(result.blur_field.diameter[:, side]) for side in (np.s_[:60], np.s_[-60:]))
+    assert near == pytest.approx(3.3, rel=0.3)
+    assert far == pytest.approx(12.8, rel=0.3)
+    assert "changes with distance" in describe_result(result)
+    assert isinstance(result.psf, Disk)
+
+
+def test_a_users_mask_is_neither_changed_nor_read():
+    subject = blob(TRUTH.shape)
+    first, second = (deblur(np.where(subject[..., None], fill, floor()), subject) for fill in np.uint8([20, 230]))
+    assert first.blur_field.mixed
+    assert (first.image[subject] == 20).all()
+    assert np.array_equal(first.image[~subject], second.image[~subject])
+    assert gain(floor(), first.image, TRUTH, ~subject) > 1
+
+
+def test_a_sharp_wire_grows_no_rim():
+    wire = np.zeros(TRUTH.shape[:2], bool)
+    wire[:, 150::100] = wire[:, 151::100] = True
+    photo, truth = np.where(wire[..., None], np.uint8(230), floor()), np.where(wire[..., None], 230 / 255, TRUTH)
+    assert gain(photo, deblur(photo, "auto").image, truth, ndimage.binary_dilation(wire, iterations=6)) > 0
+
+
+def test_a_blank_wall_grows_no_grain():
+    photo = floor().copy()
+    photo[:128] = np.rint(np.random.default_rng(0).normal(150, 2, photo[:128].shape))
+    assert deblur(photo, "auto").image[:96].std() <= photo[:96].std()
+
+
+def test_a_slight_blur_is_not_called_sharp():
+    photo = photographed(TRUTH, Disk(2.8, 0.1))[0]
+    assert gain(photo, deblur(photo, "auto").image, TRUTH) > 1
+
+
+def test_one_true_disk_goes_the_papers_way():
+    photo = photographed(TRUTH, Disk(9))[0]
+    result = deblur(photo, "auto")
+    assert result.blur_field.is_uniform
+    assert np.array_equal(result.image, deblur(photo, "auto", blur_field="uniform").image)
+
+
+@pytest.mark.parametrize("choice", [{"restorer": "wiener"}, {"model_error": 0.2}, {"networks": False}], ids=str)
+def test_a_choice_that_the_network_would_ignore_restores_disk_by_disk(choice):
+    earlier = clicked()
+    result = deblur(floor(), earlier.foreground, **earlier.keywords() | choice)
+    assert not result.blur_field.mixed
+    assert len(result.blur_field.blurs) > 3
+    assert gain(floor(), result.image, TRUTH) > 0.5
+    assert np.array_equal(deblur(floor(), result.foreground, **result.keywords()).image, result.image)
+
+
+def test_a_doubtful_map_does_less_and_says_so(monkeypatch):
+    sure = clicked()
+    monkeypatch.setattr(depths, "_DOUBTFUL", 1.0)
+    unsure = deblur(floor(), "auto")
+    assert (sure.outcome, unsure.outcome) == ("deblurred", "unsure")
+    less, full = (np.std(x.image - floor().astype(float)) for x in (unsure, sure))
+    assert 0.4 * full < less < 0.7 * full
+    assert "unsure" in describe_result(unsure)
+
+
+@pytest.mark.parametrize("foreground", [None, "auto"])
+def test_max_blur_rescues_a_soft_subject_and_keeps_the_bokeh(foreground):
+    scene, subject = sharp(colour=True, side=384), blob((384, 384), 0.28)
+    truth = np.where(subject[..., None], scene, scene[::-1])
+    photo = np.where(subject[..., None], shot(5, scene), shot(24, scene[::-1]))
+    result = deblur(photo, foreground, max_blur=10).image
+    assert gain(photo, result, truth, ndimage.binary_erosion(subject, iterations=4)) > 2
+    assert np.std((result - photo.astype(float))[~ndimage.binary_dilation(subject, iterations=12)]) < 1.5
+
+
+def test_tiles_leave_no_seam(monkeypatch):
+    whole = clicked()
+    monkeypatch.setattr(import_module("napari_deblur.engine.decide"), "_TILE", 200)
+    tiled = deblur(floor(), whole.foreground, **whole.keywords())
+    assert len(tiled._plan.tiles) > 2
+    assert np.std(tiled.image - whole.image.astype(float)) < 1
+    assert gain(floor(), tiled.image, TRUTH) > gain(floor(), whole.image, TRUTH) - 0.05
+
+
+def test_the_views_share_each_blurred_place_among_them_and_leave_the_sharp_ones():
+    sizes = np.tile(np.geomspace(1, 200, 100, dtype=np.float32), (100, 1))
+    views = mixings_for(BlurField((800, 800), Blur(Disk(9), 1, 0.1), depths=sizes, step=8, mixed=True))
+    total = sum(view.weight for view in views)
+    assert total[sizes > 3] == pytest.approx(1, abs=1e-5)
+    assert not total[sizes < 1.4].any()
+    assert views[-1].weight[0, -1] == 1
+
+
+def test_a_large_photos_slight_blur_is_told_from_its_sharp_part(monkeypatch):
+    monkeypatch.setattr(import_module("napari_deblur.estimation.blur_odds"), "_WORKING_PIXELS", TRUTH[..., 0].size / 15)
+    photo = np.where(np.arange(512)[:, None] < 256, np.rint(255 * TRUTH).astype(np.uint8), shot(4))
+    local = analyse(photo, Recipe()).depths(lambda: None)
+    assert local.step == 16
+    assert np.median(local.diameter[:, :14]) < 2.2
+    assert np.median(local.diameter[:, 18:]) == pytest.approx(4, rel=0.25)
+
+
+@pytest.mark.parametrize("number", [2, 5])
+def test_the_ladders_steps_add_up_to_each_disks_wiener_filter(number):
+    truth = 255 * sharp()
+    photo = blurred(truth, Disk(mixer.DIAMETERS[number]), 0.5).astype(np.float32)
+    errors = np.std((photo + mixer.restorations(photo).cumsum(0) - truth)[:, 30:-30, 30:-30], axis=(1, 2))
+    assert errors.argmin() == number

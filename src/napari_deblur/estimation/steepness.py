@@ -40,7 +40,7 @@ def is_too_sharp(observation: Observation, kernel: Floats, sure: bool) -> bool:
 
     limits = (abs(np.diff(kernel, axis=axis, prepend=0, append=0)).sum() / 2 for axis in (0, 1))
     steepness = np.maximum(*(most(abs(np.diff(lights, axis=axis))) / limit for axis, limit in enumerate(limits, 1)))
-    busy = steepness[most(lights) + most(-lights) > _BUSY * (high - low)]
+    busy = steepness[(most(lights) + most(-lights) > _BUSY * (high - low)) & np.isfinite(steepness)]
     lit = ground - low > _DARK * (high - low)
     # The scene had more contrast than a faint photo shows.
     black, white = observation.levels or (0, WHITE)

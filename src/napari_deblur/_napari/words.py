@@ -12,6 +12,7 @@ from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion
 
 ALL_SHARP = "The whole photo looks sharp, so it was left as it is."
 
+_NOT_MEASURED = "No blur could be measured, so the photo was left as it is. You can set its size under Blur."
 _CAUSES: dict[type, str] = {Disk: "an out-of-focus blur", Motion: "a movement"}
 _UNEVEN = "a shake or other uneven blur"
 _LIKENESS = 0.85  # the correlation with the nearest disk or line below which a kernel is not called one
@@ -57,7 +58,7 @@ def summary(result: Result) -> str:
     if result.outcome == "unchanged":
         sharp = result.foreground.all() and result.regions is None
         return " ".join(
-            [ALL_SHARP if sharp else "No blur could be measured, so the photo was left as it is.", *remarks]
+            [ALL_SHARP if sharp else _NOT_MEASURED, *remarks]
         )
     if result.outcome == "unsure":
         remarks.insert(0, "The blur was hard to measure, so this is unsure, and was done gently.")

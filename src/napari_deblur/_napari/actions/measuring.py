@@ -5,6 +5,7 @@ from napari.layers import Shapes
 
 from ...api import estimate_blur
 from ...estimation import BlurEstimate
+from .. import words
 from ..layers import marks, owned
 from ..layers.planes import transforms
 from ..session import RECTANGLE, Session, Step, Task
@@ -88,7 +89,7 @@ def estimate(session: Session) -> Task:
     state.adopt(found, searched=True)
     if found.psf is not None:
         state.change(psf=None)
-    state.say("Measured all of the background.")
+    state.say(f"Measured all of the background. {words.verdict(found)}")
 
 
 def _estimate_in(session: Session, rectangle: Shapes) -> Task:
@@ -109,4 +110,4 @@ def _estimate_in(session: Session, rectangle: Shapes) -> Task:
     state.adopt(found, searched=True)
     if found.psf is not None:
         state.change(psf=state.automatic.psf, model_error=found.model_error)
-    state.say("Measured inside the rectangle.")
+    state.say(f"Measured inside the rectangle. {words.verdict(found)}")

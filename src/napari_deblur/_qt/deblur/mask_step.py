@@ -121,9 +121,12 @@ class MaskStep(Section):
             layer.visible = False
         self.refresh()
 
-    def _toggle(self, name: str) -> None:
+    def _in_hand(self, name: str) -> bool:
         brush = self.session.named(_BRUSHES[name]) if name in _BRUSHES else None
-        was_open = self._tool == name and brush in (None, self.session.viewer.layers.selection.active)
+        return self._tool == name and brush in (None, self.session.viewer.layers.selection.active)
+
+    def _toggle(self, name: str) -> None:
+        was_open = self._in_hand(name)
         self.close_tool()
         if was_open:
             return
@@ -165,7 +168,7 @@ class MaskStep(Section):
         select(self.source, getattr(mask, "unique_id", mask))
         with quietly(*self.tools.values(), *self.pens.values()):
             for name, tool in self.tools.items():
-                tool.native.setChecked(name == self._tool)
+                tool.native.setChecked(self._in_hand(name))
             for number, pen in self.pens.items():
                 pen.native.setChecked(scribbles is not None and scribbles.selected_label == number)
         for name, options in self._options.items():

@@ -131,7 +131,6 @@ class DeblurPanel(QWidget):
         for widget in (self.deblur.native, self._running):
             widget.setFixedHeight(34)
         self.message.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.message.setMinimumHeight(_MESSAGE_LINES * self.fontMetrics().lineSpacing())
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(GAP, GAP, GAP, GAP)
@@ -284,6 +283,8 @@ class DeblurPanel(QWidget):
         self.deblur.native.setVisible(not working)
         self.deblur.enabled, self.deblur.text = ready, "Out of date: Deblur again" if out_of_date else "Deblur"
         self.message.setText(self._news(working, out_of_date))
+        padding = self.message.height() - self.message.contentsRect().height()  # known only once it is styled
+        self.message.setMinimumHeight(_MESSAGE_LINES * (self.message.fontMetrics().lineSpacing() + 1) + padding)
         name = "problem" if self.state.problem and not working else ""
         if name != self.message.objectName():
             self.message.setObjectName(name)

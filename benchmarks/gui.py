@@ -72,18 +72,21 @@ def on_a_photo(viewer: napari.Viewer, panel: DeblurPanel) -> dict[str, tuple[flo
     panel.detach()
     viewer.add_image(pixels)
     mask = viewer.add_labels(subject.astype(np.uint8), name=KEEP_SHARP)
-    patch = viewer.add_image(pixels[:1000, :1000], translate=(1500, 2500))
     hold()
+    add = hold(partial(viewer.add_image, pixels[:1000, :1000], translate=(1500, 2500)))
+    patch = viewer.layers[-1]
     zoom_out = hold(viewer.reset_view)
     camera.zoom = float(np.sqrt(np.prod(viewer.canvas.size) / VIEW_PIXELS))
     pans = setting(camera, "center", (0, 1500, 2000), (0, 2500, 4000), (0, 2000, 3000))
     pan, redraw = hold(*pans), hold(*setting(patch, "data", pixels[1000:2000, :1000], pixels[:1000, :1000]))
     paint = hold(*(partial(mask.paint, (1900, column), 1) for column in (2900, 3000)))
     viewer.layers.remove(patch)
-    panel.attach()
+    hold()
+    choose = hold(panel.attach)
     hold(panel.blur_step.estimate.native.click)
     restore, finish = panel.restore_step, panel.finish_step
     return {
+        "choose the photo": (choose, add),
         "turn the preview on": (hold(*setting(restore.preview, "value", True)), redraw),
         "move Size": (hold(*setting(panel.blur_step.size_box, "value", 12, 14, 13)), redraw),
         "move Detail": (hold(*setting(restore.detail.slider, "value", 100, 300, 200)), redraw),

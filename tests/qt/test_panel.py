@@ -2,6 +2,7 @@
 
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from scipy import ndimage
 from skimage import data
 
 from napari_deblur import Disk, Motion
-from napari_deblur._napari import samples
+from napari_deblur._napari import orders, samples
 from napari_deblur._napari.session import BLUR_REGIONS, DRAWN_KERNEL, KEEP_SHARP, PREVIEW, RECTANGLE, SCRIBBLES
 from napari_deblur._napari.state import NOTHING
 from napari_deblur._qt.deblur import panel as panel_module
@@ -99,6 +100,27 @@ def test_camera_shake_is_shown_saved_and_used_again(panel, settle, answer, tmp_p
     settle(panel)
     assert panel.state.settings.psf.size > kernel.size
     assert "Out of date" in panel.deblur.text
+
+
+def test_a_blur_that_changes_gets_a_layer_and_an_unsure_result_says_so(make_panel, settle, monkeypatch):
+    depths, process = np.linspace(2, 12, 40, dtype=np.float32) * np.ones((32, 1), np.float32), orders.process
+
+    def with_depths(*arguments):
+        result = process(*arguments)
+        return replace(result, outcome="unsure", blur_field=replace(result.blur_field, depths=depths, step=8))
+
+    monkeypatch.setattr(orders, "process", with_depths)
+    panel = make_panel()
+    panel.state.change(**QUICK)
+    panel.deblur.native.click()
+    settle(panel)
+    assert all(words in panel.message.text() for words in ("changes with distance, up to 12 px", "unsure"))
+    layer = panel.session.viewer.layers["Blur in px (book)"]
+    assert not layer.visible
+    panel.regions.blur_map.native.click()
+    settle(panel)
+    assert (layer.visible, layer.colorbar.visible) == (True, True)
+    assert [layer.get_value((20, column), world=True) for column in (0, 319)] == pytest.approx([2, 12])
 
 
 def test_a_drag_of_the_threshold_is_live_and_is_one_step_to_undo(panel, settle):

@@ -57,9 +57,7 @@ def summary(result: Result) -> str:
     assert isinstance(field, BlurField)
     if result.outcome == "unchanged":
         sharp = result.foreground.all() and result.regions is None
-        return " ".join(
-            [ALL_SHARP if sharp else _NOT_MEASURED, *remarks]
-        )
+        return " ".join([ALL_SHARP if sharp else _NOT_MEASURED, *remarks])
     if result.outcome == "unsure":
         remarks.insert(0, "The blur was hard to measure, so this is unsure, and was done gently.")
     if oddities := describe_oddities(result):

@@ -13,6 +13,7 @@ from ..widgets.worker import Worker
 from .tasks import Tasks
 
 _SETTLE_MS = 80  # a pan or a zoom is a burst of events; wait for a gap in it
+_PAUSE_MS = 10
 # A stale job may have this long to show its quick pass, or dragging a slider would cancel every one before it showed.
 _GRACE_SECONDS = 0.4
 _OVERLAYS = {PREVIEW: PREVIEW, wipe.ROLE: "Before"}  # their roles and names, from the bottom up
@@ -36,6 +37,7 @@ class LiveView(QObject):
         self._wiped: object = None
         self._seen: object = None
         self._overlaid: Any = None  # the photo whose overlays have been made
+        self._unmade: list[str] = []
         self._patient_until = 0.0
         self.worker = Worker(self)
         self.worker.failed.connect(self._on_failure)
@@ -58,7 +60,7 @@ class LiveView(QObject):
 
     def update(self, _: object = None) -> None:
         """Bring the screen up to date, as soon as the present event is over."""
-        self._timer.start(0)
+        self._timer.start(_PAUSE_MS if self._unmade else 0)
 
     def _settle(self, _: object = None) -> None:
         if not self._timer.isActive():
@@ -85,11 +87,9 @@ class LiveView(QObject):
         if photo is self._overlaid:
             return
         left, self._overlaid = self._overlaid, photo
-        for role, name in _OVERLAYS.items():
-            if left is not None:
-                owned.remove(self._session.viewer, left, role)
-            if photo is not None:
-                owned.reserve(self._session.viewer, self._session.plane, role, owned.name_for(name, photo))
+        self._unmade = [] if photo is None else list(_OVERLAYS)
+        for role in _OVERLAYS if left is not None else ():
+            owned.remove(self._session.viewer, left, role)
 
     def _update(self) -> None:
         session, state = self._session, self._session.state
@@ -97,6 +97,11 @@ class LiveView(QObject):
             return
         self._overlay(state.photo)
         if state.photo is None:
+            return
+        if self._unmade:  # one at a time, with a pause for the window between
+            role = self._unmade.pop(0)
+            owned.reserve(session.viewer, session.plane, role, owned.name_for(_OVERLAYS[role], state.photo))
+            self._timer.start(_PAUSE_MS)
             return
         if not (self._tasks.busy or state.dragging):
             session.remember()

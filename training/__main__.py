@@ -18,9 +18,11 @@ parser.add_argument("cache", type=Path)
 parser.add_argument("--photos", type=Path, help="a folder of JPEG photos; without it, every scene is drawn")
 parser.add_argument("--examples", type=int, help="how many scenes to simulate")
 parser.add_argument("--minutes", type=float, help="of training in all, those in the checkpoint included")
+parser.add_argument("--start", type=Path, help="an ONNX file to go on from, such as the shipped one")
 options = parser.parse_args()
 
 course = import_module(f".{options.name}", __package__).COURSE
 shards = Shards(options.cache, options.photos, options.examples or course.examples)
 stem = options.cache / options.name
-train(course, shards, options.minutes or course.minutes, stem.with_suffix(".pt"), stem.with_suffix(".onnx"))
+minutes = options.minutes or course.minutes
+train(course, shards, minutes, stem.with_suffix(".pt"), stem.with_suffix(".onnx"), options.start)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import onnx
 import torch
 from numpy.random import Generator
 from torch import Tensor, nn
@@ -102,8 +103,25 @@ def export(network: nn.Module, inputs: Sequence[Tensor], outputs: Sequence[str],
         )
 
 
-def train(course: Course, shards: Shards, minutes: float, checkpoint: Path, output: Path) -> None:
-    """Train until `minutes` have been spent in all, those in the checkpoint included. Waiting for a core is free."""
+def load(network: nn.Module, path: Path) -> None:
+    """Take the weights of an exported network. Layers that it lacks, such as those that only speed learning, stay."""
+    graph = onnx.load(path).graph
+    arrays = {x.name: onnx.numpy_helper.to_array(x) for x in graph.initializer}
+    # The exporter stores equal weights once.
+    arrays |= {x.output[0]: arrays[x.input[0]] for x in graph.node if x.op_type == "Identity" and x.input[0] in arrays}
+    stored = {name.removeprefix("network."): array for name, array in arrays.items()}
+    if strange := sorted(stored.keys() - network.state_dict().keys()):
+        raise ValueError(f"{path} holds another network: this one has no {strange[0]}.")
+    network.load_state_dict({name: torch.tensor(weight) for name, weight in stored.items()}, strict=False)
+
+
+def train(
+    course: Course, shards: Shards, minutes: float, checkpoint: Path, output: Path, start: Path | None = None
+) -> None:
+    """Train until `minutes` have been spent in all, those in the checkpoint included. Waiting for a core is free.
+
+    With no checkpoint yet, it begins with the ONNX file `start`, if that is given.
+    """
     device = "cuda" if torch.cuda.is_available() else "cpu"
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
@@ -115,6 +133,8 @@ def train(course: Course, shards: Shards, minutes: float, checkpoint: Path, outp
     if checkpoint.exists():
         weights, steps, spent = torch.load(checkpoint, device)
         network.load_state_dict(weights)
+    elif start is not None:
+        load(network, start)
     optimiser, count = _Optimiser(network), len(inspect.signature(network.forward).parameters)
     batches = course.batches(shards, np.random.default_rng(steps), lambda: spent / (60 * minutes))
     next(batches)  # makes the examples, which is not training time

@@ -1,5 +1,7 @@
 """A few seconds of training for each network. These need PyTorch, so they are run apart from the other tests."""
 
+from pathlib import Path
+
 import numpy as np
 import onnxruntime
 import pytest
@@ -9,7 +11,7 @@ from scipy import ndimage
 
 from napari_deblur.model.psf import width
 from training import blur, mixer, polish
-from training.loop import train
+from training.loop import export, load, train
 from training.shards import Shards
 from training.simulator import lenses, stock
 
@@ -36,6 +38,20 @@ def test_a_short_run_resumes_and_exports_a_network_that_the_product_could_load(n
     for made, expected in zip(*made_and_expected, strict=True):
         assert made.shape == expected.shape
         assert 0 < abs(made).max() < np.inf  # the last layer starts at zero
+
+
+@pytest.mark.parametrize("name", COURSES)
+def test_training_can_go_on_from_the_shipped_weights(name, tmp_path):
+    course, shipped = COURSES[name], Path(f"src/napari_deblur/networks/{name}.onnx")
+    load(network := course.network(), shipped)
+    slots = onnxruntime.InferenceSession(shipped).get_inputs()
+    example = next(course.batches(Shards(tmp_path, None, 4), np.random.default_rng(0), lambda: 0))[0]
+    feed = {slot.name: np.float32(x[None]) for slot, x in zip(slots, example, strict=False)}
+    export(network, [torch.tensor(x.copy()) for x in feed.values()], course.outputs, again := tmp_path / "again.onnx")
+    made, expected = (onnxruntime.InferenceSession(path).run(None, feed)[0] for path in (again, shipped))
+    np.testing.assert_allclose(made, expected, atol=1e-4)
+    with pytest.raises(ValueError, match="another network"):
+        load(torch.nn.Linear(1, 1), shipped)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -62,6 +62,20 @@ def _relief(rng: Generator, stock: Stock, cover: Floats) -> Floats:
     return np.exp(rng.uniform(0.15, 0.7) * np.tanh(slope / (2 * slope.std() + 1e-9))).astype(np.float32)
 
 
+def _folds(rng: Generator) -> Floats:
+    """The shading of corrugation, pipes or a curtain, which recede. Only their marks and shadows show their focus."""
+    rows, columns = np.ogrid[-1 : 1 : _CANVAS * 1j, -1 : 1 : _CANVAS * 1j]
+    heading = rng.choice([0, np.pi / 2]) + rng.normal(0, 0.15) if rng.random() < 0.6 else rng.uniform(0, 7)
+    across = (rows * np.cos(heading) + columns * np.sin(heading)) / (1 + rng.uniform(-0.25, 0.25) * (rows + columns))
+    turn = np.pi * across * _CANVAS / log_uniform(rng, 10, 110) + field(rng, _CANVAS, 3) * log_uniform(rng, 0.01, 0.8)
+    slope = np.sin(turn + rng.uniform(0, 1) * np.cos(turn)) if rng.random() < 0.65 else 2 * (turn / 2 / np.pi % 1) - 1
+    gloss = rng.uniform(0, 1) ** 2 * np.exp(-(((slope - rng.uniform(-1, 1)) / rng.uniform(0.15, 0.6)) ** 2))
+    shading = np.exp(rng.uniform(0.08, 0.6) * (slope - 0.5)) + gloss
+    if rng.random() < 0.5:
+        shading = shading * (1 - rng.uniform(0.2, 0.6) * outline(rng, _CANVAS))
+    return shading.astype(np.float32)
+
+
 def _sizes(rng: Generator) -> list[float]:
     """The blur of each layer, from the back."""
     count = rng.choice([1, 2, 3], p=[0.36, 0.46, 0.18])
@@ -76,7 +90,9 @@ def _sizes(rng: Generator) -> list[float]:
 def _layer(rng: Generator, stock: Stock, gamma: float, *, occluder: bool) -> Floats:
     """Its light, and how much of each pixel it covers."""
     cover = outline(rng, _CANVAS) if occluder else np.ones((_CANVAS, _CANVAS), np.float32)
-    surface = _surface(rng, stock, plain=occluder and rng.random() < 0.45)
+    folded = rng.random() < 0.1
+    surface = _surface(rng, stock, plain=(occluder or folded) and rng.random() < 0.45 + 0.3 * folded)
+    surface = surface * _folds(rng) if folded else surface
     if occluder and rng.random() < 0.5:  # a round body darkens, or catches the light, towards its outline
         depth = ndimage.uniform_filter(ndimage.uniform_filter(cover, (n := int(log_uniform(rng, 4, 50)))), n)
         surface = surface * np.exp(rng.normal(-0.4, 0.7) * (1 - depth))

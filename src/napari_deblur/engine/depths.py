@@ -19,10 +19,12 @@ from .recipe import Recipe, is_auto
 # All were chosen on real scenes of several depths, against their sharp twins. Diameters are the blur map's.
 _SLIGHT, _PLAIN = 2.3, 3.5  # a photo is soft if half of it is wider than the first, or a quarter than the second
 _ALIKE = 0.22  # the logarithm of the ratio within which two diameters are one depth
-_ONE_DEPTH, _MAIN_DEPTH = 0.85, 0.8  # of the background at one depth: for one blur alone, and for it to take part
+_ONE_DEPTH, _MAIN_DEPTH = 0.85, 0.7  # of the background at one depth; the second is enough for a sure disk to take part
 _CERTAIN, _TRUE, _EXACT = 0.9, 0.065, 0.025  # a confidence and two model errors that speak for one true disk
+_LIKELY = 0.5  # the confidence of a disk that is sure enough for that
 _PANNED = 0.08  # the model error up to which a shake behind a sharp subject is believed
 _DEEP = 2.4  # a subject whose softest parts are this many times wider than its sharper ones reaches out of focus
+_SLOPING, _NEAR = 1.7, 3.0  # so does one with this ratio, if the background is within the second of its softest parts
 _IN_FOCUS, _BEYOND = 2.1, 1.4  # it is then kept up to this diameter, or up to this multiple of its sharper parts'
 _SOFT_SUBJECT, _APART = 4.5, 2.5  # a softer one only if the background is this many times softer still
 _DOUBTFUL, _CAUTIOUS = 0.45, 0.6  # the map's mean confidence under which only this share of the change is taken
@@ -32,10 +34,10 @@ _NARROWEST = 3.5
 _CAUTION = 0.9  # of the mapped diameter; too large a disk costs far more than too small a one
 _SOFTNESS, _MODEL_ERROR = 0.08, 0.12
 _SMOOTHING = 4  # the sigma, in cells, over which the map's noise is averaged
-_PARTNER = (7, 12), (0, 0.6)  # by diameter, the ladder's weight beside the mixing network
+_PARTNER = (7, 12), (0, 0.5)  # by diameter, the ladder's weight beside the mixing network
 _UNREAD = 0.55, 0.75  # of a disk's diameter: sharper places are hidden from it, and have their full weight
 _TOO_WIDE = 1.5, 2.2  # of a disk's diameter: where its weight fades out
-_LARGE, _LEAST_DISK = 4e6, (5, 9)  # a narrower disk adds little to the network, and in a large photo doubles the time
+_LEAST_DISK = 7.7  # a narrower disk adds nothing to the network
 _RARE = 0.004  # of the area: a diameter with less is served by its neighbour
 
 
@@ -101,9 +103,10 @@ def in_focus(subject: Mask, local: BlurMap, rescues: bool) -> Mask:
     own, rest = local.without(~subject), local.without(subject)
     sharper = _quantile(own, 0.3) if own.confidence.any() else _IN_FOCUS
     stands_out = sharper < _SOFT_SUBJECT or _quantile(rest, 0.5) > _APART * _quantile(own, 0.5)
+    softest = _quantile(own, 0.9)
     if rescues or subject.all() or not stands_out:
         limit = _IN_FOCUS
-    elif _quantile(own, 0.9) > _DEEP * sharper:
+    elif softest > (_SLOPING if _quantile(rest, 0.5) < _NEAR * softest else _DEEP) * sharper:
         limit = max(_IN_FOCUS, _BEYOND * sharper)
     else:
         return subject
@@ -128,15 +131,16 @@ def _rungs(field: BlurField, model_error: float, psfs: dict[int, PSF]) -> tuple[
     return tuple(blurs), rung
 
 
-def mixed(field: BlurField, local: BlurMap, disk: Blur | None, subject: Mask | None) -> BlurField:
+def mixed(field: BlurField, local: BlurMap, estimate: BlurEstimate, subject: Mask | None) -> BlurField:
     """The mixing network everywhere, and disks beside it, because the two err in different ways.
 
-    That is the spectrum's `disk` if the background is nearly at one depth, and else the wider part of the ladder.
+    That is the `estimate`'s disk if the background is nearly at one depth, and else the wider part of the ladder.
     """
     trust = _CAUTIOUS if local.confidence[local.confidence > 0].mean() < _DOUBTFUL else 1.0
     size = ndimage.gaussian_filter(local.diameter, _SMOOTHING / 2)
-    narrowest = _LEAST_DISK[math.prod(field.shape) > _LARGE]
-    if disk is not None and disk.diameter > narrowest and _agreement(local.without(subject)) >= _MAIN_DEPTH:
+    disk = field.main if isinstance(estimate.psf, Disk) and not estimate.refined else None
+    enough = _MAIN_DEPTH if estimate.confidence > _LIKELY else _ONE_DEPTH
+    if disk is not None and disk.diameter > _LEAST_DISK and _agreement(local.without(subject)) >= enough:
         shares = [(disk, _PARTNER[1][1] * np.interp(size / disk.diameter, _TOO_WIDE, (1, 0)))]
     else:
         rungs = (blur for blur in _rungs(field, _MODEL_ERROR, {})[0] if blur.diameter > _PARTNER[0][0])

@@ -134,7 +134,7 @@ def _many_depths(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding | No
     if is_auto(recipe.regions) or not depths.may_mix(recipe):
         field, sharp = depths.ladder(field, recipe.model_error, recipe.psfs)
         return Finding(field, union(kept, sharp), estimate)
-    field = depths.mixed(field, local, main if psf is estimate.psf and not estimate.refined else None, found)
+    field = depths.mixed(field, local, estimate, found)
     field = replace(field, reads_foreground=analysis.finds_subject)
     return Finding(field, kept, estimate, unsure=field.trust < 1)
 

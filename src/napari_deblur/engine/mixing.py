@@ -18,9 +18,9 @@ from .plan import Mixing
 from .planes import last
 from .tiles import Tick
 
-_BEST_AT = {1: 8, 2: 14, 4: 27, 8: 70}  # the diameter that each reduction serves alone
+_BEST_AT = {1: 12, 2: 24, 4: 44, 8: 90}  # the diameter that each reduction serves alone
 _SHARP = 1.6, 2.4  # the diameters between which the network's change fades in
-_YIELDED = 0.65  # of a disk's weight. Both methods hedge, so their mean would be too timid.
+_YIELDED = 0.7  # of a disk's weight. Both methods hedge, so their mean would be too timid.
 _SMOOTHING = 2  # the sigma, in cells, of the change from one reduction to the next
 _OVERLAP, _LEAST_SIDE = 32, 48  # at working size
 # Unknown pixels are filled as though the blur were this, at working size: the network mostly sees 4 to 14 px.
@@ -28,6 +28,8 @@ _FILLING = Disk(8, 0.08).kernel(), Noise(1), 0.12
 _FILLED = Options(tolerance=0.1)
 _BELOW_BLACK = 0.1, 0.3  # the share of the darkening's power that lies there
 _CELL, _AROUND, _UNSEEN = 4, 4, 2.0  # it is averaged over a sigma of so many cells; and levels that do not count
+_ONE_WAY = (0.65, 0.97), (1.05, 0.68)  # by how far the slopes nearby share one direction, the share of a change to take
+_NEARBY = 2.5  # the sigma, in cells, for that and for the brightness that is kept
 _COLOUR_REACH, _FLAT = 7, 2.0  # at half size; and the variance under which luminance says nothing of colour
 
 
@@ -71,9 +73,22 @@ def mixed_change(planes: Floats, factor: int, linear: bool, tick: Tick) -> list[
     else:
         change = mix(small[0])
         change = change * _headroom(small[0], change)
+        # Each place keeps its brightness. The network errs toward darkening, which would show as a rim.
+        change -= enlarge(ndimage.gaussian_filter(reduce(change, _CELL), _NEARBY), _CELL, change.shape)
+    change *= caution(small[0])
     tick()
     changes = [change, *(change * slope for slope in _colour_slopes(small))]
     return [enlarge(change, factor, planes.shape[1:]) for change in changes]
+
+
+def caution(plane: Floats) -> Floats:
+    """A weight that is lower where the picture changes in one direction only: a pipe's shading looks just like blur."""
+    if min(plane.shape) < 2:
+        return np.ones_like(plane)
+    down, across = (np.nan_to_num(slope, copy=False) for slope in np.gradient(plane))
+    a, b, c = (ndimage.gaussian_filter(reduce(x, _CELL), _NEARBY) for x in (down**2, across**2, down * across))
+    one_way = np.hypot(a - b, 2 * c) / (a + b + 0.05)
+    return enlarge(np.interp(one_way, *_ONE_WAY).astype(np.float32), _CELL, plane.shape)
 
 
 def _headroom(plane: Floats, change: Floats) -> Floats | float:

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from ..imaging.arrays import Array, Floats, Progress, Window, bounds, overlap, union, whole, within
+from ..imaging.resample import enlarge, reduce
 from .cleared import Cleared
 from .depths import too_sharp
-from .mixing import mixed_change
+from .mixing import caution, mixed_change
 from .plan import Method, Mixing, Plan
 from .planes import change_of
 from .source import Source, unusable
@@ -88,6 +89,8 @@ def _add_change(
         if (labels := plan.blur_field.labels) is not None:
             np.copyto(planes, np.nan, where=labels[outer] != (method.blur.label or 0))
         if plan.blur_field.mixed and method.blur.label is None:
+            weight = enlarge(caution(reduce(planes[0], method.factor)), method.factor, planes.shape[1:])
+            share[box] *= weight[within((rows, columns), outer)]
             np.copyto(planes, np.nan, where=plan.kept[outer] | too_sharp(plan.blur_field, method.blur, outer))
         changes = change_of(plan, method, planes, tick)
     for sums, change in zip(total, changes, strict=False):

@@ -1,7 +1,7 @@
 """Peak memory and time of ``napari-deblur run`` on colour JPEGs of growing size.
 
     python benchmarks/memory.py                     # 6, 24 and 60 megapixels
-    python benchmarks/memory.py --megapixels 1 4
+    python benchmarks/memory.py --megapixels 1 4 --diameter 12
 
 Each size runs in a process of its own, with the default settings, after one small run that fills numba's cache.
 Linux and macOS only.
@@ -17,36 +17,28 @@ import tempfile
 import time
 from pathlib import Path
 
-DIAMETER = 12
 BYTES_PER_PIXEL = 6  # of the input and the output together
 PEAK_AT_24_MP = 1500  # MB
 TIME_GROWTH = 1.1  # over the growth in pixels
 MEMORY_GROWTH = 1.5  # over the growth of the input and the output
 
 
-def make_photo(path: Path, megapixels: float) -> None:
-    """A 3:2 photo, tiled from one blurred, noisy picture so that every size is as hard as the others."""
-    import numpy as np
-    from scipy import ndimage
-    from skimage import data
+def make_photo(path: Path, megapixels: float, diameter: float | None) -> None:
+    """A 3:2 photo, tiled from one picture so that every size is as hard as the others."""
+    import speed
 
-    from napari_deblur import Disk, write_photo
+    from napari_deblur import write_photo
 
-    light = ndimage.convolve((data.astronaut() / 255) ** 2.2, Disk(DIAMETER).kernel()[..., None], mode="reflect")
-    noisy = 255 * light ** (1 / 2.2) + np.random.default_rng(0).normal(0, 1, light.shape)
-    tile = np.rint(noisy).clip(0, 255).astype(np.uint8)
     rows = round(math.sqrt(megapixels * 1e6 / 1.5))
-    shape = rows, round(1.5 * rows)
-    padding = [(0, max(n - side, 0)) for n, side in zip(shape, tile.shape, strict=False)]
-    write_photo(path, np.pad(tile, [*padding, (0, 0)], "symmetric")[: shape[0], : shape[1]])
+    write_photo(path, speed.make_photo((rows, round(1.5 * rows)), diameter)[0])
 
 
-def measure(megapixels: float, flags: list[str]) -> tuple[float, float, float, str]:
+def measure(megapixels: float, diameter: float | None, flags: list[str]) -> tuple[float, float, float, str]:
     """The peak in MB, the seconds on the clock and of CPU, and what the command said."""
     with tempfile.TemporaryDirectory() as folder:
         # A child starts with its parent's peak, so this process never holds a photo.
         maker = multiprocessing.get_context("spawn").Process(
-            target=make_photo, args=(Path(folder, "in.jpg"), megapixels)
+            target=make_photo, args=(Path(folder, "in.jpg"), megapixels, diameter)
         )
         maker.start()
         maker.join()
@@ -65,13 +57,14 @@ def measure(megapixels: float, flags: list[str]) -> tuple[float, float, float, s
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--megapixels", type=float, nargs="+", default=[6, 24, 60])
+    parser.add_argument("--diameter", type=float, help="of one blur, in place of many depths")
     options, flags = parser.parse_known_args()  # any other flag goes to the command
     sizes = sorted(options.megapixels)
-    measure(0.4, flags)
+    measure(0.4, options.diameter, flags)
     print("| MP | Peak, MB | Input and output, MB | Seconds | CPU seconds | Found |\n|" + " --- |" * 6)
     peaks, times = {}, {}
     for size in sizes:
-        peaks[size], times[size], cpu, said = measure(size, flags)
+        peaks[size], times[size], cpu, said = measure(size, options.diameter, flags)
         row = f"{size:g} | {peaks[size]:.0f} | {size * BYTES_PER_PIXEL:.0f} | {times[size]:.1f} | {cpu:.1f} | {said}"
         print(f"| {row} |", flush=True)
     checks = [("Peak at 24 MP, MB", peaks[24], PEAK_AT_24_MP)] if 24 in peaks else []

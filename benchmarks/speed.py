@@ -24,15 +24,24 @@ RICHARDSON_LUCY_STEPS = 30
 missed = []
 
 
-def make_photo(shape: tuple[int, int], diameter: float) -> tuple[np.ndarray, np.ndarray]:
-    """A JPEG of a defocused, mirrored scene behind a sharp round subject, and the subject's mask."""
+def _defocused(diameter: float) -> np.ndarray:
+    kernel = Disk(diameter).kernel()
+    light = np.pad((data.astronaut() / 255) ** 2.2, [(len(kernel) // 2,) * 2] * 2 + [(0, 0)], "symmetric")
+    return 255 * signal.fftconvolve(light, kernel[..., None], "valid", axes=(0, 1)).clip(0) ** (1 / 2.2)
+
+
+def make_photo(shape: tuple[int, int], diameter: float | None) -> tuple[np.ndarray, np.ndarray]:
+    """A JPEG of a defocused, mirrored scene behind a sharp round subject, and the subject's mask.
+
+    With no diameter, the blur grows from 3 to 16 px across each copy of the scene.
+    """
 
     def spread(tile: np.ndarray) -> np.ndarray:
         return np.pad(tile, [(0, shape[0] - 512), (0, shape[1] - 512), (0, 0)], "symmetric")
 
-    kernel = Disk(diameter).kernel()
-    light = np.pad((data.astronaut() / 255) ** 2.2, [(len(kernel) // 2,) * 2] * 2 + [(0, 0)], "symmetric")
-    blurred = 255 * signal.fftconvolve(light, kernel[..., None], "valid", axes=(0, 1)).clip(0) ** (1 / 2.2)
+    diameters = np.geomspace(3, 16, 10) if diameter is None else [diameter]
+    place = np.linspace(0, len(diameters) - 1, 512)[:, None]
+    blurred = sum(np.maximum(1 - abs(place - n), 0) * _defocused(size) for n, size in enumerate(diameters))
     rows, columns = np.ogrid[: shape[0], : shape[1]]
     subject = np.hypot(rows - 0.6 * shape[0], columns - 0.5 * shape[1]) < shape[0] / 4
     photo = np.where(subject[..., None], spread(data.astronaut())[::-1], spread(blurred.astype(np.float32)))
@@ -55,12 +64,13 @@ def report(text: str, holds: bool) -> None:
 
 
 def full_size() -> None:
-    for diameter, bar in ((8, 5), (24, 15)):
+    for diameter, bar in ((8, 12), (24, 30), (None, 5)):
         photo, subject = make_photo((3000, 4000), diameter)
-        ours, find = seconds(partial(deblur, photo, subject)), seconds(partial(find_foreground, photo))
-        three_steps = partial(restoration.richardson_lucy, photo[..., 0] / np.float32(255), Disk(diameter).kernel(), 3)
+        ours = seconds(partial(deblur, photo, subject if diameter else "auto"))
+        find, kernel = seconds(partial(find_foreground, photo)), Disk(diameter or 12).kernel()
+        three_steps = partial(restoration.richardson_lucy, photo[..., 0] / np.float32(255), kernel, 3)
         theirs = seconds(three_steps) * RICHARDSON_LUCY_STEPS  # three channels of thirty
-        name = f"12 MP, diameter {diameter}:"
+        name = f"12 MP, diameter {diameter}:" if diameter else "12 MP, many depths, one click:"
         report(f"{name} {ours:.1f} s, {theirs / ours:.1f} times faster than Richardson-Lucy", theirs / ours >= bar)
         report(f"{name} Find takes {find:.1f} s, {find / ours:.2f} of the restoration's time", find < ours)
 
@@ -81,12 +91,17 @@ def preview() -> None:
     report(f"{text}; the final one {np.median(final):.2f} s later", first / trip <= 15)
 
 
-def cancelling() -> None:
-    photo, subject = make_photo((4000, 6000), 12)
+def _longest_silence(photo: np.ndarray, foreground: object) -> float:
     calls = [time.perf_counter()]
-    deblur(photo, subject, progress=lambda done: calls.append(time.perf_counter()))
-    longest = float(np.diff(calls).max())
-    report(f"24 MP: at most {longest:.2f} s between two chances to cancel", longest < 1)
+    deblur(photo, foreground, progress=lambda done: calls.append(time.perf_counter()))
+    return float(np.diff(calls).max())
+
+
+def cancelling() -> None:
+    for name, diameter in ("one blur", 12), ("many depths, one click", None):
+        photo, subject = make_photo((4000, 6000), diameter)
+        longest = _longest_silence(photo, subject if diameter else "auto")
+        report(f"24 MP, {name}: at most {longest:.2f} s between two chances to cancel", longest < 1)
 
 
 if __name__ == "__main__":
@@ -94,7 +109,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only
-    deblur(make_photo((600, 600), 8)[0], "auto")  # compile outside the timings
+    for size in 8, None:
+        deblur(make_photo((600, 600), size)[0], "auto")  # compile outside the timings
     for name in [only] if only else parts:
         parts[name]()
     sys.exit(bool(missed))

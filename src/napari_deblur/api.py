@@ -87,8 +87,9 @@ def deblur(
         wraps round, with black at 0 and white at 1; `noise` is a standard deviation in those units. If it has a
         parameter called `known`, it also gets the mask of the canvas's observed pixels.
     blur_field
-        ``"auto"``: the blur may change across the photo, unless `psf` is given. ``"uniform"``: one blur. Or the
-        `BlurField` of an earlier result, which holds if the photo has its size and `psf` is None or its main blur.
+        ``"auto"``: unless `psf` is given, the blur may change across the photo, and a network then helps to restore it.
+        ``"uniform"``: one blur. Or the `BlurField` of an earlier result, which holds if the photo has its size and
+        `psf` is None or its main blur.
     strength
         From 0 (the photo) to 1 (the restoration), and up to 1.5. One number, or an array ``(H, W)``.
     max_blur

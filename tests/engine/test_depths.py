@@ -11,7 +11,7 @@ from scipy import ndimage
 from napari_deblur import Disk, deblur
 from napari_deblur.engine import Recipe, analyse, depths
 from napari_deblur.engine.describe import describe_result
-from napari_deblur.engine.mixing import mixings_for
+from napari_deblur.engine.mixing import caution, mixings_for
 from napari_deblur.model.blur_field import Blur, BlurField
 from napari_deblur.restoration import mixer
 
@@ -148,3 +148,20 @@ def test_the_ladders_steps_add_up_to_each_disks_wiener_filter(number):
     photo = blurred(truth, Disk(mixer.DIAMETERS[number]), 0.5).astype(np.float32)
     errors = np.std((photo + mixer.restorations(photo).cumsum(0) - truth)[:, 30:-30, 30:-30], axis=(1, 2))
     assert errors.argmin() == number
+
+
+def test_a_faint_page_between_a_combs_teeth_keeps_its_one_disk():
+    page = np.tile(0.9 - 0.3 * (1 - sharp()), (2, 2))
+    photo, truth = photographed(page, Disk(20))[0], page.copy()
+    teeth = np.broadcast_to(abs(np.arange(page.shape[1]) % 128 - 64) < 28, page.shape)
+    photo = np.where(teeth, np.random.default_rng(0).integers(28, 32, page.shape), photo).astype(np.uint8)
+    result = deblur(photo, "auto")
+    assert result.foreground[teeth].all()
+    assert not result.blur_field.mixed
+    assert result.psf.diameter == pytest.approx(20, rel=0.05)
+    assert gain(photo, result.image, truth, ~result.foreground) > 1
+
+
+def test_a_pipes_shading_is_trusted_less_than_a_texture():
+    pipes = np.tile(128 + 80 * np.sin(np.arange(128, dtype=np.float32) / 5), (128, 1))
+    assert caution(pipes).max() < 0.75 < 0.95 < np.median(caution(np.float32(255 * sharp())))

@@ -16,7 +16,8 @@ from ..estimation.observation import Mapper
 from ..estimation.parts import blurs_subject
 from ..estimation.shake import may_be_shaken
 from ..imaging.arrays import Mask, Window
-from ..masks import find_subject, sharpness
+from ..masks import sharpness
+from ..masks.subject import locate_subject
 from ..model.psf import PSF, Parametric, as_kernel, identity
 from ..model.spectrum import WHITE
 from .cleared import Cleared, clear
@@ -96,9 +97,19 @@ class Analysis:
         return self._recipe.networks and networks.available()
 
     @cached_property
+    def _first_look(self) -> tuple[BlurOdds, Mask | None, Mask | None]:
+        """The odds; the subject that they show, if one is to be found; and the pixels that they were judged from."""
+        pixels, seen = self.source.to_judge(), None if self.mask is None else ~self.mask
+        odds = blur_odds(pixels, seen)
+        found, is_silhouette = locate_subject(pixels, odds) if self.finds_subject else (None, False)
+        if found is not None and is_silhouette:
+            odds = blur_odds(pixels, seen := ~found)
+        return odds, found, seen
+
+    @property
     def odds(self) -> BlurOdds:
-        """The odds of each diameter at each place. What the user's mask covers is not looked at."""
-        return blur_odds(self.source.to_judge(), None if self.mask is None else ~self.mask)
+        """The odds of each diameter at each place. The user's mask and a silhouette are not looked at."""
+        return self._first_look[0]
 
     @cached_property
     def blur_map(self) -> BlurMap:
@@ -110,9 +121,7 @@ class Analysis:
         if self.odds.small.factor == 1:
             return self.blur_map
         if self._depths is None:
-            self._depths = closer_map(
-                self.odds, self.source.to_judge(), None if self.mask is None else ~self.mask, tick
-            )
+            self._depths = closer_map(self.odds, self.source.to_judge(), self._first_look[2], tick)
         return self._depths
 
     @cached_property
@@ -120,9 +129,9 @@ class Analysis:
         """The user's mask, or what is found to be in focus if that was asked for."""
         if not self.finds_subject:
             return self.mask
-        pixels, masked = self.source.to_judge(), self.source.masked
-        found = find_subject(pixels, self.odds) if self.uses_networks else sharpness(pixels)
-        if masked is not None and (found | masked).all():
+        found = self._first_look[1] if self.uses_networks else sharpness(self.source.to_judge())
+        assert found is not None
+        if (masked := self.source.masked) is not None and (found | masked).all():
             found = np.ones_like(found)
         return np.zeros_like(found) if found.any() and self._is_blurred(found) else found
 

@@ -91,6 +91,8 @@ def has_one_blur(estimate: BlurEstimate, analysis: Analysis, found: Mask | None)
     ):
         return True
     local = analysis.blur_map.without(found)
+    # Rings that are shallow, and show only under another curve than the file's, may be those of several depths.
+    certain = certain and (found is None or estimate.tone == analysis.background.scene.tone)
     sure = estimate.confidence >= SURE and (certain or true)
     return not local.confidence.any() or (sure and _agreement(local) >= _ONE_DEPTH)
 
@@ -101,7 +103,9 @@ def in_focus(subject: Mask, local: BlurMap, rescues: bool) -> Mask:
     If the user `rescues` soft things, one that missed focus altogether is given up too.
     """
     own, rest = local.without(~subject), local.without(subject)
-    sharper = _quantile(own, 0.3) if own.confidence.any() else _IN_FOCUS
+    if not own.confidence.any():
+        return subject
+    sharper = _quantile(own, 0.3)
     stands_out = sharper < _SOFT_SUBJECT or _quantile(rest, 0.5) > _APART * _quantile(own, 0.5)
     softest = _quantile(own, 0.9)
     if rescues or subject.all() or not stands_out:

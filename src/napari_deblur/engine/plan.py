@@ -41,7 +41,7 @@ class Method:
         None leaves the colour as it is.
     overlap
         How far beyond a window, in the photo's pixels, its restoration still notices what is there.
-    exact, polished
+    exact, polished, brief
         As in `Problem`.
     drops_specks, bounds_highlights
         Whether hot pixels and dust count as unknown, and clipped pixels as lower bounds.
@@ -59,6 +59,7 @@ class Method:
     overlap: int
     exact: bool
     polished: bool
+    brief: bool
     drops_specks: bool
     bounds_highlights: bool
     by_channel: bool

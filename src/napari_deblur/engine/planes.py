@@ -82,9 +82,8 @@ def luminance_problem(plan: Plan, method: Method, planes: list[Floats], tick: Ti
         bounded = np.zeros_like(canvas.known)
         bounded[canvas.frame] = clipped
     limits, steps = scene.units.interval(plan.recipe.value_range), method.options.iterations
-    return canvas, Problem(
-        canvas.values, canvas.known, method.model, limits, steps, scene.tone, bounded, method.exact, method.polished
-    )
+    manner = method.exact, method.polished, method.brief
+    return canvas, Problem(canvas.values, canvas.known, method.model, limits, steps, scene.tone, bounded, *manner)
 
 
 def restore_planes(plan: Plan, method: Method, planes: Floats, tick: Tick) -> list[Restored]:

@@ -34,7 +34,7 @@ def _dilate(mask: Mask, half_chords: Array, grown: Mask, gaps: Array, first: int
                 gap[column] = 0 if line[column] else gap[column] + 1
                 nearest[column] = gap[column] if gap[column] < nearest[column] else nearest[column]
     for row in range(first, end):
-        left, right, nearest, line = -1, -1, gaps[row - first], grown[row]
+        left, right, nearest, line = np.int64(-1), np.int64(-1), gaps[row - first], grown[row]
         for column in range(width):
             back = np.uint64(width - 1 - column)
             left = max(left - 1, np.int64(half_chords[np.uint32(nearest[column])]))

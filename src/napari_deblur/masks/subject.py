@@ -131,15 +131,18 @@ def _is_streaked(small: Thumbnail, where: Mask) -> bool:
     return spectrum is not None and streaks.search(spectrum)[1] > _STRIPES * max(1, ratio / _ONE_WAY) ** 3
 
 
-def _silhouette(small: Thumbnail) -> Mask | None:
-    """The dark or the light part of a two-tone photo, if the other part is blurred when it is seen alone.
+def _silhouette(found: BlurOdds, back: float | None) -> Mask | None:
+    """The dark or the light part of a two-tone photo, if its outline is sharp and the other part, seen alone, is not.
 
     Between a comb's teeth the background is too faint and narrow to stand out beside their edges.
     """
-    grey = small.grey
+    small, grey = found.small, found.small.grey
     dark = threshold(grey)
     share = dark.mean()
     if share in (0, 1) or share * (1 - share) * (grey[dark].mean() - grey[~dark].mean()) ** 2 < _TWO_TONES * grey.var():
+        return None
+    rim = block_means(dark, CELL) % 1 > 0
+    if back is not None and rim.any() and np.quantile(found.likeliest()[0][rim], 0.9) > math.log(back / _MUCH_SHARPER):
         return None
     for subject in (dark, ~dark):
         alone = judge(thumbnail(grey, 1, shrink(~subject, 2 * _MARGIN) & small.known), 2)
@@ -160,18 +163,22 @@ def find_subject(image: Any, found: BlurOdds | None = None) -> Mask:
     mask
         All false if nothing is sharp, and all true if everything is.
     """
-    found = found or blur_odds(image)
+    return locate_subject(image, found or blur_odds(image))[0]
+
+
+def locate_subject(image: Any, found: BlurOdds) -> tuple[Mask, bool]:
+    """`find_subject`, and whether it is a silhouette, whose edges drown the background's blur in the odds."""
     shape = np.shape(image)[:2]
     front, back = _diameters(found, math.sqrt(shape[0] * shape[1]))
     if front and back and found.small.factor > 1 and back < _RESOLVED * found.small.factor:
         found = judge(thumbnail(image, (found.small.factor + 1) // 2), 1)
     small = found.small
     if front is None or _is_streaked(small, enlarge(found.below(2 * front), CELL, small.known.shape) > 0.5):
-        return np.zeros(shape, bool)
-    if back is None:
-        mask, step = _silhouette(small), small.factor
-        if mask is None:
-            return np.ones(shape, bool)
-    else:
+        return np.zeros(shape, bool), False
+    mask, step = _silhouette(found, back), small.factor
+    is_silhouette = mask is not None
+    if mask is None:
+        if back is None:
+            return np.ones(shape, bool), False
         mask, step = _outlined(small, *_evidence(found, front, back))
-    return grow(smoothly_enlarged(mask, step, shape), _MARGIN * step)
+    return grow(smoothly_enlarged(mask, step, shape), _MARGIN * step), is_silhouette

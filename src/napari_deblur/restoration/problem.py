@@ -35,6 +35,8 @@ class Problem:
         Whether the blur is trusted fully. If not, the model must have an error.
     polished
         Whether the sparse restorer ends with its network.
+    brief
+        Whether it takes fewer steps, which costs about 0.1 dB.
     """
 
     canvas: Floats
@@ -46,6 +48,7 @@ class Problem:
     clipped: Mask | None = None
     exact: bool = True
     polished: bool = False
+    brief: bool = False
 
     @property
     def spectra(self) -> Spectra:

@@ -32,7 +32,8 @@ class _Schedule:
 
 # Tuned on Set12 with known kernels, and on real and simulated photos.
 _EXACT = _Schedule(steps=12, first=170, last=0, momentum=0.42, stiffness=3.2, stride=1)
-_PHOTO = _Schedule(steps=6, first=50, last=8, momentum=0.5, stiffness=1.6, stride=4)
+_PHOTO = _Schedule(steps=6, first=38, last=8, momentum=0.5, stiffness=1.6, stride=4)
+_BRIEF = _Schedule(steps=4, first=26, last=10, momentum=0.68, stiffness=1.7, stride=4)
 _REACH = (-WHITE, 4 * WHITE)  # of the tables that even out the noise
 
 
@@ -59,7 +60,7 @@ def thresholded(problem: Problem) -> Iterator[Floats]:
     `Correction` applies ``G``.
     """
     model = problem.model
-    schedule = _EXACT if problem.exact else _PHOTO
+    schedule = _EXACT if problem.exact else _BRIEF if problem.brief else _PHOTO
     if problem.iterations is not None:
         schedule = replace(schedule, steps=problem.iterations)
     thresholds = np.geomspace(schedule.first, max(schedule.last, 5.2 * model.sigma**0.2), schedule.steps)

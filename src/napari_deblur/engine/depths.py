@@ -39,6 +39,7 @@ _UNREAD = 0.55, 0.75  # of a disk's diameter: sharper places are hidden from it,
 _TOO_WIDE = 1.5, 2.2  # of a disk's diameter: where its weight fades out
 _LEAST_DISK = 7.7  # a narrower disk adds nothing to the network
 _RARE = 0.004  # of the area: a diameter with less is served by its neighbour
+_LEAST_PART = 0.008  # the mean weight under which a disk beside the network is not worth its time
 
 
 def may_vary(recipe: Recipe, analysis: Analysis) -> bool:
@@ -152,7 +153,7 @@ def mixed(field: BlurField, local: BlurMap, estimate: BlurEstimate, subject: Mas
     blurs = []
     for blur, share in shares:
         weight = trust * share * np.interp(local.diameter / blur.diameter, _UNREAD, (0, 1))
-        if weight.mean() > _RARE:
+        if weight.mean() > _LEAST_PART:
             blurs.append(replace(blur, weight=weight.astype(np.float32)))
     return replace(field, blurs=tuple(blurs), mixed=True, trust=trust)
 

@@ -186,6 +186,9 @@ def _peaks(picture: Picture, aside: Mask | None) -> tuple[tuple[float, float, fl
             continue
         if radius < _LOWEST:
             return ()  # the finer ones are its harmonics
+        ray = np.rint(np.outer((down, across), np.linspace(_LOWEST / radius, 1, side)) * side).astype(np.intp)
+        if not peaks and power[tuple(ray % side)].max() > power[row, column]:
+            continue  # a high harmonic of wide bars
         if math.hypot(abs(down) - 0.5, across) > 2 / side:  # that one is interlacing's
             profile = ndimage.median(around, rings, np.arange(max(4, min(round(0.35 * radius * side), side // 8))))
             peaks.append((down, across, (int(np.argmax(profile < _SKIRT * profile[-1])) + 0.5) / side))

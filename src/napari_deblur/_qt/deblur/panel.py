@@ -1,5 +1,6 @@
 """The Deblur panel: a first screen for anyone, over sections for those who want more."""
 
+import time
 import weakref
 from functools import partial
 from pathlib import Path
@@ -85,7 +86,7 @@ class DeblurPanel(QWidget):
         self.cancel = button("Cancel", "Stop, and leave everything as it was.", partial(tasks.cancel, "Cancelled."))
         self.message = label(wrap=True)
         self.close_guard, self.compiler = CloseGuard(self.photo_step, self), Worker(self)
-        self._doing, self._deblurring = "", False
+        self._doing, self._deblurring, self._began = "", False, 0.0
         self._window: Any = None
         self._lay_out()
         self._refresh_soon, self._show_progress_soon = self._timer(self._refresh), self._timer(self._refresh)
@@ -242,13 +243,15 @@ class DeblurPanel(QWidget):
 
     def _on_doing(self, doing: str) -> None:
         if doing and not self._doing:
+            self._began = time.monotonic()
             self._show_progress_soon.start(_QUIET_MS)
         self._doing, self._deblurring = doing, self._deblurring and bool(doing)
         self._refresh_soon.start(0)
 
     def _on_progress(self, fraction: float) -> None:
         bar = self.progress.native
-        bar.setMaximum(100 if fraction else 0)  # with no maximum, the bar only shows that work goes on
+        # Qt's own sign of endless work is animated, and without a graphics card redrawing the window takes a whole core.
+        bar.setFormat("%p%" if fraction else f"{time.monotonic() - self._began:.0f} s")
         bar.setValue(round(100 * fraction))
 
     def _news(self, working: bool, out_of_date: bool) -> str:

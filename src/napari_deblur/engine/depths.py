@@ -166,7 +166,7 @@ def too_sharp(field: BlurField, blur: Blur, window: Window) -> Mask:
 def ladder(field: BlurField, model_error: float | None, psfs: dict[int, PSF]) -> tuple[BlurField, Mask]:
     """The depths restored disk by disk alone, and the pixels that are too sharp for any."""
     blurs, rung = _rungs(field, _MODEL_ERROR if model_error is None else model_error, psfs)
-    main = max(blurs, key=lambda blur: np.sum(blur.weight), default=None)
+    main = max(blurs, key=lambda blur: 0 if blur.weight is None else blur.weight.sum(), default=None)
     blurs += tuple(blur for blur in field.blurs if blur.label is not None)
     sharp = field.sampled(rung, whole(field.shape)) <= 0
     stepped = replace(field, main=main, blurs=blurs, mixed=False, reads_foreground=False, trust=1.0)

@@ -67,6 +67,7 @@ def mixed_change(planes: Floats, factor: int, linear: bool, tick: Tick) -> list[
     if (small := _filled([reduce(plane, factor) for plane in planes], factor, tick)) is None:
         return []
     tick()
+    change: Floats
     if linear:  # it was trained on pictures as they are shown
         shown = to_display(small[0] / WHITE)
         change = WHITE * (to_light(shown + mix(shown)) - to_light(shown))
@@ -85,8 +86,9 @@ def caution(plane: Floats) -> Floats:
     """A weight that is lower where the picture changes in one direction only: a pipe's shading looks just like blur."""
     if min(plane.shape) < 2:
         return np.ones_like(plane)
-    down, across = (np.nan_to_num(slope, copy=False) for slope in np.gradient(plane))
-    a, b, c = (ndimage.gaussian_filter(reduce(x, _CELL), _NEARBY) for x in (down**2, across**2, down * across))
+    down, across = (np.nan_to_num(slope, copy=False) for slope in np.array(np.gradient(plane)))
+    products = down * down, across * across, down * across
+    a, b, c = (ndimage.gaussian_filter(reduce(x, _CELL), _NEARBY) for x in products)
     one_way = np.hypot(a - b, 2 * c) / (a + b + 0.05)
     return enlarge(np.interp(one_way, *_ONE_WAY).astype(np.float32), _CELL, plane.shape)
 

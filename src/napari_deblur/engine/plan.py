@@ -121,4 +121,5 @@ class Plan:
     @property
     def reach(self) -> int:
         """How far beyond a tile its pixels may be read."""
-        return max((method.overlap + method.cell for method in (*self.methods, *self.mixings)), default=0)
+        methods: tuple[Method | Mixing, ...] = (*self.methods, *self.mixings)
+        return max((method.overlap + method.cell for method in methods), default=0)

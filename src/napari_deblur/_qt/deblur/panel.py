@@ -250,7 +250,7 @@ class DeblurPanel(QWidget):
 
     def _on_progress(self, fraction: float) -> None:
         bar = self.progress.native
-        # Qt's own sign of endless work is animated, and without a graphics card redrawing the window takes a whole core.
+        # Qt's own sign of work is animated, and without a graphics card each frame of that redraws the whole window.
         bar.setFormat("%p%" if fraction else f"{time.monotonic() - self._began:.0f} s")
         bar.setValue(round(100 * fraction))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 from numpy.random import Generator
@@ -32,8 +33,8 @@ class Polisher(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.first, self.out = Convolution(9, 32, 2, 2), Head(32, 4, 3)
-        self.body = UNet((32, 48, 64), (1, 2, 3), (1, 2), (0, 6, 0))
+        self.first, self.out = Convolution(9, 16, 2, 2), Head(16, 4, 3)
+        self.body = UNet((16, 32, 64), (1, 2, 2), (1, 2), (0, 6, 0))
 
     def forward(self, fine: Tensor, coarse: Tensor) -> tuple[Tensor]:
         with quickly(fine):
@@ -41,14 +42,15 @@ class Polisher(nn.Module):
         return (functional.pixel_shuffle(blocks, 2),)
 
 
-def _example(mishap: Mishap) -> Sequence[Array]:
+def _example(mishap: Mishap, brief: bool) -> Sequence[Array]:
     """The evidence. Two more fine channels hold the wanted correction, and its unit where that counts."""
     tone = "srgb" if mishap.srgb else "linear"
     recipe = Recipe(mishap.kernel, None, mishap.model_error, tone, (0, 1), foreground=mishap.hidden, networks=False)
     analysis = analyse(mishap.photo, recipe)
     plan = decide(recipe, analysis)
     noise = as_noise(plan.methods[0].blur.noise).times(WHITE)
-    method = replace(plan.methods[0], factor=1, model=Model(mishap.kernel, noise, mishap.model_error))  # never reduced
+    model = Model(mishap.kernel, noise, mishap.model_error)
+    method = replace(plan.methods[0], factor=1, model=model, brief=brief)  # never reduced
     planes = list(plan.scene.planes(analysis.source, whole(mishap.photo.shape)))
     canvas, problem = luminance_problem(plan, method, planes, lambda: None)
     estimate = last(thresholded(problem))
@@ -64,7 +66,7 @@ def _example(mishap: Mishap) -> Sequence[Array]:
 
 def misfits(rng: Generator, stock: Stock) -> Iterator[Sequence[Array]]:
     """What the restorer makes of photos whose blur is not quite the one that it is told."""
-    return map(_example, mishaps(rng, stock))
+    return map(_example, mishaps(rng, stock), cycle([False, True, False]))
 
 
 def _batches(shards: Shards, rng: Generator, done: Callable[[], float]) -> Iterator[list[Sequence[Array]]]:
@@ -82,4 +84,4 @@ def _loss(correction: Tensor, wanted: Tensor, unit: Tensor) -> Tensor:
     return ((squared + _ABSOLUTE * absolute**2) / (1 + _ABSOLUTE)).mean()
 
 
-COURSE = Course(Polisher, _batches, _loss, ("correction",), rate=0.005, examples=6000, minutes=25)
+COURSE = Course(Polisher, _batches, _loss, ("correction",), rate=0.005, examples=4500, minutes=34)

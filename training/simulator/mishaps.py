@@ -19,6 +19,7 @@ SIDE = 192
 _MARGIN = 32  # cut off after blurring, because the FFT wraps round
 _CANVAS = SIDE + 2 * _MARGIN
 _INSIDE = np.s_[..., _MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
+_MODEL_ERRORS = (0.012, 0.3), (0.015, 0.04), (0.1, 0.16)  # any; a disk with deep rings; and one with none
 
 
 @dataclass(frozen=True)
@@ -150,7 +151,7 @@ def _recorded(rng: Generator, photo: Floats, wrong: float) -> Floats:
 def mishaps(rng: Generator, stock: Stock) -> Iterator[Mishap]:
     """Endless photos. The model error that comes with each is only a rough guide to how wrong its kernel is."""
     while True:
-        model_error = log_uniform(rng, 0.012, 0.3) if rng.random() < 0.85 else rng.uniform(0.1, 0.16)
+        model_error = log_uniform(rng, *_MODEL_ERRORS[rng.choice(3, p=[0.62, 0.26, 0.12])])
         wrong = min(model_error * (log_uniform(rng, 0.4, 2.1) if rng.random() < 0.75 else rng.uniform(0, 0.4)), 0.28)
         gamma = 2.2 if rng.random() < 0.82 else 1.0
         assumed, true = _kernels(rng, model_error, wrong)

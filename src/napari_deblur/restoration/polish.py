@@ -26,7 +26,7 @@ MULTIPLE = 8  # of the sides of the network's input
 _ZOOMS = 0.75, 1.25  # of the two other blurs whose Wiener estimates the network sees
 _GENTLE = 0.45  # the model error of the estimate that cannot ring
 _QUIETEST = 0.3  # the least variance of detail, so that rounding errors are not magnified
-_TRUST = 0.8  # the share of the correction that is applied: on real photos the network is too sure of itself
+_TRUST = 0.9  # the share of the correction that is applied: on real photos the network is too sure of itself
 _HALO = 48  # rows; the network sees little beyond
 _BAND_PIXELS = 1_500_000  # at a time, to bound the memory
 

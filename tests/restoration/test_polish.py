@@ -30,7 +30,7 @@ def problem(scene, true, assumed, model_error):
 def test_it_improves_a_restoration_whose_blur_was_wrong(true, assumed):
     case = problem(TRUTH, true, assumed, 0.08)
     rough, polished = (gain(case.canvas, last(method(case)), TRUTH) for method in (thresholded, sparse))
-    assert polished > rough + 0.3
+    assert polished > rough + 0.15
 
 
 def test_it_calms_the_ripples_beside_an_edge():

@@ -26,7 +26,8 @@ MULTIPLE = 8  # of the sides of the network's input
 _ZOOMS = 0.75, 1.25  # of the two other blurs whose Wiener estimates the network sees
 _GENTLE = 0.45  # the model error of the estimate that cannot ring
 _QUIETEST = 0.3  # the least variance of detail, so that rounding errors are not magnified
-_TRUST = 0.9  # the share of the correction that is applied: on real photos the network is too sure of itself
+# Model errors, and the share of the correction that is applied at each: on real lenses the network is too sure.
+_TRUST = (0.025, 0.05, 0.12), (1.0, 0.7, 0.5)
 _HALO = 48  # rows; the network sees little beyond
 _BAND_PIXELS = 1_500_000  # at a time, to bound the memory
 
@@ -88,8 +89,9 @@ def polish(problem: Problem, estimate: Floats) -> Iterator[Floats]:
     fine, coarse, unit = evidence(problem, estimate)
     result, (height, breadth) = estimate.copy(), estimate.shape
     rows = max(_BAND_PIXELS // breadth, 4 * _HALO) // MULTIPLE * MULTIPLE
+    trusted = unit * float(np.interp(problem.model.model_error, *_TRUST))
     for top in range(0, height, rows):
         first, end, band = max(top - _HALO, 0), top + rows + _HALO, result[top : top + rows]
         correction = networks.run("polish", fine[:, first:end], coarse[:, first // CELL : end // CELL])[0][0]
-        band += correction[top - first :][: len(band), :breadth] * _TRUST * unit[top : top + rows]
+        band += correction[top - first :][: len(band), :breadth] * trusted[top : top + rows]
         yield result

@@ -1,5 +1,7 @@
 """The picture here, a motorcycle, is one that the network was not trained on."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scenes import gain
@@ -16,11 +18,11 @@ from napari_deblur.restoration.sparse import sparse, thresholded
 TRUTH = 255 * color.rgb2gray(data.stereo_motorcycle()[0])[100:401, 200:531]
 
 
-def problem(scene, true, assumed, model_error):
+def problem(scene, true, assumed, model_error, sigma=0.7):
     """A circular photo, so that no extension is needed."""
     photo = filtered(scene, transfer(as_kernel(true), scene.shape))
-    photo += np.random.default_rng(0).normal(0, 0.7, scene.shape)
-    model = Model(as_kernel(assumed), Noise(0.7), model_error)
+    photo += np.random.default_rng(0).normal(0, sigma, scene.shape)
+    model = Model(as_kernel(assumed), Noise(sigma), model_error)
     return Problem(
         photo.astype(np.float32), np.ones(scene.shape, bool), model, exact=not model_error, polished=bool(model_error)
     )
@@ -60,3 +62,11 @@ def test_bands_match_the_whole(monkeypatch):
 def test_an_exact_blur_gets_no_network():
     case = problem(TRUTH, Disk(9), Disk(9), 0)
     assert np.array_equal(last(sparse(case)), last(thresholded(case)))
+
+
+@pytest.mark.parametrize("sigma", [0.7, 2])
+def test_the_short_cuts_for_large_photos_cost_little(sigma):
+    case = problem(TRUTH, Disk(8), Disk(8), 0.02, sigma)
+    full, brief = (list(sparse(replace(case, brief=brief))) for brief in (False, True))
+    assert len(brief) < len(full)
+    assert gain(case.canvas, brief[-1], TRUTH) > gain(case.canvas, full[-1], TRUTH) - 0.5

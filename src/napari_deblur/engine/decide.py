@@ -36,7 +36,7 @@ _HALVED_FROM = 7  # pixels
 _COLOUR_CONTRAST, _COLOUR_DOUBT = 0.3, 5.0
 # SPA's, under model error. With a looser first one, what it guesses beyond the frame differs from tile to tile.
 _PHOTO_TOLERANCE, _COLOUR_TOLERANCE = 0.01, 0.5
-_TILE = 900  # its side at working size; larger ones waste less on overlap but fall out of the cache
+_TILE = 1050  # its side at working size; larger ones waste less on overlap but fall out of the cache
 _LARGE = 4e6  # pixels at working size, from which the wait matters more than a tenth of a decibel
 _QUICK_PIXELS = 300_000  # at working size, in the preview's first pass
 

@@ -34,6 +34,8 @@ class _Schedule:
 _EXACT = _Schedule(steps=12, first=170, last=0, momentum=0.42, stiffness=3.2, stride=1)
 _PHOTO = _Schedule(steps=6, first=38, last=8, momentum=0.5, stiffness=1.6, stride=4)
 _BRIEF = _Schedule(steps=4, first=26, last=10, momentum=0.68, stiffness=1.7, stride=4)
+_BRIEFEST = _Schedule(steps=3, first=22, last=15, momentum=0.95, stiffness=1.45, stride=4)
+_NOISY = 1.2  # the σ from which a fourth step finds little; under it, leaving that step out costs 0.5 dB
 _REACH = (-WHITE, 4 * WHITE)  # of the tables that even out the noise
 
 
@@ -54,15 +56,19 @@ def _haar_share(estimate: Floats) -> float:
     return float(np.interp(unevenness, (1.3, 1.55), (0.35, 0.49)))
 
 
+def _schedule(problem: Problem) -> _Schedule:
+    schedule = _EXACT if problem.exact else _PHOTO
+    if problem.brief and not problem.exact:
+        schedule = _BRIEFEST if problem.model.sigma > _NOISY else _BRIEF
+    return schedule if problem.iterations is None else replace(schedule, steps=problem.iterations)
+
+
 def thresholded(problem: Problem) -> Iterator[Floats]:
     """Shrink ``x`` to a sparse guess ``s``, then set ``x = s + G·(z − encode(H·decode(s)))``, at falling thresholds.
 
     `Correction` applies ``G``.
     """
-    model = problem.model
-    schedule = _EXACT if problem.exact else _BRIEF if problem.brief else _PHOTO
-    if problem.iterations is not None:
-        schedule = replace(schedule, steps=problem.iterations)
+    model, schedule = problem.model, _schedule(problem)
     thresholds = np.geomspace(schedule.first, max(schedule.last, 5.2 * model.sigma**0.2), schedule.steps)
     tables = _evening_tables(model.noise) if model.noise.by_tone and not problem.exact else None
     correction = Correction(problem)

@@ -36,7 +36,7 @@ class Problem:
     polished
         Whether the sparse restorer ends with its network.
     brief
-        Whether it takes fewer steps, which costs about 0.1 dB.
+        Whether it takes fewer steps, which costs 0.1 to 0.3 dB.
     """
 
     canvas: Floats

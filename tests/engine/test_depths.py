@@ -1,5 +1,6 @@
 """One click on photos whose blur changes with distance."""
 
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 
@@ -8,10 +9,11 @@ import pytest
 from scenes import blob, blurred, gain, photographed, sharp
 from scipy import ndimage
 
-from napari_deblur import Disk, deblur
+from napari_deblur import Disk, Motion, deblur
 from napari_deblur.engine import Recipe, analyse, depths
 from napari_deblur.engine.describe import describe_result
 from napari_deblur.engine.mixing import caution, mixings_for
+from napari_deblur.estimation.parts import blurs_subject
 from napari_deblur.model.blur_field import Blur, BlurField
 from napari_deblur.restoration import mixer
 
@@ -83,6 +85,21 @@ def test_one_true_disk_goes_the_papers_way():
     result = deblur(photo, "auto")
     assert result.blur_field.is_uniform
     assert np.array_equal(result.image, deblur(photo, "auto", blur_field="uniform").image)
+
+
+@pytest.mark.parametrize(("diameter", "model_error", "holds"), [(4, 0.09, False), (16, 0.09, True), (4, 0.065, True)])
+def test_a_doubtful_kernel_that_is_far_narrower_than_the_soft_parts_is_not_the_one_blur(diameter, model_error, holds):
+    analysis, disk = analyse(floor(), Recipe()), Disk(diameter)
+    fitted = replace(clicked().estimate, psf=disk, kernel=disk.kernel(), refined=True, model_error=model_error)
+    assert depths.has_one_blur(fitted, analysis, None) == holds
+
+
+def test_a_doubtful_shake_does_not_overrule_a_subject():
+    analysis, subject = analyse(photographed(TRUTH, Motion(15, 30))[0], Recipe()), blob(TRUTH.shape)
+    whole, shake = analysis.everything.observation, analysis.everything.estimate("auto")
+    pixels = whole, whole.within(subject), whole.within(~subject)
+    assert blurs_subject(shake, *pixels)
+    assert not blurs_subject(replace(shake, confidence=0.8), *pixels)
 
 
 @pytest.mark.parametrize("choice", [{"restorer": "wiener"}, {"model_error": 0.2}, {"networks": False}], ids=str)

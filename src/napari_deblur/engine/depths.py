@@ -9,6 +9,7 @@ from scipy import ndimage
 from ..estimation import BlurEstimate
 from ..estimation.blur_map import BlurMap
 from ..estimation.estimate import SURE
+from ..estimation.ripples import extent
 from ..imaging.arrays import Floats, Mask, Window, whole
 from ..imaging.thumbnail import block_means, repeat
 from ..model.blur_field import Blur, BlurField
@@ -23,6 +24,7 @@ _ONE_DEPTH, _MAIN_DEPTH = 0.85, 0.7  # of the background at one depth; the secon
 _CERTAIN, _TRUE, _EXACT = 0.9, 0.065, 0.025  # a confidence and two model errors that speak for one true disk
 _LIKELY = 0.5  # the confidence of a disk that is sure enough for that
 _PANNED = 0.08  # the model error up to which a shake behind a sharp subject is believed
+_COVERED = 1.4  # of a shake's extent; on real shake the map reads under 1
 _DEEP = 2.4  # a subject whose softest parts are this many times wider than its sharper ones reaches out of focus
 _SLOPING, _NEAR = 1.7, 3.0  # so does one with this ratio, if the background is within the second of its softest parts
 _IN_FOCUS, _BEYOND = 2.1, 1.4  # it is then kept up to this diameter, or up to this multiple of its sharper parts'
@@ -77,13 +79,19 @@ def _agreement(local: BlurMap) -> float:
     return float(np.average(distance < _ALIKE, weights=local.confidence**2 + 1e-12))
 
 
+def _covers(estimate: BlurEstimate, local: BlurMap) -> bool:
+    """Whether a fitted kernel is wide enough for the softer parts. If not, it is only the plane of focus's own blur."""
+    assert estimate.kernel is not None
+    return not local.confidence.any() or _quantile(local, 0.75) < _COVERED * extent(estimate.kernel)
+
+
 def has_one_blur(estimate: BlurEstimate, analysis: Analysis, found: Mask | None) -> bool:
     """Whether the estimate explains all of the photo but the user's mask, or the subject that was `found`."""
     if estimate.psf is None:
         return False
     if estimate.refined:
         # A camera that shook leaves nothing sharp, and the bars of a fence can pass for its streaks.
-        return found is None or estimate.model_error < _PANNED
+        return estimate.model_error < _PANNED or (found is None and _covers(estimate, analysis.blur_map))
     if not isinstance(estimate.psf, Disk):
         return True
     certain, true = estimate.confidence > _CERTAIN, estimate.model_error < _TRUE

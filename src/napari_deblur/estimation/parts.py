@@ -18,6 +18,7 @@ _CENTRES = 0.25, 0.5, 0.75  # of the parts along each axis; each is half as wide
 _CORNERS, _OTHERS = ((0, 0), (2, 2), (0, 2), (2, 0)), ((0, 1), (1, 0), (1, 1), (1, 2), (2, 1))
 _SHOWN, _LEAST_LEAD = 0.35, 12  # a part with less of the whole's depth of ripples, or less lead, does not have its blur
 _UNSPOILT = 0.95  # of the lead without the subject; a sharp one that fills a twentieth of the frame leaves less
+_OVERRULING = 0.9  # the confidence that a shake needs against a subject; real ones measure 0.97 up, and slats 0.87
 _LONGEST = 45  # pixels; a longer kernel is adapted in a reduced copy
 # A part's own kernel must be better and explain this share, or have this many times the lead; and all together must
 # raise the lead by the last factor. Where they did less, on real shake, their errors cost up to 2 dB.
@@ -48,7 +49,8 @@ def is_local(observation: Observation, found: Explanation) -> bool:
 
 def blurs_subject(estimate: BlurEstimate, whole: Observation, subject: Observation, rest: Observation) -> bool:
     """Whether a blur measured in the `whole` photo or in the `rest` lies on what seemed a sharp subject too."""
-    if estimate.kernel is None or estimate.confidence < SURE:
+    shaken = estimate.refined or isinstance(estimate.psf, Motion)
+    if estimate.kernel is None or estimate.confidence < (_OVERRULING if shaken else SURE):
         return False
     if estimate.parts:
         return True
@@ -56,7 +58,6 @@ def blurs_subject(estimate: BlurEstimate, whole: Observation, subject: Observati
     if together.verdict.confidence < SURE:
         return False
     # A shaken camera leaves nothing sharp, so there it is the subject that must prove itself, by spoiling the ripples.
-    shaken = estimate.refined or isinstance(estimate.psf, Motion)
     unspoilt = together.verdict.lead > _UNSPOILT * apart.verdict.lead
     return unspoilt and (shaken or _shows(subject.under(estimate.tone), together))
 

@@ -114,7 +114,8 @@ def find_pattern(picture: Picture, aside: Mask | None) -> Pattern | None:
         return Squares((down, across))
     if peaks := _peaks(picture, aside):
         return Screen(peaks)
-    return Interlacing() if _combing(picture.columns) > _COMBED * max(_combing(picture.rows), 1) else None
+    sideways = _combing(picture.rows)  # a dither or a fine weave combs both ways
+    return Interlacing() if sideways < _COMBED < _combing(picture.columns) / max(sideways, 1) else None
 
 
 def _squares(lines: Lines, level: float) -> tuple[Array, float]:

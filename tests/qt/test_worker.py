@@ -67,7 +67,7 @@ def test_deleting_the_worker_stops_its_thread(qtbot, worker, wait_for_workers):
 COLLECT = """
 import gc
 from qtpy.QtCore import QCoreApplication, QObject
-from napari_deblur._qt.worker import Worker
+from napari_deblur._qt.widgets.worker import Worker
 
 app = QCoreApplication([])
 for _ in range(5):

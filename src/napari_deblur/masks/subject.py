@@ -10,7 +10,7 @@ from ..estimation import streaks
 from ..estimation.blur_network import CELL
 from ..estimation.blur_odds import BlurOdds, blur_odds, judge
 from ..estimation.periodogram import periodogram
-from ..imaging.arrays import Floats, Mask
+from ..imaging.arrays import Floats, Mask, Shape
 from ..imaging.thumbnail import Thumbnail, block_means, enlarge, repeat, thumbnail
 from .cut import coarsest, cut, likeness, refined, smoothly_enlarged
 from .levels import threshold
@@ -35,10 +35,9 @@ _RESOLVED = 3.5  # working pixels: a narrower background blur is told from the s
 _FEATURE = 0.006  # of the photo's range: a clear sky bends less than this from cell to cell
 _MARGIN = 2  # working pixels added all round, because a mask that is too small does far more harm
 _TWO_TONES = 0.85  # of the variance lies between the dark and the light part of a silhouette
-_ONE_WAY, _STRIPES = (
-    0.27,
-    8.0,
-)  # a streak's detail along over across it, and the lead in log likelihood that is then enough
+_HELD = 0.98  # of a silhouette lies within an outline that has not failed
+# A streak's detail along over across it, and the lead in log likelihood that is then enough.
+_ONE_WAY, _STRIPES = 0.27, 8.0
 
 
 def _quantile(width: Floats, weight: Floats, share: float) -> float:
@@ -175,10 +174,15 @@ def locate_subject(image: Any, found: BlurOdds) -> tuple[Mask, bool]:
     small = found.small
     if front is None or _is_streaked(small, enlarge(found.below(2 * front), CELL, small.known.shape) > 0.5):
         return np.zeros(shape, bool), False
-    mask, step = _silhouette(found, back), small.factor
-    is_silhouette = mask is not None
-    if mask is None:
-        if back is None:
-            return np.ones(shape, bool), False
-        mask, step = _outlined(small, *_evidence(found, front, back))
-    return grow(smoothly_enlarged(mask, step, shape), _MARGIN * step), is_silhouette
+    mask = np.ones(shape, bool) if back is None else _full(*_outlined(small, *_evidence(found, front, back)), shape)
+    if (toned := _silhouette(found, back)) is None:
+        return mask, False
+    toned = _full(toned, small.factor, shape)
+    # Tone would lose a dark cup's light rim, so it serves only where the outline has failed.
+    if mask[toned].mean() > _HELD and np.count_nonzero(mask & ~toned) < np.count_nonzero(~toned) / 2:
+        return mask, False
+    return toned, True
+
+
+def _full(mask: Mask, step: int, shape: Shape) -> Mask:
+    return grow(smoothly_enlarged(mask, step, shape), _MARGIN * step)

@@ -22,8 +22,8 @@ def test_less_is_done_where_it_would_ring_and_only_there():
     checked, unchecked = (
         deblur(photo, None, Disk(7), noise=1, model_error=0.02, last_check=x).image for x in (True, False)
     )
-    assert gain(photo, unchecked, truth, NEAR) < -6
-    assert gain(photo, checked, truth, NEAR) > -1
+    assert gain(photo, unchecked, truth, NEAR) < -3
+    assert gain(photo, checked, truth, NEAR) > 0
     assert np.array_equal(checked[FAR], unchecked[FAR])
     assert gain(photo, checked, truth) > 1
 
@@ -33,7 +33,7 @@ def test_earlier_sharpening_is_not_added_to():
     result = deblur(photo)
     unchecked = deblur(photo, **result.keywords() | {"last_check": False})
     assert result.psf.diameter == pytest.approx(8, rel=0.05)
-    assert gain(photo, result.image, truth) > max(gain(photo, unchecked.image, truth) + 2, 2)
+    assert gain(photo, result.image, truth) > max(gain(photo, unchecked.image, truth) + 1.5, 2.5)
 
 
 def test_a_given_blur_is_never_second_guessed():

@@ -12,8 +12,8 @@ from ..restoration import Problem
 # sharp marks leave 1 to 10.
 _TRUSTED, _REFUSED = 0.65, 1.15
 _NOISE, _UNSEEN = 2.0, 2.0  # misfits that pass: times the noise, and in levels
-# The share of the darkening that ends in black. Scenes with true blacks have 0.2, and sharpened photos 0.55 to 0.7.
-_NATURAL, _OVERDONE = 0.38, 0.6
+# The share of the darkening that ends in black. The polish lifts some of it, so choose these again after training that.
+_NATURAL, _OVERDONE = 0.22, 0.36
 _HALF = 0.47  # of the change is about right after the usual unsharp masks
 _BLACK, _LIT = 2.0, 20.0  # levels
 _CELLS = 2  # to the blur's width

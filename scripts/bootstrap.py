@@ -21,6 +21,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 LOCK = ROOT / "requirements.lock"
+# A file's tests share their simulated photos, so each file stays in one process.
+PYTEST = ["-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
 
 # What Qt and OpenGL load on Linux, and the Debian or Ubuntu package that holds it.
 LIBRARIES = {
@@ -122,9 +124,7 @@ def main(command: str = "", *arguments: str) -> int:
     if command == "open":
         return subprocess.call([program(VENV, "napari-deblur"), "open", *arguments])
     if command == "test":
-        return subprocess.call(
-            [program(VENV, "python"), "-m", "pytest", *arguments], cwd=ROOT, env=headless_environment()
-        )
+        return subprocess.call([program(VENV, "python"), *PYTEST, *arguments], cwd=ROOT, env=headless_environment())
     print(f"Installed. The command is {program(VENV, 'napari-deblur')}")
     return 0
 

@@ -9,7 +9,7 @@ import os
 import subprocess
 import sys
 
-from bootstrap import ROOT, headless_environment, program
+from bootstrap import PYTEST, ROOT, headless_environment, program
 
 VENV = ROOT / ".venv-floors"
 
@@ -19,4 +19,4 @@ if __name__ == "__main__":
     lowest = ["--resolution", "lowest-direct", "--python", python]
     subprocess.run([*uv, "pip", "install", *lowest, "--editable", ".[dev]"], cwd=ROOT, check=True)
     environment = headless_environment() | {"NUMBA_CACHE_DIR": os.fspath(VENV / "numba")}
-    sys.exit(subprocess.call([python, "-m", "pytest", *sys.argv[1:]], cwd=ROOT, env=environment))
+    sys.exit(subprocess.call([python, *PYTEST, *sys.argv[1:]], cwd=ROOT, env=environment))

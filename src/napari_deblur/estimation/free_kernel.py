@@ -83,7 +83,7 @@ def _best_edges(light: Floats, reach: int, area: int) -> _Edges | None:
     if not tiles:
         return None
     stack, weight = np.array(tiles, np.float32), np.array(masks, np.float32)
-    return _Edges(stack / math.sqrt(np.vdot(stack, stack) / (2 * weight.sum())), weight)
+    return _Edges(stack / math.sqrt(np.square(stack).sum() / (2 * weight.sum())), weight)
 
 
 def _laplacian(shape: Shape) -> Floats:

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, linalg, ndimage, optimize
+from scipy import fft, ndimage, optimize
 
 from ..imaging.arrays import Array, Floats
 from ..imaging.resample import resize_kernel
@@ -43,7 +43,7 @@ _SCENES = np.column_stack(
         np.cos(math.pi * np.arange(1, _BENDS + 1) * _RADIUS[:, None] / _BAND[1]),
         np.log(_RADIUS / 0.15)[:, None] * np.cos(_ANGLE[:, None] * [0, 2, 2] - [0, 0, math.pi / 2]),
     ]
-).astype(np.float32)
+).T.copy()
 # Real ripples fade with frequency, so each octave has a depth of its own.
 _OCTAVES = np.array([np.interp(np.log2(_RADIUS / _BAND[1]), range(-3, 1), one) for one in np.eye(4)], np.float32)
 _LAG = np.hypot(*np.meshgrid(*2 * [fft.fftfreq(_GRID, 1 / _GRID)]))
@@ -111,9 +111,9 @@ class Ripples:
         noise = 0.7 * float(np.quantile(power[_USED], 0.05))
         self._hiss = np.minimum(noise / np.exp(ndimage.gaussian_filter(np.log(power), 4, mode=_WRAP)[_USED]), 1)
         weight = ndimage.uniform_filter(np.maximum(1 - 1.5 * noise / power, 0.01), 9, mode=_WRAP)[_USED] / _RADIUS
-        weighted = _SCENES.T * (weight / weight.sum()).astype(float)
-        normal = weighted @ _SCENES + 1e-6 * np.eye(len(weighted))
-        self._fit = linalg.solve(normal, weighted, assume_a="pos").astype(np.float32)
+        self._weighted = _SCENES * (weight / weight.sum())
+        # No `@` on these: BLAS would wake threads, which take fifty times as long when the cores are busy.
+        self._inverse = np.linalg.inv(np.einsum("an,bn->ab", self._weighted, _SCENES) + 1e-6 * np.eye(len(_SCENES)))
         weight *= np.sqrt(_RADIUS)
         self._weight = weight * (_GRID**2 / 2 / weight.sum())
         self._measured = self._cepstra(self._rough(np.log(power[_USED])[None]).clip(-_OUTLIER, _OUTLIER))[0]
@@ -124,7 +124,8 @@ class Ripples:
 
     def _rough(self, logs: Array) -> Array:
         """What the best smooth scene leaves of each row."""
-        return logs - (logs @ self._fit.T) @ _SCENES.T
+        scenes = np.einsum("kn,an->ka", logs.astype(float), self._weighted) @ self._inverse
+        return logs - np.einsum("ka,an->kn", scenes, _SCENES)
 
     def _cepstra(self, logs: Array) -> Floats:
         planes = np.zeros((len(logs), *_USED.shape), np.float32)

@@ -5,7 +5,6 @@ from scipy import ndimage
 
 from ..imaging.arrays import Floats, Window
 from ..imaging.resample import enlarge, reduce
-from ..model.spectrum import filtered
 from ..restoration import Problem
 
 # The misfit, over what one more blur would do to the photo. True blurs leave 0.1 to 0.3, and up to 0.7 in a poor JPEG;
@@ -46,7 +45,7 @@ class _Check:
         allowed = (_NOISE * problem.model.sigma) ** 2 + _UNSEEN**2
         if misfit.max() <= _TRUSTED**2 * allowed:
             return 1.0
-        detail = self._power((problem.canvas - filtered(problem.canvas, problem.spectra.transfer))[frame], _NEAR)
+        detail = self._power((problem.canvas - problem.blurred(problem.canvas))[frame], _NEAR)
         return np.interp(np.sqrt(misfit / (detail + allowed)), (_TRUSTED, _REFUSED), (1, 0))
 
     def headroom(self) -> Floats | float:

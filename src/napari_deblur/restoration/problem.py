@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.arrays import Floats, Mask
+from ..imaging.convolve import convolved
 from ..model.spectrum import Model, Spectra, filtered
 from ..model.tone import to_display, to_light
 
 COMMON_GRID = (128, 128)  # what is chosen from the spectra on this canvas is the same for every tile of a photo
+_MOST_TAPS = 13**2  # up to here, summing is quicker than FFTs, by enough in a large photo to repay compiling it
 
 
 @dataclass(frozen=True)
@@ -55,13 +57,18 @@ class Problem:
         """The model on this canvas."""
         return self.model.on(self.canvas.shape)
 
+    def blurred(self, values: Floats) -> Floats:
+        """``H·values``."""
+        if self.brief and not self.exact and self.model.kernel.size <= _MOST_TAPS:
+            return convolved(values, self.model.kernel)
+        return filtered(values, self.spectra.transfer)
+
     def residual(self, guess: Floats) -> Floats:
         """``z − encode(H·decode(guess))``. A clipped pixel only objects to a prediction that is darker than itself."""
-        transfer = self.spectra.transfer
         if self.tone == "linear":
-            residual = filtered(guess, transfer)
+            residual = self.blurred(guess)
         else:
-            residual = to_display(filtered(to_light(guess, self.tone), transfer), self.tone)
+            residual = to_display(self.blurred(to_light(guess, self.tone)), self.tone)
         np.subtract(self.canvas, residual, out=residual)
         if self.clipped is not None:
             np.maximum(residual, 0, out=residual, where=self.clipped)

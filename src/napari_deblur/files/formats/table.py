@@ -88,7 +88,8 @@ def _counts(cells: list[str]) -> bool:
 
 def _may_be_labels(counting: list[str], others: int, fractions: bool) -> bool:
     """One or two cells may well count by chance, so they are doubted only if the `others` beside them add to that."""
-    return len(counting) > 2 or (counting[0] == "0" and (fractions or (len(counting) == 2 and others > 1)))
+    suspect = others > 1 and (len(counting) == 2 or others % 2 == 1)  # a kernel's sides are odd, as a rule
+    return len(counting) > 2 or (counting[0] == "0" and (fractions or suspect))
 
 
 def _are_names(cells: list[str]) -> bool:

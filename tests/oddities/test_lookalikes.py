@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scenes import photographed
+from scipy import ndimage
 from skimage import data
 
 from napari_deblur import Disk, Motion, deblur, estimate_blur
@@ -32,3 +33,12 @@ def test_the_estimate_says_that_a_soft_look_is_no_blur(kind):
 def test_a_blurred_random_texture_is_no_chart(psf):
     photo = photographed(np.random.default_rng(0).uniform(size=(200, 200)), psf)[0]
     assert estimate_blur(photo.astype(np.float32)).psf is not None
+
+
+@pytest.mark.filterwarnings("ignore:.*sharp or featureless")
+@pytest.mark.parametrize("diameter", [44, 90])
+def test_a_round_cell_is_not_taken_for_a_blurs_disk(diameter):
+    rng, (rows, columns) = np.random.default_rng(0), np.ogrid[-150:330, -300:180]
+    cell = ndimage.gaussian_filter(120.0 * (np.hypot(rows, columns) < diameter / 2), 1.5)
+    picture = np.rint(60 + cell + 25 * ndimage.gaussian_filter(rng.normal(size=cell.shape), 2.5)).astype(np.uint8)
+    assert np.std(deblur(picture, "auto").image - picture.astype(float)) < 2

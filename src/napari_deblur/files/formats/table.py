@@ -57,6 +57,10 @@ def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _without_labels(rows: dict[int, list[str]]) -> dict[int, list[str]]:
+    if len(rows) == 1 or all(len(cells) == 1 for cells in rows.values()):
+        label, *line = [cell for cells in rows.values() for cell in cells] or [""]
+        if label == "0" and len(line) > 2 and line == line[::-1] and set(line) != {"0"}:
+            raise Refusal("its first 0 may be a label, since the rest is symmetric; delete it, or write 0.0")
     if len(rows) < 2:
         return rows
     first, head = next(iter(rows.items()))
@@ -88,8 +92,7 @@ def _counts(cells: list[str]) -> bool:
 
 def _may_be_labels(counting: list[str], others: int, fractions: bool) -> bool:
     """One or two cells may well count by chance, so they are doubted only if the `others` beside them add to that."""
-    suspect = others > 1 and (len(counting) == 2 or others % 2 == 1)  # a kernel's sides are odd, as a rule
-    return len(counting) > 2 or (counting[0] == "0" and (fractions or suspect))
+    return len(counting) > 2 or (counting[0] == "0" and (fractions or (len(counting) == 2 and others > 1)))
 
 
 def _are_names(cells: list[str]) -> bool:

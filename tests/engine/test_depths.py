@@ -182,3 +182,24 @@ def test_a_faint_page_between_a_combs_teeth_keeps_its_one_disk():
 def test_a_pipes_shading_is_trusted_less_than_a_texture():
     pipes = np.tile(128 + 80 * np.sin(np.arange(128, dtype=np.float32) / 5), (128, 1))
     assert caution(pipes).max() < 0.75 < 0.95 < np.median(caution(np.float32(255 * sharp())))
+
+
+def test_a_lawn_that_runs_from_the_subject_to_a_true_disk_is_restored_too():
+    scene, lawn = sharp(colour=True, side=512), slice(200, 400)
+    place = np.interp(np.arange(512), (lawn.start, lawn.stop), (0, 5))[:, None, None]
+    shots = (photographed(scene, Disk(d))[0] for d in (16, 13, 10, 7, 4, 1))
+    photo = np.rint(sum(np.maximum(1 - abs(place - n), 0) * x for n, x in enumerate(shots))).astype(np.uint8)
+    result = deblur(photo, "auto")
+    assert result.psf.diameter == pytest.approx(16, rel=0.05)
+    assert gain(photo, result.image, scene, lawn) > 2
+
+
+def test_a_dark_subject_keeps_its_light_marks_and_leaves_dark_bokeh_out():
+    rows, columns = np.indices((512, 512))
+    corner, pole = (rows < 60) & (columns > 452), abs(columns - 200) < 90
+    background = photographed(np.where(corner, 0, 0.6) + 0.3 * sharp(side=512), Disk(24))[0]
+    marks = pole & (abs(columns - 200) < 60) & (rows % 32 < 12) & (columns % 32 < 12)
+    paint = np.where(marks, 220, np.random.default_rng(0).integers(20, 40, pole.shape))
+    subject = analyse(np.where(pole, paint, background).astype(np.uint8), Recipe(foreground="auto")).subject
+    assert subject[marks].all()
+    assert subject[corner].mean() < 0.1

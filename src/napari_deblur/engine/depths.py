@@ -21,6 +21,7 @@ from .recipe import Recipe, is_auto
 _SLIGHT, _PLAIN = 2.3, 3.5  # a photo is soft if half of it is wider than the first, or a quarter than the second
 _ALIKE = 0.22  # the logarithm of the ratio within which two diameters are one depth
 _ONE_DEPTH, _MAIN_DEPTH = 0.85, 0.7  # of the background at one depth; the second is enough for a sure disk to take part
+_FLAT = (0.035, 0.055), (0.87, 0.98)  # by a disk's model error, the share for one blur behind a subject that was found
 _CERTAIN, _TRUE, _EXACT = 0.9, 0.065, 0.025  # a confidence and two model errors that speak for one true disk
 _LIKELY = 0.5  # the confidence of a disk that is sure enough for that
 _PANNED = 0.08  # the model error up to which a shake behind a sharp subject is believed
@@ -35,6 +36,7 @@ _RATIO = 1.22  # between the ladder's diameters
 _NARROWEST = 3.5
 _CAUTION = 0.9  # of the mapped diameter; too large a disk costs far more than too small a one
 _SOFTNESS, _MODEL_ERROR = 0.08, 0.12
+_LEAST_ERROR = 0.07  # of a disk that stands for several depths
 _SMOOTHING = 4  # the sigma, in cells, over which the map's noise is averaged
 _PARTNER = (7, 12), (0, 0.5)  # by diameter, the ladder's weight beside the mixing network
 _UNREAD = 0.55, 0.75  # of a disk's diameter: sharper places are hidden from it, and have their full weight
@@ -94,16 +96,15 @@ def has_one_blur(estimate: BlurEstimate, analysis: Analysis, found: Mask | None)
         return estimate.model_error < _PANNED or (found is None and _covers(estimate, analysis.blur_map))
     if not isinstance(estimate.psf, Disk):
         return True
-    certain, true = estimate.confidence > _CERTAIN, estimate.model_error < _TRUE
-    if estimate.confidence >= SURE and (
-        estimate.model_error < _EXACT or (certain and true and analysis.mask is not None)
-    ):
+    sure, certain = estimate.confidence >= SURE, estimate.confidence > _CERTAIN
+    exact, true = estimate.model_error < _EXACT, estimate.model_error < _TRUE
+    if sure and found is None and (exact or (certain and true and analysis.mask is not None)):
         return True
-    local = analysis.blur_map.without(found)
-    # Rings that are shallow, and show only under another curve than the file's, may be those of several depths.
-    certain = certain and (found is None or estimate.tone == analysis.background.scene.tone)
-    sure = estimate.confidence >= SURE and (certain or true)
-    return not local.confidence.any() or (sure and _agreement(local) >= _ONE_DEPTH)
+    if not (local := analysis.blur_map.without(found)).confidence.any():
+        return True
+    # Ground that runs from a subject into the distance is a small part of the background, and a disk spoils it.
+    enough = _ONE_DEPTH if found is None else np.interp(estimate.model_error, *_FLAT)
+    return sure and (certain or true) and bool(_agreement(local) >= enough)
 
 
 def in_focus(subject: Mask, local: BlurMap, rescues: bool) -> Mask:
@@ -154,6 +155,7 @@ def mixed(field: BlurField, local: BlurMap, estimate: BlurEstimate, subject: Mas
     disk = field.main if isinstance(estimate.psf, Disk) and not estimate.refined else None
     enough = _MAIN_DEPTH if estimate.confidence > _LIKELY else _ONE_DEPTH
     if disk is not None and disk.diameter > _LEAST_DISK and _agreement(local.without(subject)) >= enough:
+        disk = replace(disk, model_error=max(disk.model_error, _LEAST_ERROR))
         shares = [(disk, _PARTNER[1][1] * np.interp(size / disk.diameter, _TOO_WIDE, (1, 0)))]
     else:
         rungs = (blur for blur in _rungs(field, _MODEL_ERROR, {})[0] if blur.diameter > _PARTNER[0][0])

@@ -35,7 +35,7 @@ _RESOLVED = 3.5  # working pixels: a narrower background blur is told from the s
 _FEATURE = 0.006  # of the photo's range: a clear sky bends less than this from cell to cell
 _MARGIN = 2  # working pixels added all round, because a mask that is too small does far more harm
 _TWO_TONES = 0.85  # of the variance lies between the dark and the light part of a silhouette
-_HELD = 0.98  # of a silhouette lies within an outline that has not failed
+_MISSED = 0.02  # of a silhouette's sharp parts may lie beyond an outline that has not failed
 # A streak's detail along over across it, and the lead in log likelihood that is then enough.
 _ONE_WAY, _STRIPES = 0.27, 8.0
 
@@ -172,14 +172,16 @@ def locate_subject(image: Any, found: BlurOdds) -> tuple[Mask, bool]:
     if front and back and found.small.factor > 1 and back < _RESOLVED * found.small.factor:
         found = judge(thumbnail(image, (found.small.factor + 1) // 2), 1)
     small = found.small
-    if front is None or _is_streaked(small, enlarge(found.below(2 * front), CELL, small.known.shape) > 0.5):
+    if front is None or _is_streaked(small, enlarge(sharp := found.below(2 * front), CELL, small.known.shape) > 0.5):
         return np.zeros(shape, bool), False
     mask = np.ones(shape, bool) if back is None else _full(*_outlined(small, *_evidence(found, front, back)), shape)
     if (toned := _silhouette(found, back)) is None:
         return mask, False
     toned = _full(toned, small.factor, shape)
-    # Tone would lose a dark cup's light rim, so it serves only where the outline has failed.
-    if mask[toned].mean() > _HELD and np.count_nonzero(mask & ~toned) < np.count_nonzero(~toned) / 2:
+    # Tone would lose a dark cup's light rim and take in dark bokeh, so it serves only where the outline has failed.
+    crisp = toned & repeat(sharp > 0.5, found.step, shape)
+    missed, extra = np.count_nonzero(crisp & ~mask), np.count_nonzero(mask & ~toned)
+    if missed < _MISSED * np.count_nonzero(crisp) and extra < np.count_nonzero(~toned) / 2:
         return mask, False
     return toned, True
 

@@ -185,13 +185,16 @@ def test_a_pipes_shading_is_trusted_less_than_a_texture():
 
 
 def test_a_lawn_that_runs_from_the_subject_to_a_true_disk_is_restored_too():
-    scene, lawn = sharp(colour=True, side=512), slice(200, 400)
+    scene, lawn = sharp(colour=True, side=512), slice(180, 400)
     place = np.interp(np.arange(512), (lawn.start, lawn.stop), (0, 5))[:, None, None]
     shots = (photographed(scene, Disk(d))[0] for d in (16, 13, 10, 7, 4, 1))
     photo = np.rint(sum(np.maximum(1 - abs(place - n), 0) * x for n, x in enumerate(shots))).astype(np.uint8)
     result = deblur(photo, "auto")
     assert result.psf.diameter == pytest.approx(16, rel=0.05)
     assert gain(photo, result.image, scene, lawn) > 2
+    # A light wall with dark marks passes for a page, and so gets a model error as small as this.
+    bold, analysis = replace(result.estimate, confidence=0.97, model_error=0.02), analyse(photo, Recipe())
+    assert not depths.has_one_blur(bold, analysis, result.foreground)
 
 
 def test_a_dark_subject_keeps_its_light_marks_and_leaves_dark_bokeh_out():

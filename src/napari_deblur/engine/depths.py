@@ -23,6 +23,7 @@ _ALIKE = 0.22  # the logarithm of the ratio within which two diameters are one d
 _ONE_DEPTH, _MAIN_DEPTH = 0.85, 0.7  # of the background at one depth; the second is enough for a sure disk to take part
 _FLAT = (0.035, 0.055), (0.87, 0.98)  # by a disk's model error, the share for one blur behind a subject that was found
 _CERTAIN, _TRUE, _EXACT = 0.9, 0.065, 0.025  # a confidence and two model errors that speak for one true disk
+_PROVEN = 0.99  # the confidence from which exact rings overrule the map, which misreads lattices and flat colour
 _LIKELY = 0.5  # the confidence of a disk that is sure enough for that
 _PANNED = 0.08  # the model error up to which a shake behind a sharp subject is believed
 _COVERED = 1.4  # of a shake's extent; on real shake the map reads under 1
@@ -100,7 +101,7 @@ def has_one_blur(estimate: BlurEstimate, analysis: Analysis, found: Mask | None)
     exact, true = estimate.model_error < _EXACT, estimate.model_error < _TRUE
     if sure and found is None and (exact or (certain and true and analysis.mask is not None)):
         return True
-    if not (local := analysis.blur_map.without(found)).confidence.any():
+    if (exact and estimate.confidence > _PROVEN) or not (local := analysis.blur_map.without(found)).confidence.any():
         return True
     # Ground that runs from a subject into the distance is a small part of the background, and a disk spoils it.
     enough = _ONE_DEPTH if found is None else np.interp(estimate.model_error, *_FLAT)

@@ -69,4 +69,4 @@ def blurred(planes: Floats, kernel: Floats, zooms: Iterable[float], squash: floa
             phase = (-2 * np.pi * np.outer(scaled, place)).astype(np.float32)
             held = np.clip(6 - 10 * abs(scaled), 0, 1).astype(np.float32)  # the kernel's grid holds no finer detail
             waves.append((np.cos(phase) + 1j * np.sin(phase)) * held[:, None])
-        yield fft.irfft2(spectra * (waves[0] @ kernel @ waves[1].T))
+        yield fft.irfft2(spectra * (waves[0] @ kernel @ waves[1].T), (side, side))

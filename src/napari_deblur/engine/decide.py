@@ -102,6 +102,7 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
     custom = is_custom(recipe.restorer)  # nothing is known of such a method, so no short cut is taken round it
     factor = least_factor if exact or custom else max(_reduction(full, shape), least_factor)
     model = reduced(factor)
+    brief = math.prod(shape) > _LARGE * factor**2
     if exact or custom:
         colour, reach = ColourMethod(1, model, options, recipe.restorer), 4.0 * max(model.kernel.shape) + 24
     else:
@@ -109,7 +110,8 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
         doubted = replace(
             reduced(factor * further), contrast=_COLOUR_CONTRAST, model_error=_COLOUR_DOUBT * blur.model_error
         )
-        colour = ColourMethod(further, doubted, replace(options, tolerance=_COLOUR_TOLERANCE), "wiener")
+        roughly = replace(options, tolerance=_COLOUR_TOLERANCE, iterations=0 if brief else None)
+        colour = ColourMethod(further, doubted, roughly, "wiener")
         options, reach = replace(options, tolerance=_PHOTO_TOLERANCE), 2 * model.width + 10
     overlap = math.ceil(reach / colour.factor) * colour.factor * factor
     polished = not exact and recipe.networks and networks.available()
@@ -123,7 +125,7 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
         overlap,
         exact,
         polished,
-        brief=math.prod(shape) > _LARGE * factor**2,
+        brief=brief,
         drops_specks=not exact,
         bounds_highlights=not exact,
         by_channel=custom,

@@ -25,18 +25,21 @@ def trust(problem: Problem, restored: Floats, frame: Window) -> Floats | None:
     weight = np.minimum(check.fit(), check.headroom())
     if np.min(weight) == 1:
         return None
-    return np.clip(enlarge(weight.astype(np.float32), check.cell, check.known.shape), 0, 1)
+    return np.clip(enlarge(weight.astype(np.float32), check.cell, check.unknown.shape), 0, 1)
 
 
 class _Check:
     """Each test gives a weight for every cell, or one for all."""
 
     def __init__(self, problem: Problem, restored: Floats, frame: Window) -> None:
-        self.problem, self.restored, self.frame, self.known = problem, restored, frame, problem.known[frame]
+        self.problem, self.restored, self.frame, self.unknown = problem, restored, frame, ~problem.known[frame]
         self.cell = max(int(problem.model.width / _CELLS), 2)
 
     def _power(self, values: Floats, reach: float) -> Floats:
-        return ndimage.gaussian_filter(reduce(np.square(values) * self.known, self.cell), _CELLS * reach, truncate=3)
+        """It overwrites the `values`."""
+        squares = np.square(values, out=values if values.flags.c_contiguous else None)
+        np.copyto(squares, 0, where=self.unknown)
+        return ndimage.gaussian_filter(reduce(squares, self.cell), _CELLS * reach, truncate=3)
 
     def fit(self) -> Floats | float:
         """Blurred again, the result should give the photo back. Ringing and coarsened noise do not."""
@@ -45,7 +48,7 @@ class _Check:
         allowed = (_NOISE * problem.model.sigma) ** 2 + _UNSEEN**2
         if misfit.max() <= _TRUSTED**2 * allowed:
             return 1.0
-        detail = self._power((problem.canvas - problem.blurred(problem.canvas))[frame], _NEAR)
+        detail = self._power(problem.canvas[frame] - problem.blurred(problem.canvas)[frame], _NEAR)
         return np.interp(np.sqrt(misfit / (detail + allowed)), (_TRUSTED, _REFUSED), (1, 0))
 
     def headroom(self) -> Floats | float:

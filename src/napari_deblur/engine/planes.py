@@ -9,7 +9,7 @@ import numpy as np
 from ..estimation.observation import NEAR_CEILING
 from ..estimation.outliers import find_specks
 from ..extension import EXTENSIONS, Canvas
-from ..imaging.arrays import Floats, Mask, bounds, widen
+from ..imaging.arrays import Array, Floats, Mask, bounds, places, whole, widen
 from ..imaging.resample import enlarge, reduce
 from ..masks.repair import peel, repair
 from ..model.spectrum import WHITE
@@ -124,39 +124,33 @@ def _by_channel(
 
 
 def change_of(plan: Plan, method: Method, planes: Floats, tick: Tick) -> list[Floats]:
-    """What restoring adds to a window's working planes, at full size. Planes that it leaves alone are left out."""
-    restored = restore_planes(plan, method, planes, tick)
-    changes = [
-        enlarge(step.values[step.canvas.frame] - step.canvas.values[step.canvas.frame], step.factor, planes.shape[1:])
-        for step in restored
-    ]
-    if restored:
-        _spare_the_subject(changes, planes[0], restored[0])
-        if method.checked:
-            _hold_back(changes, restored[0])
+    """What restoring adds to a window's working planes, at full size. Planes that it leaves alone are left out.
+
+    The `planes` are overwritten, because fresh memory of that size costs as much as filling it several times.
+    """
+    if not (restored := restore_planes(plan, method, planes, tick)):
+        return []
+    first, changes = restored[0], []
+    doubtful, spared = _beside_the_subject(planes[0], first)
+    weight = trust(first.problem, first.values, first.canvas.frame) if method.checked and first.problem else None
+    for step, plane in zip(restored, planes, strict=False):
+        change = step.values[step.canvas.frame] - step.canvas.values[step.canvas.frame]
+        if weight is not None:
+            change *= reduce(weight, step.factor // first.factor)
+        changes.append(enlarge(change, step.factor, plane.shape, plane))
+        changes[-1][doubtful] *= spared
     return changes
 
 
-def _hold_back(changes: list[Floats], step: Restored) -> None:
-    """Do less where the luminance fails the last check."""
-    if step.problem is not None and (weight := trust(step.problem, step.values, step.canvas.frame)) is not None:
-        weight = enlarge(weight, step.factor, changes[0].shape)
-        for change in changes:
-            change *= weight
-
-
-def _spare_the_subject(changes: list[Floats], luminance: Floats, step: Restored) -> None:
-    """Among the pixels that SPA filled in, change only those that look as it predicted."""
+def _beside_the_subject(luminance: Floats, step: Restored) -> tuple[tuple[Array, Array], Array]:
+    """The pixels that SPA filled in, and a weight that changes only those that look as it predicted."""
     frame, factor = step.canvas.frame, step.factor
     filled = ~step.canvas.known[frame]
-    if not filled.any():
-        return
-    cells = widen(bounds(filled), 3, filled.shape)
+    cells = widen(bounds(filled) if filled.any() else whole((1, 1)), 3, filled.shape)
     window = tuple(slice(s.start * factor, s.stop * factor) for s in cells)
     seen = luminance[window]
     predicted = enlarge(step.canvas.values[frame][cells], factor, seen.shape)
     filled = filled[cells].repeat(factor, axis=0).repeat(factor, axis=1)[: seen.shape[0], : seen.shape[1]]
-    doubtful = np.nonzero(filled & ~np.isnan(seen))
+    rows, columns = doubtful = places(filled & ~np.isnan(seen))
     weight = np.interp(abs(seen[doubtful] - predicted[doubtful]), (_AGREES, _DISAGREES), (1, 0))
-    for change in changes:
-        change[window][doubtful] *= weight
+    return (rows + window[0].start, columns + window[1].start), weight

@@ -63,36 +63,42 @@ def _tile(source: Source, plan: Plan, tile: Window, tick: Tick) -> Array:
     assert untouched is not None
     if plan.outcome == "unchanged" or untouched.all():
         return pixels
-    total = np.zeros((3 if source.is_colour else 1, *untouched.shape), np.float32)
-    field = plan.blur_field
-    for method in plan.methods:
-        _add_change(total, source, plan, method, field.share(method.blur, tile), tile, tick)
-    for mixing in plan.mixings:
-        _add_change(total, source, plan, mixing, field.weighted(mixing.weight, tile), tile, tick)
+    if not (total := _total(source, plan, tile, tick)):
+        return pixels
     np.copyto(total[0], np.nan, where=untouched)
-    return plan.scene.units.changed(pixels, list(total), plan.recipe.value_range or plan.scene.limits)
+    return plan.scene.units.changed(pixels, total, plan.recipe.value_range or plan.scene.limits)
 
 
-def _add_change(
-    total: Floats, source: Source, plan: Plan, method: Method | Mixing, share: Array, tile: Window, tick: Tick
-) -> None:
-    """Restore as much of the tile as the method has a share in."""
-    if not share.any():
-        return
-    box = bounds(share > 0) if share.ndim else whole(total.shape[1:])
-    rows, columns = (slice(b.start + t.start, b.stop + t.start) for b, t in zip(box, tile, strict=True))
-    outer = surroundings((rows, columns), method.overlap, method.cell, source.shape)
-    planes = plan.scene.planes(source, outer)
+def _total(source: Source, plan: Plan, tile: Window, tick: Tick) -> list[Floats]:
+    """The change to each working plane; empty if there is none."""
+    field, count = plan.blur_field, 3 if source.is_colour else 1
+    if field.is_uniform and plan.methods:
+        changes = _change(source, plan, plan.methods[0], tile, tick)
+        return changes and changes + [np.zeros_like(changes[0])] * (count - len(changes))
+    total = np.zeros((count, *(span.stop - span.start for span in tile)), np.float32)
+    methods: tuple[Method | Mixing, ...] = (*plan.methods, *plan.mixings)
+    for method in methods:
+        share = field.weighted(method.weight, tile) if isinstance(method, Mixing) else field.share(method.blur, tile)
+        if (share := np.broadcast_to(share, total.shape[1:])).any():
+            box = bounds(share > 0)
+            rows, columns = (slice(b.start + t.start, b.stop + t.start) for b, t in zip(box, tile, strict=True))
+            for sums, change in zip(total, _change(source, plan, method, (rows, columns), tick), strict=False):
+                sums[box] += np.multiply(change, share[box], out=change)
+    return list(total)
+
+
+def _change(source: Source, plan: Plan, method: Method | Mixing, window: Window, tick: Tick) -> list[Floats]:
+    """What one method alone would add to a window's planes."""
+    outer, field = surroundings(window, method.overlap, method.cell, source.shape), plan.blur_field
+    planes, weight = plan.scene.planes(source, outer), None
     if isinstance(method, Mixing):
         changes = mixed_change(planes, method.factor, plan.scene.tone == "linear", tick)
     else:
-        if (labels := plan.blur_field.labels) is not None:
-            np.copyto(planes, np.nan, where=labels[outer] != (method.blur.label or 0))
-        if plan.blur_field.mixed and method.blur.label is None:
+        if field.labels is not None:
+            np.copyto(planes, np.nan, where=field.labels[outer] != (method.blur.label or 0))
+        if field.mixed and method.blur.label is None:
             weight = enlarge(caution(reduce(planes[0], method.factor)), method.factor, planes.shape[1:])
-            share[box] *= weight[within((rows, columns), outer)]
-            np.copyto(planes, np.nan, where=plan.kept[outer] | too_sharp(plan.blur_field, method.blur, outer))
+            np.copyto(planes, np.nan, where=plan.kept[outer] | too_sharp(field, method.blur, outer))
         changes = change_of(plan, method, planes, tick)
-    for sums, change in zip(total, changes, strict=False):
-        inner = change[within((rows, columns), outer)]
-        sums[box] += share[box] * inner if share.ndim else inner
+    inner = within(window, outer)
+    return [change[inner] if weight is None else change[inner] * weight[inner] for change in changes]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..estimation import Observation
-from ..imaging.arrays import Floats, Mask, Window, union
+from ..imaging.arrays import Floats, Mask, Window, bounds, union, widen
 from ..imaging.threads import in_parallel
 from ..masks.repair import peel
 from ..model.spectrum import WHITE
@@ -63,8 +63,10 @@ class Scene:
         """The whole luminance, for the estimators."""
         plane = np.empty(source.shape, np.float32)
         in_parallel(lambda window: np.copyto(plane[window], self.planes(source, window, 1)[0]), source.blocks())
-        if self.hidden is not None and (inner := peel(~self.hidden, _ESTIMATION_GUARD)).any():
-            np.copyto(plane, np.nan, where=~inner)
+        if self.hidden is not None and self.hidden.any():
+            near = widen(bounds(self.hidden), _ESTIMATION_GUARD + 1, source.shape)
+            if (inner := peel(~self.hidden[near], _ESTIMATION_GUARD)).any():
+                np.copyto(plane[near], np.nan, where=~inner)
         return Observation(plane, self.tone, self.ceiling, self.curve_levels)
 
 

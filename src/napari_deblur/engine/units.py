@@ -16,6 +16,7 @@ from .source import channels, unusable
 _LUMA = np.array([0.299, 0.587, 0.114])
 _AS_THEY_ARE = np.array([1, 0, -np.inf, np.inf], np.float32)  # for `_add`: no gain, no rounding and no limits
 _COMPILED_TYPES = (np.dtype(np.uint8), np.dtype(np.uint16))
+_STRIP = 32  # rows that are worked on together, few enough to stay in the cache
 _EXACT_IN_FLOAT = 2**24  # integers up to this share one arithmetic, so their type makes no difference
 
 
@@ -64,17 +65,24 @@ class Units:
 
         Results are rounded for integer types, and held within `limits`, which are in the image's units.
         """
-        values, third = channels(pixels), changes[-1]
-        second, matrix = changes[len(changes) // 2], _bases(self.hue)[1]
+        values, matrix = channels(pixels), _bases(self.hue)[1]
+
+        def add(picture: Array, *scale: Any) -> None:
+            for top in range(0, len(picture), _STRIP):
+                strips = [np.ascontiguousarray(change[top : top + _STRIP]) for change in changes]
+                _add(
+                    _rows(picture[top : top + _STRIP]), strips[0], strips[len(strips) // 2], strips[-1], matrix, *scale
+                )
+
         if values.dtype in _COMPILED_TYPES:
             new = np.array(values, order="C")
             low, high = (np.float32(np.clip(limit, 0, np.iinfo(new.dtype).max)) for limit in limits)
-            _add(_rows(new), changes[0], second, third, matrix, np.float32(1 / self.gain), np.float32(0.5), low, high)
+            add(new, np.float32(1 / self.gain), np.float32(0.5), low, high)
             if values.size == pixels.size:
                 return new.reshape(pixels.shape)
         else:
             change = np.zeros(values.shape, np.float32)
-            _add(_rows(change), changes[0], second, third, matrix, *_AS_THEY_ARE)
+            add(change, *_AS_THEY_ARE)
             with np.errstate(invalid="ignore"):
                 new = cast(np.clip(values + change.astype(np.float64) / self.gain, *limits), values.dtype)
             np.copyto(new, values, where=np.isnan(changes[0])[..., None])
@@ -94,8 +102,11 @@ class Units:
         """The largest channel at each pixel of working planes."""
         if len(planes) == 1:
             return planes[0]
-        red, green, blue = (a * planes[0] + b * planes[1] + c * planes[2] for a, b, c in _bases(self.hue)[1])
-        return np.maximum(np.maximum(red, green), blue)
+        most = np.empty_like(planes[0])
+        for top in range(0, len(most), _STRIP):
+            y, u, v = (plane[top : top + _STRIP] for plane in planes)
+            most[top : top + _STRIP] = np.max([a * y + b * u + c * v for a, b, c in _bases(self.hue)[1]], axis=0)
+        return most
 
 
 def cast(values: Floats, dtype: np.dtype[Any]) -> Array:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..imaging.arrays import Floats, Mask
 from ..model.spectrum import Model
 from .canvas import Canvas, Options, canvas_shape, place
@@ -17,8 +19,6 @@ def spa(plane: Floats, known: Mask, model: Model, options: Options) -> Iterator[
     Yields the first guess and then every step, as one canvas that is updated in place.
     """
     canvas = place(plane, known, canvas_shape(plane.shape, model, options))
-    mean = float(plane.mean(where=known))
-    system = System(canvas.values - mean, canvas.known, model.on(canvas.values.shape))
     if options.start is not None and options.start.shape == canvas.values.shape:
         guess = options.start
     elif options.solver == "neumann":
@@ -27,10 +27,11 @@ def spa(plane: Floats, known: Mask, model: Model, options: Options) -> Iterator[
         guess = fill_smoothly(canvas.values, canvas.known)
     else:
         guess = fill_quickly(canvas.values, canvas.known)
-    first = guess.ravel()[system.unknown]
-    canvas.values.ravel()[system.unknown] = first
+    np.copyto(canvas.values, guess, where=~canvas.known)
     yield canvas
-    if len(first):
-        for z in SOLVERS[options.solver](system, first - mean, options):
+    if options.iterations != 0 and not canvas.known.all():
+        mean = float(plane.mean(where=known))
+        system = System(canvas.values - mean, canvas.known, model.on(canvas.values.shape))
+        for z in SOLVERS[options.solver](system, canvas.values.ravel()[system.unknown] - mean, options):
             canvas.values.ravel()[system.unknown] = z + mean
             yield canvas

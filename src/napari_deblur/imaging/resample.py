@@ -70,14 +70,14 @@ def _interpolate(padded: Floats, taps: Floats, out: Floats, spare: Floats, top: 
                 result[i] += weight * wide[i]
 
 
-def enlarge(plane: Floats, factor: int, shape: Shape) -> Floats:
-    """Lanczos interpolation of a reduced plane back to `shape`."""
+def enlarge(plane: Floats, factor: int, shape: Shape, spare: Floats | None = None) -> Floats:
+    """Lanczos interpolation of a reduced plane back to `shape`. A `spare` plane of that shape may be overwritten."""
     if factor == 1:
         return plane
     distance = ((np.arange(factor) + 0.5) / factor - 0.5)[:, None] - np.arange(-_LOBES, _LOBES + 1)
     taps = np.sinc(distance) * np.sinc(distance / _LOBES) * (abs(distance) < _LOBES)
     taps = (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
-    out = np.empty(shape[:2], np.float32)
+    out = np.empty(shape[:2], np.float32) if spare is None else spare
     padded = np.pad(np.ascontiguousarray(plane, np.float32), _LOBES, "edge")
     over_strips(_interpolate, len(out), padded, taps, out, spare=(taps.shape[1] + 1, shape[1]))
     return out

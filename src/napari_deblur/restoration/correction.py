@@ -6,7 +6,7 @@ from scipy import ndimage
 from ..imaging.arrays import Array, Floats
 from ..imaging.resample import enlarge, reduce
 from ..imaging.threads import compiled
-from ..model.spectrum import filtered, forward, frequencies, inverse
+from ..model.spectrum import forward, frequencies, inverse
 from .problem import Problem
 
 _DOUBT = 5.0  # the model error's weight in the damping; tuned on real pairs
@@ -39,7 +39,7 @@ def _fit(problem: Problem) -> Floats:
     model, spectra, canvas = problem.model, problem.spectra, problem.canvas
     unexplained = spectra.error / spectra.observed
     cell = max(1, int(model.width / 2))
-    power = reduce(filtered(canvas - float(canvas.mean()), unexplained) ** 2, cell)
+    power = reduce(inverse(problem.spectrum * unexplained, canvas.shape) ** 2, cell)
     power = ndimage.gaussian_filter(power, 0.7 * model.width / cell, mode="wrap") / float(
         np.mean(spectra.error * unexplained)
     )
@@ -68,8 +68,8 @@ class Correction:
             self._gentle_share = self._bold_share * (1 - _fit(problem))
             self._bold_share -= self._gentle_share
 
-    def _through(self, values: Floats, noise: Floats, weight: float, doubt: float) -> Array:
-        spectra, spectrum = self._problem.spectra, forward(values)
+    def _through(self, spectrum: Array, noise: Floats, weight: float, doubt: float) -> Array:
+        spectra = self._problem.spectra
         _divide(
             _pairs(spectrum),
             _pairs(spectra.transfer),
@@ -86,14 +86,14 @@ class Correction:
         canvas, spectra = self._problem.canvas, self._problem.spectra
         mean, weight = float(canvas.mean()), 0.3 if self._problem.exact else 1.0
         doubt = _DOUBT if self._gentle_share is None else self._gentle / _DOUBT
-        return inverse(self._through(canvas - mean, spectra.noise / spectra.prior, weight, doubt), canvas.shape) + mean
+        spectrum = self._through(self._problem.spectrum.copy(), spectra.noise / spectra.prior, weight, doubt)
+        return inverse(spectrum, canvas.shape) + mean
 
     def __call__(self, residual: Floats, weight: float) -> Floats:
         """The change for `residual`, with the noise's power times `weight` in ``λ``."""
         noise = self._noise
-        spectrum = self._through(
-            residual if self._bold_share is None else residual * self._bold_share, noise, weight, _DOUBT
-        )
+        bold = residual if self._bold_share is None else residual * self._bold_share
+        spectrum = self._through(forward(bold), noise, weight, _DOUBT)
         if self._gentle_share is not None:
-            spectrum += self._through(residual * self._gentle_share, noise, weight, self._gentle)
+            spectrum += self._through(forward(residual * self._gentle_share), noise, weight, self._gentle)
         return inverse(spectrum, residual.shape)

@@ -16,7 +16,7 @@ from scipy import ndimage
 from .. import networks
 from ..imaging.arrays import Array, Floats
 from ..imaging.resample import enlarge, reduce, resize_kernel
-from ..model.spectrum import WHITE, Spectra, filtered, forward, inverse
+from ..model.spectrum import WHITE, Spectra, filtered, inverse
 from .problem import Problem
 
 CELL = 4  # the side of the cells in which local strengths are measured
@@ -62,19 +62,25 @@ def evidence(problem: Problem, estimate: Floats) -> Evidence:
     """The network's input for an estimate, padded to a multiple of `MULTIPLE`."""
     canvas, model, shape = problem.canvas, problem.model, problem.canvas.shape
     bold, *others = _second_opinions(problem.spectra)
-    spectrum, residual, change = forward(canvas - float(canvas.mean())), problem.residual(estimate), estimate - canvas
-    opinions = [inverse(spectrum * response, shape) for response in others]
-    strength = np.log(_around(change**2 + opinions[-1] ** 2, 6) + model.sigma**2 + _QUIETEST) / 2
-    misfit = np.log(_around(residual**2, 8) + 0.1 * model.sigma**2 + 1e-3) / 2
-    # Enlarged as logarithms, because interpolation overshoots.
-    unit, surprise = np.exp(enlarge(strength, CELL, shape)), residual * np.exp(enlarge(-misfit - 0.7, CELL, shape))
-    details = change, filtered(residual, bold), *opinions, canvas - enlarge(_around(canvas, model.width), CELL, shape)
     padded = [n + -n % MULTIPLE for n in shape]
-    fine = np.zeros((len(details) + 3, *padded), np.float32)
-    inside = fine[:, : shape[0], : shape[1]]
-    for plane, detail in zip(inside, details, strict=False):
-        np.divide(detail, unit, out=plane)
-    inside[-3], inside[-2], inside[-1] = surprise, np.clip(canvas * (2 / WHITE) - 1, -2, 2), ~problem.known
+    # Each plane goes to its place as soon as it is made, so that the next can use the same memory.
+    fine = np.zeros((9, *padded), np.float32)
+    change, sharpened, *opinions, contrast, surprise, tone, unknown = fine[:, : shape[0], : shape[1]]
+    np.subtract(estimate, canvas, out=change)
+    gentle = inverse(problem.spectrum * others[-1], shape)
+    strength = np.log(_around(change**2 + gentle**2, 6) + model.sigma**2 + _QUIETEST) / 2
+    unit = np.exp(enlarge(strength, CELL, shape))  # enlarged as logarithms, because interpolation overshoots
+    change /= unit
+    np.divide(gentle, unit, out=opinions[-1])
+    for opinion, response in zip(opinions[:-1], others, strict=False):
+        np.divide(inverse(problem.spectrum * response, shape), unit, out=opinion)
+    np.divide(canvas - enlarge(_around(canvas, model.width), CELL, shape, gentle), unit, out=contrast)
+    residual = problem.residual(estimate)
+    np.divide(filtered(residual, bold), unit, out=sharpened)
+    misfit = np.log(_around(residual**2, 8) + 0.1 * model.sigma**2 + 1e-3) / 2
+    np.multiply(residual, np.exp(enlarge(-misfit - 0.7, CELL, shape, gentle), out=gentle), out=surprise)
+    np.clip(canvas * (2 / WHITE) - 1, -2, 2, out=tone)
+    np.logical_not(problem.known, out=unknown)
     noise = math.log(model.sigma)
     size, doubt = math.log(np.clip(model.width, 3, 32) / 9), math.log(np.clip(model.model_error, 0.012, 0.3) / 0.06)
     curved = float(problem.tone != "linear")

@@ -1,12 +1,13 @@
 """What a restorer is given."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..imaging.arrays import Floats, Mask
+from ..imaging.arrays import Array, Floats, Mask
 from ..imaging.convolve import convolved
-from ..model.spectrum import Model, Spectra, filtered
+from ..model.spectrum import Model, Spectra, filtered, forward
 from ..model.tone import to_display, to_light
 
 COMMON_GRID = (128, 128)  # what is chosen from the spectra on this canvas is the same for every tile of a photo
@@ -56,6 +57,11 @@ class Problem:
     def spectra(self) -> Spectra:
         """The model on this canvas."""
         return self.model.on(self.canvas.shape)
+
+    @cached_property
+    def spectrum(self) -> Array:
+        """Of the canvas less its mean. Never modify it."""
+        return forward(self.canvas - float(self.canvas.mean()))
 
     def blurred(self, values: Floats) -> Floats:
         """``H·values``."""

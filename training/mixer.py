@@ -10,7 +10,7 @@ from torch.nn import functional
 
 from napari_deblur.imaging.arrays import Array
 from napari_deblur.model.spectrum import WHITE
-from napari_deblur.restoration.mixer import DIAMETERS, restorations
+from napari_deblur.restoration.mixer import DIAMETERS, measures, restorations
 
 from .layers import Convolution, Head, Residuals, UNet, quickly
 from .loop import Course
@@ -31,13 +31,6 @@ def _enlarged(x: Tensor, factor: int) -> Tensor:
     return functional.interpolate(x, scale_factor=factor, mode="bilinear")
 
 
-def _roughness(restored: Tensor) -> Tensor:
-    """The mean slope in each cell. Ringing raises it, and a sharper edge does not."""
-    slopes = (restored[..., 1:, 1:] - restored[..., :-1, :-1]).abs()
-    slopes += (restored[..., 1:, :-1] - restored[..., :-1, 1:]).abs()
-    return functional.avg_pool2d(slopes, CELL, ceil_mode=True)
-
-
 def _compared(energies: Tensor, roughness: Tensor) -> Tensor:
     """Each restoration's two measures beside the others', which is what tells the blur's size."""
     energies, roughness = (energies + 0.02).log(), (roughness + 0.1).log()
@@ -50,7 +43,6 @@ class Mixer(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         count = len(DIAMETERS)
-        self.register_buffer("running_sum", torch.ones(count, count).tril()[..., None, None])
         self.first = Convolution(count, 32, 2, 2)
         self.finest = Convolution(1, 32, 4, 2, gain=0.5)
         self.body = UNet((32, 48, 80, 96), (1, 2, 2, 4), (1, 2, 1), (0, 4 + 2 * count, 0, 2 * count))
@@ -58,13 +50,12 @@ class Mixer(nn.Module):
         self.look = Convolution(1, 32, 6, 2, gain=0.5)
         self.refine, self.out = Residuals(32, 2), Head(32, 4, 3)
 
-    def forward(self, plane: Tensor, steps: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(self, plane: Tensor, steps: Tensor, measures: Tensor) -> tuple[Tensor, Tensor]:
         """The change to the plane; and the log diameter, which only speeds learning."""
         grey, fine = functional.avg_pool2d(plane, CELL), steps[:, :1]
-        energies = functional.avg_pool2d(steps * steps, CELL)
-        roughness = _roughness(functional.conv2d(steps, self.running_sum).add_(plane))
+        energies, roughness = measures[:, : len(DIAMETERS)], measures[:, len(DIAMETERS) :]
         strength = _around(_around(energies.mean(1, keepdim=True), 3), 3) + 0.25
-        fineness = _around(functional.avg_pool2d(fine * fine, CELL), 3) + 0.05
+        fineness = _around(energies[:, :1], 3) + 0.05
         shape = (grey - _around(grey, 5)) / strength.sqrt() / 2
         facts = torch.cat([strength.log() / 3 - 1, fineness.log() / 3 - 0.3, grey / (WHITE / 2) - 1, shape], 1)
         near = torch.cat([facts, _compared(_around(energies, 3), _around(roughness, 3))], 1)
@@ -94,7 +85,8 @@ def _batches(shards: Shards, rng: Generator, done: Callable[[], float]) -> Itera
             wanted = truth + grain * kept.repeat(CELL, 0).repeat(CELL, 1) - photo
             if (diameter.mean(dtype=float) > _TOO_WIDE or np.mean(wanted**2) < _BLANK) and rng.random() < 0.6:
                 continue
-            batch.append(cut(rng, [photo[None], restorations(photo), wanted[None], diameter[None]], side))
+            plane, steps, *targets = cut(rng, [photo[None], restorations(photo), wanted[None], diameter[None]], side)
+            batch.append([plane, steps, measures(np.ascontiguousarray(plane[0]), steps), *targets])
         yield batch
 
 

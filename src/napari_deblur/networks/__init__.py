@@ -47,6 +47,7 @@ def _session(name: str, threads: int) -> Any:
         raise ValueError("This needs a trained network, and onnxruntime does not load.")
     options = runtime.SessionOptions()
     options.intra_op_num_threads = threads
+    options.enable_mem_pattern = False  # it takes a second set of buffers for each size of picture
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")  # or they hold the cores after each run
     model = resources.files(__name__).joinpath(f"{name}.onnx").read_bytes()
     return runtime.InferenceSession(model, options, providers=["CPUExecutionProvider"])

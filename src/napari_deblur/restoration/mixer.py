@@ -13,9 +13,11 @@ from scipy import fft, special
 
 from .. import networks
 from ..imaging.arrays import Floats, Shape
+from ..imaging.resample import reduce
 from ..imaging.threads import workers
 from ..model.spectrum import power_law_prior
 
+CELL = 4  # the side of the cells of `measures`
 MULTIPLE = 16  # of the sides of the network's input
 
 # The shipped weights were trained with these constants.
@@ -46,8 +48,25 @@ def restorations(plane: Floats) -> Floats:
     return fft.idctn(spectra, axes=(1, 2), overwrite_x=True, workers=workers())
 
 
+def measures(plane: Floats, steps: Floats) -> Floats:
+    """For each cell, the energy of each of the `restorations`' steps, and then the mean slope of each restoration.
+
+    Ringing raises that slope, and a sharper edge does not.
+    """
+    restored, slopes, energies, roughness = plane.copy(), np.empty_like(plane), [], []
+    one, other = np.empty((2, len(plane) - 1, plane.shape[1] - 1), np.float32)
+    for step in steps:
+        energies.append(reduce(np.square(step, out=slopes), CELL))
+        restored += step
+        np.abs(np.subtract(restored[1:, 1:], restored[:-1, :-1], out=one), out=one)
+        one += np.abs(np.subtract(restored[1:, :-1], restored[:-1, 1:], out=other), out=other)
+        roughness.append(reduce(one, CELL))
+    return np.array(energies + roughness)
+
+
 def mix(plane: Floats) -> Floats:
     """The change to a luminance of display values, in working units. Every pixel must be known."""
     beyond = [(0, MULTIPLE * fft.next_fast_len(-(-n // MULTIPLE), real=True) - n) for n in plane.shape]
     padded = np.pad(plane, beyond, "symmetric")
-    return networks.run("mixer", padded[None], restorations(padded))[0][0, : plane.shape[0], : plane.shape[1]]
+    steps = restorations(padded)
+    return networks.run("mixer", padded[None], steps, measures(padded, steps))[0][0, : plane.shape[0], : plane.shape[1]]

@@ -5,6 +5,7 @@ preview, the panel's worker and a cluster's workers all call in from their own. 
 and release the GIL, and this module spreads them over one pool of threads.
 """
 
+import gc
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -45,12 +46,25 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(*arguments)
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Compiling makes so many objects that a sixth of its time would go to looking for garbage among them."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile a serial kernel that releases the GIL, and keep it on disk for later starts if there is a place.
 
     It takes every array that it needs as an argument.
     """
     kernel: Any = numba.njit(function, nogil=True, **_OPTIONS)
+    kernel.compile = _uncollected()(kernel.compile)
     with suppress(RuntimeError):  # numba found no folder that it may write to
         kernel._cache = _ForgivingCache(function)
     _kernels.append(kernel)
@@ -58,9 +72,9 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 
 def first_run() -> bool:
-    """Whether the slowest kernels to compile are not on disk yet, as after installing."""
-    slowest = (kernel for kernel in _kernels if kernel.__name__ in ("_shrink_rows", "_regrow"))
-    return not all(_is_kept(kernel) for kernel in slowest if kernel.stats.cache_path)  # no cache, nothing to gain
+    """Whether the restorer's and the mask's kernels are not on disk yet, as after installing."""
+    needed = (kernel for kernel in _kernels if kernel.__name__ in ("_shrink_rows", "_deepen"))
+    return not all(_is_kept(kernel) for kernel in needed if kernel.stats.cache_path)  # no cache, nothing to gain
 
 
 def nothing_kept() -> bool:

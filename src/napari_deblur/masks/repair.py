@@ -5,12 +5,11 @@ background. So a band is peeled off the background, and grown back only as far a
 makes everything else.
 """
 
-import math
-
 import numpy as np
+from scipy import ndimage
 
-from ..imaging.arrays import Array, Floats, Mask, places
-from ..imaging.threads import compiled, inlined
+from ..imaging.arrays import Array, Floats, Mask, bounds, places, widen
+from ..imaging.threads import compiled
 
 _TIMES_USUAL = 5.0  # a step is the subject's edge when it surprises this many times more than its surroundings do
 _SIGMAS = 9.0  # and more than noise could; a second difference has 2.4 times the noise of a pixel
@@ -43,55 +42,49 @@ def peel(known: Mask, pixels: int) -> Mask:
     return known
 
 
-@inlined
-def _usual_surprise(plane: Floats, depth: Array, band: int, row: int, column: int) -> float:
-    """The RMS second difference, along whichever axis it is larger, of the background round a cell."""
-    total, count = 0.0, 0
-    for r in range(max(row - 2 * _CELL, 1), min(row + 3 * _CELL, plane.shape[0] - 1)):
-        for c in range(max(column - 2 * _CELL, 1), min(column + 3 * _CELL, plane.shape[1] - 1), 2):
-            if depth[r, c] > band + 1:
-                twice = 2 * plane[r, c]
-                down, across = plane[r - 1, c] + plane[r + 1, c] - twice, plane[r, c - 1] + plane[r, c + 1] - twice
-                total += max(down * down, across * across)
-                count += 1
-    return math.sqrt(total / count) if count >= 12 else np.inf
+def _usual_surprise(plane: Floats, deep: Mask) -> Floats:
+    """The RMS second difference, along whichever axis it is larger, of the `deep` background round each cell."""
+    twice, counted = 2 * plane[1:-1, 2:-1:2], deep[1:-1, 2:-1:2]
+    down, across = plane[:-2, 2:-1:2] + plane[2:, 2:-1:2] - twice, plane[1:-1, 1:-2:2] + plane[1:-1, 3::2] - twice
+    cells = [n // _CELL + 1 for n in plane.shape]
+
+    def total(values: Array) -> Array:
+        placed = np.zeros((cells[0] * _CELL, cells[1] * _CELL // 2), np.float32)
+        np.copyto(placed[1 : len(values) + 1, 1 : values.shape[1] + 1], values, where=counted)
+        sums = placed.reshape(cells[0], _CELL, -1).sum(axis=1).reshape(*cells, -1).sum(axis=2)
+        return ndimage.correlate(sums, np.ones((5, 5)), mode="constant")
+
+    count = total(counted)
+    return np.where(count >= 12, np.sqrt(total(np.maximum(down**2, across**2)) / np.maximum(count, 1)), np.inf)
 
 
-@compiled
-def _regrow(
-    plane: Floats, depth: Array, rows: Array, columns: Array, band: int, least: float, usual: Floats, trusted: Mask
-) -> None:
-    """Decide on the band's pixels, deepest first. `usual` is negative for a cell that is not measured yet."""
-    height, breadth = plane.shape
+def _regrown(plane: Floats, depth: Array, band: int, least: float) -> Mask:
+    """Decide on the band's pixels, deepest first."""
+    allowed = np.maximum(_TIMES_USUAL * _usual_surprise(plane, depth > band + 1), least)
+    rows, columns = places((depth > 0) & (depth <= band))
+    allowed, levels = allowed[rows // _CELL, columns // _CELL], depth[rows, columns]
+    plane, depth = np.pad(plane, 2), np.pad(depth, 2)
+    trusted, pitch = depth > 0, depth.shape[1]
+    ways = np.array([[1], [-1], [pitch], [-pitch], [pitch + 1], [pitch - 1], [1 - pitch], [-1 - pitch]])
     for level in range(band, 0, -1):
-        for i in range(len(rows)):
-            row, column = rows[i], columns[i]
-            if depth[row, column] != level:
-                continue
-            cell = row // _CELL, column // _CELL
-            if usual[cell] < 0:
-                usual[cell] = _usual_surprise(plane, depth, band, cell[0] * _CELL, cell[1] * _CELL)
-            # Predict the pixel from each pair that leads to it from deeper in the background.
-            tried, failed, blocked = 0, 0, 0
-            for down in range(-1, 2):
-                for across in range(-1, 2):
-                    r, c, rr, cc = row + down, column + across, row + 2 * down, column + 2 * across
-                    if 0 <= rr < height and 0 <= cc < breadth and depth[r, c] > level and depth[rr, cc] > 0:
-                        tried += 1
-                        surprise = abs(plane[row, column] - 2 * plane[r, c] + plane[rr, cc])
-                        if not trusted[r, c]:
-                            blocked += 1
-                        elif surprise > (1.5 if down and across else 1) * max(_TIMES_USUAL * usual[cell], least):
-                            failed += 1
-            trusted[row, column] = failed == 0 and 2 * blocked <= tried
+        now = levels == level
+        here = (rows[now] + 2) * pitch + columns[now] + 2
+        # Predict each pixel from each pair that leads to it from deeper in the background.
+        near, far = here + ways, here + 2 * ways
+        tried = (depth.take(near) > level) & (depth.take(far) > 0)
+        blocked = tried & ~trusted.take(near)
+        surprise = abs(plane.take(here) - 2 * plane.take(near) + plane.take(far))
+        failed = tried & ~blocked & (surprise > np.repeat([1, 1.5], 4)[:, None] * allowed[now])
+        trusted.put(here, ~failed.any(axis=0) & (2 * blocked.sum(axis=0) <= tried.sum(axis=0)))
+    return trusted[2:-2, 2:-2]
 
 
 def repair(plane: Floats, known: Mask, band: int, sigma: float) -> Mask:
     """The known pixels that can be trusted: all but those within `band` of the mask that lie behind a sharp edge."""
     if known.all():
         return known
-    depth = _depths(known, band + 1)
-    trusted, usual = depth > 0, np.full([n // _CELL + 1 for n in plane.shape], -1.0)
-    in_band = places(trusted & (depth <= band))
-    _regrow(np.ascontiguousarray(plane), depth, *in_band, band, _SIGMAS * sigma, usual, trusted)
+    near, trusted = widen(bounds(~known), band + 4 * _CELL, known.shape), known.copy()
+    rows, columns = (slice(span.start // _CELL * _CELL, span.stop) for span in near)
+    depth = _depths(known[rows, columns], band + 1)
+    trusted[rows, columns] = _regrown(plane[rows, columns], depth, band, _SIGMAS * sigma)
     return trusted

@@ -37,6 +37,7 @@ _COLOUR_CONTRAST, _COLOUR_DOUBT = 0.3, 5.0
 # SPA's, under model error. With a looser first one, what it guesses beyond the frame differs from tile to tile.
 _PHOTO_TOLERANCE, _COLOUR_TOLERANCE = 0.01, 0.5
 _TILE = 1050  # its side at working size; larger ones waste less on overlap but fall out of the cache
+_MIXED_TILE = 620  # the mixing network's layers fill more memory, and small tiles let it skip more of what is sharp
 _LARGE = 4e6  # pixels at working size, from which the wait matters more than a tenth of a decibel
 _QUICK_PIXELS = 300_000  # at working size, in the preview's first pass
 
@@ -80,7 +81,8 @@ def _tiles(recipe: Recipe, field: BlurField, methods: tuple[Method | Mixing, ...
     if recipe.extension != "spa" or not methods:
         return (whole(field.shape),)  # the other extensions would ring at every tile's border
     finest = min(methods, key=lambda method: method.factor)
-    return grid(field.shape, max(_TILE * finest.factor, 6 * finest.overlap), finest.cell)
+    side = _MIXED_TILE if field.mixed and math.prod(field.shape) > _LARGE else _TILE
+    return grid(field.shape, max(side * finest.factor, 6 * finest.overlap), finest.cell)
 
 
 def is_exact(model_error: float) -> bool:

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from scenes import blob, gain, hook, hook_path
+from scenes import blob, gain, hook, hook_path, photographed, sharp
 from scipy import ndimage, signal
 from skimage import data
 
 from napari_deblur import Disk, Motion, deblur, estimate_blur, find_foreground
 from napari_deblur.estimation import Observation
+from napari_deblur.estimation.free_kernel import Pyramid
 from napari_deblur.estimation.parts import weights
 from napari_deblur.estimation.ripples import weigh
 from napari_deblur.model.psf import width
@@ -158,3 +159,13 @@ def test_a_shake_that_leaves_a_faint_echo_in_a_small_photo_is_found():
     found = deblur(photo, "auto").estimate
     assert found.refined
     assert likeness(found.kernel, kernel) > 0.9
+
+
+def test_no_kernel_is_fitted_to_a_photo_that_is_partly_in_focus(monkeypatch):
+    scene, fits = np.tile(sharp(), (3, 3)), []
+    shaken = photographed(scene, hook(15))[0]
+    monkeypatch.setattr(Pyramid, "rough", lambda *start: fits.append(start))
+    estimate_blur(np.where(np.arange(768) < 200, np.rint(255 * scene).astype(np.uint8), shaken))
+    assert not fits
+    estimate_blur(shaken)
+    assert fits

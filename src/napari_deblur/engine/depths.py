@@ -61,31 +61,26 @@ def may_mix(recipe: Recipe, own: Blur | None = None) -> bool:
     )
 
 
-def _quantile(local: BlurMap, share: float) -> float:
-    weight = local.confidence.ravel().astype(float) ** 2 + 1e-12
-    return float(np.quantile(local.diameter.ravel(), share, weights=weight, method="inverted_cdf"))
-
-
 def is_soft(local: BlurMap) -> bool:
     """Whether enough of a photo is out of focus, however slightly, to be worth restoring."""
-    return bool(local.confidence.any()) and (_quantile(local, 0.5) > _SLIGHT or _quantile(local, 0.75) > _PLAIN)
+    return bool(local.confidence.any()) and (local.quantile(0.5) > _SLIGHT or local.quantile(0.75) > _PLAIN)
 
 
 def typical_disk(local: BlurMap) -> Disk:
     """A disk that stands for a photo whose spectrum shows none."""
-    return Disk(max(_quantile(local, 0.5), _SLIGHT), _SOFTNESS)
+    return Disk(max(local.quantile(0.5), _SLIGHT), _SOFTNESS)
 
 
 def _agreement(local: BlurMap) -> float:
     """The share that lies at the commonest depth."""
-    distance = abs(np.log(np.maximum(local.diameter, 1) / _quantile(local, 0.5)))
+    distance = abs(np.log(np.maximum(local.diameter, 1) / local.quantile(0.5)))
     return float(np.average(distance < _ALIKE, weights=local.confidence**2 + 1e-12))
 
 
 def _covers(estimate: BlurEstimate, local: BlurMap) -> bool:
     """Whether a fitted kernel is wide enough for the softer parts. If not, it is only the plane of focus's own blur."""
     assert estimate.kernel is not None
-    return not local.confidence.any() or _quantile(local, 0.75) < _COVERED * extent(estimate.kernel)
+    return not local.confidence.any() or local.quantile(0.75) < _COVERED * extent(estimate.kernel)
 
 
 def has_one_blur(estimate: BlurEstimate, analysis: Analysis, found: Mask | None) -> bool:
@@ -116,12 +111,12 @@ def in_focus(subject: Mask, local: BlurMap, rescues: bool) -> Mask:
     own, rest = local.without(~subject), local.without(subject)
     if not own.confidence.any():
         return subject
-    sharper = _quantile(own, 0.3)
-    stands_out = sharper < _SOFT_SUBJECT or _quantile(rest, 0.5) > _APART * _quantile(own, 0.5)
-    softest = _quantile(own, 0.9)
+    sharper = own.quantile(0.3)
+    stands_out = sharper < _SOFT_SUBJECT or rest.quantile(0.5) > _APART * own.quantile(0.5)
+    softest = own.quantile(0.9)
     if rescues or subject.all() or not stands_out:
         limit = _IN_FOCUS
-    elif softest > (_SLOPING if _quantile(rest, 0.5) < _NEAR * softest else _DEEP) * sharper:
+    elif softest > (_SLOPING if rest.quantile(0.5) < _NEAR * softest else _DEEP) * sharper:
         limit = max(_IN_FOCUS, _BEYOND * sharper)
     else:
         return subject

@@ -80,10 +80,7 @@ def _typical_width(observation: Observation) -> float:
     if (local := observation.local_blur) is None:
         found = _spectrum(observation, 0, 1)
         return rings.soft_width(found[1]) * found[0]
-    weight = local.confidence.ravel().astype(float) ** 2
-    if not weight.any():
-        return 0.0
-    return float(np.quantile(local.diameter.ravel(), 0.35, weights=weight, method="inverted_cdf"))
+    return local.quantile(0.35) if local.confidence.any() else 0.0
 
 
 def _has_ripples(verdict: Verdict) -> bool:

@@ -45,6 +45,11 @@ class BlurMap:
         """`diameter` or `confidence` with one value for each pixel of the photo."""
         return enlarge(array, self.step, self.shape)
 
+    def quantile(self, share: float) -> float:
+        """The diameter under which that share of the photo lies. Sure places count most."""
+        weight = self.confidence.ravel().astype(float) ** 2 + 1e-12
+        return float(np.quantile(self.diameter.ravel(), share, weights=weight, method="inverted_cdf"))
+
     def without(self, hidden: Mask | None) -> "BlurMap":
         """The same map with no confidence in the cells that `hidden` touches."""
         if hidden is None:

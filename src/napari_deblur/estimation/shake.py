@@ -30,6 +30,7 @@ _AGREEING, _KEPT = 0.03, 0.88  # the leads of two fits of one kernel differ by t
 # The faintest lead of an echo that is followed, and the area under which that falls with the evidence. Shake measures
 # 24 to 1000 in photos of 800 px, and from 4 in those of 256.
 _LEAST_ECHO, _AMPLE_AREA = 8, 512**2
+_IN_FOCUS = 1.7  # the map reads 2.6 px or more in the sharpest tenth of a shaken photo, and 1.5 on a sharp subject
 _MIDDLE_TONE = "gamma-1.4"  # kernels are found under it whether the photo is linear or sRGB
 # Shares of the ripples: of a rough kernel that is worth finishing, and of one that nothing is likely to beat.
 _PROMISING, _EXCELLENT = 0.3, 0.83
@@ -110,6 +111,12 @@ def _least_echo(observation: Observation) -> float:
     return _LEAST_ECHO * min(observation.grey.size / _AMPLE_AREA, 1)
 
 
+def _is_partly_sharp(observation: Observation) -> bool:
+    """A small photo's map rests on too few edges to say."""
+    local = observation.local_blur if observation.grey.size > _AMPLE_AREA else None
+    return local is not None and 0 < local.quantile(0.1) < _IN_FOCUS
+
+
 def may_be_shaken(part: Observation, whole: Observation) -> bool:
     """A cheap test: whether the spectrum of a part of a photo has the dips that some blur would leave."""
     return any(ripples.echo().lead >= _least_echo(whole) for ripples in _unbiased(part).ripples().values())
@@ -125,7 +132,7 @@ def find_shake(observation: Observation, rival: Explanation, *, insist: bool = F
         return None
     seen = _unbiased(observation)
     echo, factor = max((one.echo(), f) for under in (observation, seen) for f, one in under.ripples().items())
-    if echo.lead < _least_echo(observation) and not (insist or straight):
+    if not (insist or straight) and (echo.lead < _least_echo(observation) or _is_partly_sharp(observation)):
         return None
     first = math.ceil(math.log(_REACH * echo.length * factor / ROUGH_REACH, GROWTH))
     attempts = dict.fromkeys((max(first + up, 1), price) for up, price in _STARTS)

@@ -12,8 +12,8 @@ _AT_ONCE = 8  # taps; with fewer, the time goes to reading and writing the sums
 def _sum_taps(padded: Floats, starts: Array, weights: Floats, pitch: int, out: Floats, top: int, end: int) -> None:
     for row in range(top, end):
         sums, source = out[row], padded[row * pitch :]
-        for i in range(len(sums)):
-            sums[i] = 0
+        for column in range(len(sums)):
+            sums[column] = 0
         for tap in range(0, len(starts), _AT_ONCE):
             a, b, c, d = starts[tap], starts[tap + 1], starts[tap + 2], starts[tap + 3]
             e, f, g, h = starts[tap + 4], starts[tap + 5], starts[tap + 6], starts[tap + 7]

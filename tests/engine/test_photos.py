@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scenes import blob, blurred, encode, gain, photographed, sharp
 from scipy import ndimage
 
 from napari_deblur import Disk, deblur, extend, restore
+from napari_deblur.estimation import blur
 
 EXACT = {"tone": "linear", "model_error": 0, "guard": 0}
 TRUTH, SUBJECT = sharp(), blob((256, 256))
@@ -128,3 +130,20 @@ def test_progress_rises_to_one_and_an_exception_from_it_cancels():
 
     with pytest.raises(InterruptedError):
         deblur(PHOTO, SUBJECT, Disk(9), progress=cancel)
+
+
+def test_a_run_can_be_cancelled_in_the_middle_of_its_measurements(monkeypatch):
+    def cancel(done):
+        if measuring:
+            raise InterruptedError
+
+    def search(*arguments):
+        measuring.append(True)
+        time.sleep(0.05)
+        return original(*arguments)
+
+    measuring, original = [], blur.rings.search
+    monkeypatch.setattr(blur.rings, "search", search)
+    monkeypatch.setattr(blur, "estimate_noise", lambda *_: pytest.fail("The estimate went on to its end."))
+    with pytest.raises(InterruptedError):
+        deblur(PHOTO, SUBJECT, progress=cancel)

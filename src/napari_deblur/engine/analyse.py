@@ -24,7 +24,6 @@ from .cleared import Cleared, clear
 from .recipe import Recipe, is_auto
 from .scene import Scene, survey
 from .source import Source, as_source
-from .tiles import Tick
 
 
 class Part:
@@ -76,7 +75,6 @@ class Analysis:
         self.finds_subject = is_auto(recipe.foreground)
         self.mask = None if self.finds_subject or recipe.foreground is None else source.mask(recipe.foreground)
         self._rest: Part | None = None  # beside a subject that was found
-        self._depths: BlurMap | None = None
         self._regions: dict[int, tuple[Window, Mask, Part]] = {}
 
     def holds_for(self, image: Any, recipe: Recipe) -> bool:
@@ -116,13 +114,12 @@ class Analysis:
         """The likeliest diameter at each place."""
         return map_of(self.odds, self.source.shape)
 
-    def depths(self, tick: Tick) -> BlurMap:
+    @cached_property
+    def depths(self) -> BlurMap:
         """`blur_map` with a large photo's slight blurs told apart, which takes a look at every pixel."""
         if self.odds.small.factor == 1:
             return self.blur_map
-        if self._depths is None:
-            self._depths = closer_map(self.odds, self.source.to_judge(), self._first_look[2], tick)
-        return self._depths
+        return closer_map(self.odds, self.source.to_judge(), self._first_look[2])
 
     @cached_property
     def subject(self) -> Mask | None:

@@ -10,6 +10,7 @@ from .. import networks
 from ..extension import Options
 from ..imaging.arrays import Shape, Window, size_text, whole
 from ..imaging.resample import resize_kernel
+from ..imaging.threads import cancellable
 from ..model.blur_field import Blur, BlurField
 from ..model.noise import as_noise
 from ..model.psf import Parametric, as_kernel
@@ -43,13 +44,14 @@ _QUICK_PIXELS = 300_000  # at working size, in the preview's first pass
 
 
 def decide(recipe: Recipe, analysis: Analysis, tick: Tick = lambda: None) -> Plan:
-    """The plan for a photo. `tick` is called between measurements, and cancels by raising."""
+    """The plan for a photo. `tick` is called now and then, and cancels by raising."""
     shape = analysis.source.shape
     if np.shape(recipe.strength) not in ((), shape):
         theirs = size_text(np.shape(recipe.strength))
         raise ValueError(f"The strength map (--only) is {theirs} px, but the image is {size_text(shape)} px.")
-    found = find_field(recipe, analysis, tick)
-    field, main, scene = found.field, found.field.main, _scene(found, recipe, analysis)
+    with cancellable(tick):
+        found = find_field(recipe, analysis)
+        field, main, scene = found.field, found.field.main, _scene(found, recipe, analysis)
     places: dict[str, Any] = {"foreground": None, "regions": None, "psfs": {}, "corrects": False}
     settled = replace(recipe, **places, tone=scene.tone, blur_field=field, kind="auto", last_check=recipe.is_checked)
     if main is not None:

@@ -17,7 +17,6 @@ from . import depths
 from .analyse import Analysis, Part
 from .recipe import Recipe, is_auto
 from .scene import NothingKnown
-from .tiles import Tick
 
 UNSURE_BELOW = 1 / 3  # the lowest third of the scale of confidence
 
@@ -43,23 +42,23 @@ class Finding:
         return replace(self, remarks=(*self.remarks, remark))
 
 
-def find_field(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding:
+def find_field(recipe: Recipe, analysis: Analysis) -> Finding:
     """The field that the recipe gives, or else the one that it asks for."""
     if isinstance(given := recipe.blur_field, BlurField):
         main = None if given.main is None else given.main.psf
         if given.shape == analysis.source.shape and identity(recipe.psf) in (None, identity(main)):
             return _overridden(given, recipe, analysis)
-        found = find_field(replace(recipe, blur_field="auto"), analysis, tick)
+        found = find_field(replace(recipe, blur_field="auto"), analysis)
         return found.remarked("The blur field was made for another size of photo or another psf, so it was not used.")
     if analysis.mask is not None and analysis.mask.all():
         raise ValueError("The foreground mask covers the whole image, so there is no background to deblur.")
     if recipe.regions is not None and not is_auto(recipe.regions):
-        return _by_label(recipe, analysis, tick)
+        return _by_label(recipe, analysis)
     if not recipe.psfs or is_auto(recipe.regions):
-        return _unlabelled(recipe, analysis, tick)
+        return _unlabelled(recipe, analysis)
     if recipe.psf is None:
         raise ValueError("The settings hold a blur for each region, so the regions must be given too (--regions).")
-    return _unlabelled(recipe, analysis, tick).remarked("No regions were given, so their blurs were not used.")
+    return _unlabelled(recipe, analysis).remarked("No regions were given, so their blurs were not used.")
 
 
 def _overridden(field: BlurField, recipe: Recipe, analysis: Analysis) -> Finding:
@@ -79,7 +78,7 @@ def _overridden(field: BlurField, recipe: Recipe, analysis: Analysis) -> Finding
 def _one_blur(recipe: Recipe, part: Part, psf: PSF | None) -> tuple[Blur | None, BlurEstimate | None]:
     """What the recipe leaves open is measured. There is no blur if the part is sharp or featureless."""
     noise, model_error, estimate = recipe.noise, recipe.model_error, None
-    if psf is None or noise is None or model_error is None or part.scene.curve_levels:
+    if psf is None or noise is None or model_error is None or (recipe.tone == "auto" and part.scene.curve_levels):
         estimate = part.estimate(recipe.kind, psf)
         psf = psf if psf is not None else estimate.kernel if estimate.refined else estimate.psf
         noise = estimate.noise if noise is None else noise
@@ -88,15 +87,13 @@ def _one_blur(recipe: Recipe, part: Part, psf: PSF | None) -> tuple[Blur | None,
     return None if psf is None else Blur(psf, noise, model_error), estimate
 
 
-def _unlabelled(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding:
+def _unlabelled(recipe: Recipe, analysis: Analysis) -> Finding:
     shape, subject = analysis.source.shape, analysis.subject
-    tick()
-    if depths.may_vary(recipe, analysis) and (found := _many_depths(recipe, analysis, tick)):
+    if depths.may_vary(recipe, analysis) and (found := _many_depths(recipe, analysis)):
         return found
     if subject is not None and subject.all():
         return Finding(BlurField(shape), subject)
     blur, estimate = _one_blur(recipe, analysis.background, recipe.psf)
-    tick()
     if blur is None:
         return Finding(BlurField(shape), subject, estimate)
     if estimate is not None and estimate.parts and is_auto(recipe.blur_field):
@@ -107,12 +104,12 @@ def _unlabelled(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding:
     return _checked_noise(Finding(BlurField.uniform(shape, blur), subject, estimate, unsure=unsure), recipe, analysis)
 
 
-def _many_depths(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding | None:
+def _many_depths(recipe: Recipe, analysis: Analysis) -> Finding | None:
     """None if the photo is sharp, or has one blur."""
     kept = analysis.subject
     found = kept if analysis.finds_subject and kept is not None and kept.any() else None
     if found is not None and found.all():
-        if not depths.is_soft(analysis.depths(tick)):
+        if not depths.is_soft(analysis.depths):
             return None
         estimate = analysis.everything.estimate(recipe.kind)
     else:
@@ -120,10 +117,9 @@ def _many_depths(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding | No
         rescues = found is not None and recipe.max_blur is not None
         if not rescues and depths.has_one_blur(estimate, analysis, found):
             return None
-        if estimate.psf is None and not depths.is_soft(analysis.depths(tick).without(found)):
+        if estimate.psf is None and not depths.is_soft(analysis.depths.without(found)):
             return None
-    tick()
-    if estimate.ruled_out or not (local := analysis.depths(tick)).confidence.any():
+    if estimate.ruled_out or not (local := analysis.depths).confidence.any():
         return None
     psf = estimate.psf if isinstance(estimate.psf, Disk) else depths.typical_disk(local)
     noise = as_noise(estimate.noise if recipe.noise is None else recipe.noise).times(recipe.noise_gain)
@@ -150,7 +146,7 @@ def _checked_noise(found: Finding, recipe: Recipe, analysis: Analysis) -> Findin
     return found
 
 
-def _by_label(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding:
+def _by_label(recipe: Recipe, analysis: Analysis) -> Finding:
     """Each region has its own blur. What has no label is kept, unless the labels only correct the automatic field."""
     shape = analysis.source.shape
     labels = _checked_labels(recipe.regions, shape)
@@ -164,7 +160,6 @@ def _by_label(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding:
         if label and psf is None and area < _LEAST_AREA:
             small.append(label)
         elif label:
-            tick()
             window = widen(box, _ROOM if psf is None else max(as_kernel(psf, shape).shape), shape)
             try:
                 part = analysis.region(label, window, labels[window] == label)
@@ -185,7 +180,7 @@ def _by_label(recipe: Recipe, analysis: Analysis, tick: Tick) -> Finding:
     kept = ~np.isin(labels, [blur.label or 0 for blur in blurs])
     if not recipe.corrects:
         return Finding(field, kept, remarks=remarks)
-    rest = _unlabelled(replace(recipe, regions=None), analysis, tick)
+    rest = _unlabelled(replace(recipe, regions=None), analysis)
     if rest.field.main is not None:
         field = replace(rest.field, blurs=(*rest.field.blurs, *field.blurs), labels=labels)
         kept &= (labels != 0) | (False if rest.kept is None else rest.kept)

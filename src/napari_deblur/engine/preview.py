@@ -73,8 +73,10 @@ class Preview:
         if earlier and earlier[0] is recipe:
             plan = earlier[1]
         elif earlier and recipe.psf is not None and recipe.regions is None:
-            # The quick pass makes do with a noise and a model error that were measured for another blur.
-            plan = decide(filled(recipe, earlier[1].recipe), analysis, tick)
+            # The quick pass makes do with a noise, a model error and a tone that were measured for another blur.
+            measured = earlier[1].recipe
+            tone = measured.tone if recipe.tone == "auto" else recipe.tone
+            plan = decide(replace(filled(recipe, measured), tone=tone), analysis, tick)
         else:
             plan = decide(recipe, analysis, tick)
             self._decided = recipe, plan

@@ -1,6 +1,5 @@
 """How wide the blur is at each place in a photo."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -82,7 +81,7 @@ def map_of(found: BlurOdds, shape: Shape) -> BlurMap:
     return _spread(found, *found.likeliest(), shape)
 
 
-def closer_map(found: BlurOdds, image: Any, known: Mask | None, tick: Callable[[], object] = lambda: None) -> BlurMap:
+def closer_map(found: BlurOdds, image: Any, known: Mask | None) -> BlurMap:
     """`map_of` a large photo, with a look at full size wherever the blur is too narrow for the reduced copy."""
     image, factor = colour_planes(image), found.small.factor
     width, confidence = found.likeliest()
@@ -91,7 +90,6 @@ def closer_map(found: BlurOdds, image: Any, known: Mask | None, tick: Callable[[
     def look(cells: Window) -> None:
         if not closeness[cells].any():
             return
-        tick()
         around = widen(cells, -(-_CONTEXT // found.step), width.shape)
         rows, columns = (slice(span.start * found.step, span.stop * found.step) for span in around)
         seen = None if known is None else known[rows, columns]

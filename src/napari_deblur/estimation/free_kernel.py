@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from ..imaging.arrays import Array, Floats, Shape
+from ..imaging.threads import allow_cancel
 from ..model.spectrum import frequencies, transfer
 
 GROWTH = math.sqrt(2)  # from one size to the next
@@ -204,6 +205,7 @@ class Pyramid:
         self._copy = cache(copy)
 
     def _fitted(self, level: int, kernel: Floats, area: int, prices: Array, path: int | None) -> Floats | None:
+        allow_cancel()
         light = self._copy(2 ** (level // 2))
         edges = _best_edges(_shrunk(light) if level % 2 else light, len(kernel) // 2, area)
         return None if edges is None else _fitted(edges, kernel, prices, path)

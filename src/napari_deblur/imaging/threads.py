@@ -8,6 +8,7 @@ and release the GIL, and this module spreads them over one pool of threads.
 import gc
 import os
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
@@ -24,6 +25,8 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+_TICK_SECONDS = 0.02
 
 _state = threading.local()
 _kernels: list[Any] = []
@@ -112,6 +115,30 @@ def on_one_core() -> Iterator[None]:
         _state.alone = before
 
 
+@contextmanager
+def cancellable(tick: Callable[[], object]) -> Iterator[None]:
+    """Have `allow_cancel` call `tick` on this thread, however deep the work is. It cancels by raising."""
+    due = 0.0
+
+    def now_and_then() -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + _TICK_SECONDS
+            tick()
+
+    before, _state.tick = getattr(_state, "tick", None), now_and_then
+    try:
+        yield
+    finally:
+        _state.tick = before
+
+
+def allow_cancel() -> None:
+    """A place at which work that is `cancellable` may stop. `in_parallel` has one before each item."""
+    if tick := getattr(_state, "tick", None):
+        tick()
+
+
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One to a process, because a forked one inherits none of its parent's threads."""
@@ -125,13 +152,19 @@ def in_parallel(
 
     After an exception, Ctrl+C included, `stop` is called, and then the calls that have begun are waited for.
     """
-    items = list(items)
+    items, tick = list(items), getattr(_state, "tick", None)
+
+    def call(item: Item) -> Value:
+        if tick:
+            tick()
+        return function(item)
+
     if workers() == 1 or len(items) < 2:
-        return [function(item) for item in items]
+        return [call(item) for item in items]
 
     def alone(item: Item) -> Value:
         with on_one_core():
-            return function(item)
+            return call(item)
 
     futures = [_pool(os.getpid()).submit(alone, item) for item in items]
     try:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..imaging.arrays import Floats
-from ..imaging.threads import workers
+from ..imaging.threads import allow_cancel, workers
 
 
 @cache
@@ -55,6 +55,7 @@ def _session(name: str, threads: int) -> Any:
 
 def run(name: str, *inputs: Floats) -> list[Floats]:
     """The outputs of the network in ``<name>.onnx``. Every array is ``(channels, rows, columns)``."""
+    allow_cancel()
     session = _session(name, workers())
     feed = {
         slot.name: np.ascontiguousarray(array[None], np.float32)

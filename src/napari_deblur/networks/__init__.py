@@ -7,7 +7,7 @@ import hashlib
 import os
 import warnings
 from functools import cache
-from importlib import resources
+from importlib import import_module, resources
 from types import ModuleType
 from typing import Any
 
@@ -15,6 +15,8 @@ import numpy as np
 
 from ..imaging.arrays import Floats
 from ..imaging.threads import allow_cancel, workers
+
+_KEPT_PIXELS = 1_400_000  # the buffers for a picture larger than any tile are given back after its run
 
 
 @cache
@@ -61,4 +63,7 @@ def run(name: str, *inputs: Floats) -> list[Floats]:
         slot.name: np.ascontiguousarray(array[None], np.float32)
         for slot, array in zip(session.get_inputs(), inputs, strict=True)
     }
-    return [output[0] for output in session.run(None, feed)]
+    options = import_module("onnxruntime").RunOptions()
+    if inputs[0][0].size > _KEPT_PIXELS:
+        options.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
+    return [output[0] for output in session.run(None, feed, options)]

@@ -127,6 +127,7 @@ def test_a_small_kernel_that_counts_by_chance_is_read(tmp_path, rows):
         ("0,.1,.2\n1,.3,.4\n2,.1,.1", "first column may be the numbers of the rows"),
         ("-1,0,1\n1,4,1\n1,1,1", "line 1 may be the numbers of the columns"),
         ("0,1\n1,4\n2,1\n1,1", "line 1 may be the numbers of the columns"),
+        ("0\n0.25\n0.5\n0.25", "line 1 may be the numbers of the columns"),
         ("0\n0.2\n0.5\n0.3", "line 1 may be the numbers of the columns"),
         ("0\n1\n2\n1", "first 0 may be a label"),
         ("0,0.25,0.5,0.25", "first 0 may be a label"),

@@ -57,11 +57,8 @@ def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _without_labels(rows: dict[int, list[str]]) -> dict[int, list[str]]:
-    if len(rows) == 1 or all(len(cells) == 1 for cells in rows.values()):
-        label, *line = [cell for cells in rows.values() for cell in cells] or [""]
-        if label == "0" and len(line) > 2 and line == line[::-1] and set(line) != {"0"}:
-            raise Refusal("its first 0 may be a label, since the rest is symmetric; delete it, or write 0.0")
     if len(rows) < 2:
+        _require_unlabelled(next(iter(rows.values()), []))
         return rows
     first, head = next(iter(rows.items()))
     body = {number: cells for number, cells in rows.items() if number != first}
@@ -81,7 +78,16 @@ def _without_labels(rows: dict[int, list[str]]) -> dict[int, list[str]]:
         raise Refusal(
             f"its first column may be the numbers of the rows; delete it, or write {column[0]}.0 if it is not"
         )
+    if fits and len(head) == 1:
+        _require_unlabelled(column)
     return rows
+
+
+def _require_unlabelled(line: list[str]) -> None:
+    """For a kernel of one row or one column."""
+    rest = line[1:]
+    if len(rest) > 2 and line[0] == "0" and rest == rest[::-1] and set(rest) != {"0"}:
+        raise Refusal("its first 0 may be a label, since the rest is symmetric; delete it, or write 0.0")
 
 
 def _counts(cells: list[str]) -> bool:

@@ -165,6 +165,7 @@ def test_no_kernel_is_fitted_to_a_photo_that_is_partly_in_focus(monkeypatch):
     scene, fits = np.tile(sharp(), (3, 3)), []
     shaken = photographed(scene, hook(15))[0]
     monkeypatch.setattr(Pyramid, "rough", lambda *start: fits.append(start))
+    monkeypatch.setattr("napari_deblur.estimation.shake._LEAST_ECHO", 0)  # or a faint echo alone ends the search
     estimate_blur(np.where(np.arange(768) < 200, np.rint(255 * scene).astype(np.uint8), shaken))
     assert not fits
     estimate_blur(shaken)

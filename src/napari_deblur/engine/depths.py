@@ -21,10 +21,10 @@ from .recipe import Recipe, is_auto
 _SLIGHT, _PLAIN = 2.3, 3.5  # a photo is soft if half of it is wider than the first, or a quarter than the second
 _ALIKE = 0.22  # the logarithm of the ratio within which two diameters are one depth
 _ONE_DEPTH, _MAIN_DEPTH = 0.85, 0.7  # of the background at one depth; the second is enough for a sure disk to take part
+_LIKELY = 0.5  # the confidence of a disk that is sure enough for that
 _FLAT = (0.035, 0.055), (0.87, 0.98)  # by a disk's model error, the share for one blur behind a subject that was found
 _CERTAIN, _TRUE, _EXACT = 0.9, 0.065, 0.025  # a confidence and two model errors that speak for one true disk
 _PROVEN = 0.99  # the confidence from which exact rings overrule the map, which misreads lattices and flat colour
-_LIKELY = 0.5  # the confidence of a disk that is sure enough for that
 _PANNED = 0.08  # the model error up to which a shake behind a sharp subject is believed
 _COVERED = 1.4  # of a shake's extent; on real shake the map reads under 1
 _DEEP = 2.4  # a subject whose softest parts are this many times wider than its sharper ones reaches out of focus

@@ -36,8 +36,7 @@ class _Check:
         self.cell = max(int(problem.model.width / _CELLS), 2)
 
     def _power(self, values: Floats, reach: float) -> Floats:
-        """It overwrites the `values`."""
-        squares = np.square(values, out=values if values.flags.c_contiguous else None)
+        squares = np.square(values)
         np.copyto(squares, 0, where=self.unknown)
         return ndimage.gaussian_filter(reduce(squares, self.cell), _CELLS * reach, truncate=3)
 

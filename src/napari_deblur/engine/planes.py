@@ -9,7 +9,7 @@ import numpy as np
 from ..estimation.observation import NEAR_CEILING
 from ..estimation.outliers import find_specks
 from ..extension import EXTENSIONS, Canvas
-from ..imaging.arrays import Array, Floats, Mask, bounds, places, whole, widen
+from ..imaging.arrays import Array, Floats, Mask, bounds, places, widen
 from ..imaging.resample import enlarge, reduce
 from ..masks.repair import peel, repair
 from ..model.spectrum import WHITE
@@ -146,7 +146,9 @@ def _beside_the_subject(luminance: Floats, step: Restored) -> tuple[tuple[Array,
     """The pixels that SPA filled in, and a weight that changes only those that look as it predicted."""
     frame, factor = step.canvas.frame, step.factor
     filled = ~step.canvas.known[frame]
-    cells = widen(bounds(filled) if filled.any() else whole((1, 1)), 3, filled.shape)
+    if not filled.any():
+        return places(filled), np.empty(0)
+    cells = widen(bounds(filled), 3, filled.shape)
     window = tuple(slice(s.start * factor, s.stop * factor) for s in cells)
     seen = luminance[window]
     predicted = enlarge(step.canvas.values[frame][cells], factor, seen.shape)

@@ -51,7 +51,7 @@ class _ForgivingCache(FunctionCache):
 
 @contextmanager
 def _uncollected() -> Iterator[None]:
-    """Compiling makes so many objects that a sixth of its time would go to looking for garbage among them."""
+    """Compiling makes so many objects that a seventh of its time would go to looking for garbage among them."""
     collecting = gc.isenabled()
     gc.disable()
     try:

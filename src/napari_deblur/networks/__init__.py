@@ -7,7 +7,7 @@ import hashlib
 import os
 import warnings
 from functools import cache
-from importlib import import_module, resources
+from importlib import resources
 from types import ModuleType
 from typing import Any
 
@@ -63,7 +63,9 @@ def run(name: str, *inputs: Floats) -> list[Floats]:
         slot.name: np.ascontiguousarray(array[None], np.float32)
         for slot, array in zip(session.get_inputs(), inputs, strict=True)
     }
-    options = import_module("onnxruntime").RunOptions()
+    runtime = _runtime()
+    assert runtime is not None  # or there would be no session
+    options = runtime.RunOptions()
     if inputs[0][0].size > _KEPT_PIXELS:
         options.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
     return [output[0] for output in session.run(None, feed, options)]

@@ -53,10 +53,10 @@ def measures(plane: Floats, steps: Floats) -> Floats:
 
     Ringing raises that slope, and a sharper edge does not.
     """
-    restored, slopes, energies, roughness = plane.copy(), np.empty_like(plane), [], []
+    restored, squares, energies, roughness = plane.copy(), np.empty_like(plane), [], []
     one, other = np.empty((2, len(plane) - 1, plane.shape[1] - 1), np.float32)
     for step in steps:
-        energies.append(reduce(np.square(step, out=slopes), CELL))
+        energies.append(reduce(np.square(step, out=squares), CELL))
         restored += step
         np.abs(np.subtract(restored[1:, 1:], restored[:-1, :-1], out=one), out=one)
         one += np.abs(np.subtract(restored[1:, :-1], restored[:-1, 1:], out=other), out=other)

@@ -5,7 +5,8 @@ from scenes import blob, blurred, gain, sharp
 from napari_deblur import Disk, Noise, extend, restore
 from napari_deblur.extension import EXTENSIONS, Options
 from napari_deblur.extension.canvas import canvas_shape
-from napari_deblur.model.spectrum import Model, Spectra, inverse
+from napari_deblur.extension.pieces import pieces
+from napari_deblur.model.spectrum import Model, Spectra, filtered, inverse
 
 
 def dense_solution(canvas, model, mean):
@@ -32,13 +33,29 @@ def test_each_solver_reaches_the_dense_solution(solver, iterations, prior, noise
     assert np.allclose(canvas.values[~canvas.known], dense_solution(canvas, model, plane[known].mean()), atol=0.05)
 
 
-def test_conjugate_gradients_stop_by_tolerance_and_sooner_from_a_warm_start():
+def test_conjugate_gradients_stop_by_tolerance():
     plane = (255 * blurred(sharp(), Disk(9), 0.002)).astype(np.float32)
     known, model = ~blob(plane.shape), Model(Disk(9).kernel(), Noise(0.5))
-    cold = list(EXTENSIONS["spa"](plane, known, model, Options()))
-    warm = list(EXTENSIONS["spa"](plane, known, model, Options(start=cold[-1].values)))
-    assert len(warm) < len(cold) / 3
-    assert len(cold) < 60
+    tight = list(EXTENSIONS["spa"](plane, known, model, Options()))
+    loose = list(EXTENSIONS["spa"](plane, known, model, Options(tolerance=0.5)))
+    assert len(loose) < len(tight) / 2
+    assert len(tight) < 60
+
+
+@pytest.mark.parametrize("shape", [(760, 900), (45, 4000)], ids=["tile", "sliver"])
+def test_a_canvas_filled_in_pieces_restores_as_one_filled_whole(shape):
+    scene = np.pad(sharp(), [(0, n) for n in shape], "symmetric")[: shape[0], : shape[1]]
+    plane, known = (255 * blurred(scene, Disk(7), 0.004)).astype(np.float32), np.ones(shape, bool)
+    known[20, 300] = known[22, 330] = known[:30, -60:] = known[-9:, 400:420] = False
+    model, plane = Model(Disk(7).kernel(), Noise(1), model_error=0.03), np.where(known, plane, np.nan)
+    *_, whole = EXTENSIONS["spa"](plane, known, model, Options(tolerance=1e-6))
+    *_, cut = EXTENSIONS["spa"](plane, known, model, Options(tolerance=1e-6, in_pieces=True))
+    assert bool(pieces(whole, len(model.kernel))) == (shape[0] > 100)  # a sliver is all surroundings
+    assert np.array_equal(cut.values[cut.known], plane[known])
+    *_, usual = EXTENSIONS["spa"](plane, known, model, Options(tolerance=0.01))  # where a photo's solver stops
+    wiener = model.on(cut.values.shape).wiener
+    by_cutting, by_stopping = (abs(filtered(x.values - whole.values, wiener)[x.known]).max() for x in (cut, usual))
+    assert by_cutting < by_stopping / 3
 
 
 def test_canvas_rules():

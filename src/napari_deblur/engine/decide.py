@@ -116,7 +116,8 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
         )
         roughly = replace(options, tolerance=_COLOUR_TOLERANCE, iterations=0 if brief else None)
         colour = ColourMethod(further, doubted, roughly, "wiener")
-        options, reach = replace(options, tolerance=_PHOTO_TOLERANCE), 2 * model.width + 10
+        options = replace(options, tolerance=_PHOTO_TOLERANCE, in_pieces=recipe.solver == "cg")
+        reach = 2 * model.width + 10
     overlap = math.ceil(reach / colour.factor) * colour.factor * factor
     polished = not exact and recipe.networks and networks.available()
     is_mixed = isinstance(recipe.blur_field, BlurField) and recipe.blur_field.mixed

@@ -49,8 +49,8 @@ class Options:
         The papers' ``Le``: pixels on each side of the photo, beyond the kernel's reach.
     size
         One of `CANVAS_RULES`; see `canvas_shape`.
-    start
-        The values of an earlier canvas, as a first guess if the shape matches.
+    in_pieces
+        Whether SPA may look only at what lies near the unknown pixels. The model must have an error.
     """
 
     solver: str = "cg"
@@ -58,7 +58,7 @@ class Options:
     tolerance: float = 5e-4
     margin: int = 8
     size: str = "fast"
-    start: Floats | None = None
+    in_pieces: bool = False
 
 
 def canvas_shape(shape: Shape, model: Model, options: Options) -> Shape:

@@ -110,7 +110,7 @@ def _masks(picture: Picture) -> dict[str, Mask]:
     for find in (find_borders, find_overlays, find_no_data):
         aside = union(*masks.values())
         masks |= {
-            name: mask for name, mask in find(picture, aside).items() if (mask > (aside is not None and aside)).any()
+            name: new for name, new in find(picture, aside).items() if (new if aside is None else new > aside).any()
         }
     aside = union(*masks.values())
     return {} if aside is None or np.count_nonzero(~aside) < _LEAST_LEFT * aside.size else masks

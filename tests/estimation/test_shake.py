@@ -170,3 +170,18 @@ def test_no_kernel_is_fitted_to_a_photo_that_is_partly_in_focus(monkeypatch):
     assert not fits
     estimate_blur(shaken)
     assert fits
+
+
+def test_the_search_ends_at_a_hopeless_start_unless_a_shake_was_asked_for(monkeypatch):
+    loop = np.isclose(np.hypot(*np.ogrid[-8:9, -8:9]), 7, atol=0.7) & (np.arange(17) < 12)  # no line is like it
+    photo, starts = photograph(loop / loop.sum())[0], []
+
+    def useless(self, level, price):
+        starts.append(level)
+        return Motion(9, 20).kernel()
+
+    monkeypatch.setattr(Pyramid, "rough", useless)
+    assert not estimate_blur(photo, kind="auto").refined
+    assert len(starts) == 1
+    estimate_blur(photo, kind="shake")
+    assert len(starts) > 4

@@ -26,6 +26,7 @@ _REACH = 0.6  # as a share of the echo's length
 # Fits are chaotic, so there are several starts: each some levels above the echo's, with a price for edges.
 _STARTS = (0, 1.2), (-2, 1.8), (1, 1.8), (-1, 1.2), (2, 0.8), (0, 2.5)
 _PATIENCE, _HOPEFUL = 2, 400  # after that many starts one must have reached this lead; few defocused photos do
+_HOPELESS = 0.15  # of the ripples: the first start explains 0.25 or more of a shake's, unless it is nearly a line
 _AGREEING, _KEPT = 0.03, 0.88  # the leads of two fits of one kernel differ by the first; and by the second at two sizes
 # The faintest lead of an echo that is followed, and the area under which that falls with the evidence. Shake measures
 # 24 to 1000 in photos of 800 px, and from 4 in those of 256.
@@ -146,7 +147,9 @@ def find_shake(observation: Observation, rival: Explanation, *, insist: bool = F
         if (rough := _pyramid(seen).rough(level, price) if line is None else line) is None:
             continue
         verdict = weigh(seen.ripples(), rough, GROWTH**level)
-        hope = hope or verdict.lead > max(_HOPEFUL, rival.verdict.lead)
+        if number == 0 and verdict.share < _HOPELESS and not (insist or (straight and rival.verdict.confidence > SURE)):
+            break
+        hope = hope or (verdict.lead > max(_HOPEFUL, rival.verdict.lead) and verdict.share > _PROMISING)
         if not _promises(verdict) or verdict.lead < rival.verdict.lead / 2:
             continue
         fit = _finished(seen, rough, level, price)

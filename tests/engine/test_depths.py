@@ -97,7 +97,7 @@ def test_a_doubtful_kernel_that_is_far_narrower_than_the_soft_parts_is_not_the_o
 def test_a_doubtful_shake_does_not_overrule_a_subject():
     analysis, subject = analyse(photographed(TRUTH, Motion(15, 30))[0], Recipe()), blob(TRUTH.shape)
     whole, shake = analysis.everything.observation, analysis.everything.estimate("auto")
-    pixels = whole, whole.within(subject), whole.within(~subject)
+    pixels = whole, subject, whole.within(~subject)
     assert blurs_subject(shake, *pixels)
     assert not blurs_subject(replace(shake, confidence=0.8), *pixels)
 

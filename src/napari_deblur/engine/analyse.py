@@ -137,9 +137,11 @@ class Analysis:
         whole = self.everything
         if subject.all():
             return whole.estimate("auto").confidence >= SURE
-        seen, self._rest = whole.observation.within(subject), self._part(subject)
-        part = whole if may_be_shaken(seen, whole.observation) else self._rest
-        return blurs_subject(part.estimate("auto"), whole.observation, seen, self._rest.observation)
+        self._rest = self._part(subject)
+        part = whole if may_be_shaken(whole.observation.within(subject), whole.observation) else self._rest
+        blurred = blurs_subject(part.estimate("auto"), whole.observation, subject, self._rest.observation)
+        (self._rest if blurred else whole).free()
+        return blurred
 
     @cached_property
     def background(self) -> Part:

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..estimation import Observation
-from ..imaging.arrays import Floats, Mask, Window, bounds, union, widen
+from ..imaging.arrays import Floats, Mask, Window, union, widen, within
 from ..imaging.threads import in_parallel
 from ..masks.repair import peel
 from ..model.spectrum import WHITE
@@ -62,11 +63,19 @@ class Scene:
     def observation(self, source: Source) -> Observation:
         """The whole luminance, for the estimators."""
         plane = np.empty(source.shape, np.float32)
-        in_parallel(lambda window: np.copyto(plane[window], self.planes(source, window, 1)[0]), source.blocks())
-        if self.hidden is not None and self.hidden.any():
-            near = widen(bounds(self.hidden), _ESTIMATION_GUARD + 1, source.shape)
-            if (inner := peel(~self.hidden[near], _ESTIMATION_GUARD)).any():
-                np.copyto(plane[near], np.nan, where=~inner)
+
+        def fill(guard: int, window: Window) -> bool:
+            """Whether any of the window is left."""
+            plane[window] = self.planes(source, window, 1)[0]
+            if self.hidden is None:
+                return True
+            outer = widen(window, guard, source.shape)
+            inner = peel(~self.hidden[outer], guard)[within(window, outer)]
+            np.copyto(plane[window], np.nan, where=~inner)
+            return bool(inner.any())
+
+        if not any(in_parallel(partial(fill, _ESTIMATION_GUARD), source.blocks())):  # it is all slivers
+            in_parallel(partial(fill, 0), source.blocks())
         return Observation(plane, self.tone, self.ceiling, self.curve_levels)
 
 

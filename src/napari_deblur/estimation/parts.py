@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..imaging.arrays import Floats, Shape
+from ..imaging.arrays import Floats, Mask, Shape
 from ..imaging.resample import resize_kernel
 from ..model.psf import Motion
 from .estimate import SURE, BlurEstimate
@@ -47,7 +47,7 @@ def is_local(observation: Observation, found: Explanation) -> bool:
     return not (next(shown, False) and next(shown, False))
 
 
-def blurs_subject(estimate: BlurEstimate, whole: Observation, subject: Observation, rest: Observation) -> bool:
+def blurs_subject(estimate: BlurEstimate, whole: Observation, subject: Mask, rest: Observation) -> bool:
     """Whether a blur measured in the `whole` photo or in the `rest` lies on what seemed a sharp subject too."""
     shaken = estimate.refined or isinstance(estimate.psf, Motion)
     if estimate.kernel is None or estimate.confidence < (_OVERRULING if shaken else SURE):
@@ -59,7 +59,7 @@ def blurs_subject(estimate: BlurEstimate, whole: Observation, subject: Observati
         return False
     # A shaken camera leaves nothing sharp, so there it is the subject that must prove itself, by spoiling the ripples.
     unspoilt = together.verdict.lead > _UNSPOILT * apart.verdict.lead
-    return unspoilt and (shaken or _shows(subject.under(estimate.tone), together))
+    return unspoilt and (shaken or _shows(whole.within(subject).under(estimate.tone), together))
 
 
 def holds_in(part: Observation, whole: BlurEstimate, own: BlurEstimate) -> bool:

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scenes import photographed
+from scenes import gain, photographed
 from scipy import ndimage
 from skimage import data
 
@@ -8,6 +8,8 @@ from napari_deblur import Disk, Motion, deblur, estimate_blur
 
 ROWS, COLUMNS = np.mgrid[-120:120, -140:140]
 SHARP = {
+    "coins": data.coins,
+    "handwriting": data.text,
     "zone plate": lambda: 120 + 110 * np.sin(((ROWS - 20) ** 2 + COLUMNS**2) / 130),
     "chessboard": data.checkerboard,
     "vignette": lambda: 220 * np.exp(-(ROWS**2 + COLUMNS**2) / 4000),
@@ -22,6 +24,35 @@ def test_a_sharp_picture_that_resembles_a_blur_is_left_alone(kind):
     result = deblur(picture, "auto")
     assert result.outcome == "unchanged"
     assert np.array_equal(result.image, picture)
+
+
+def cells(unlike):
+    """Bright ones on a dark ground, whose radii differ by `unlike` pixels."""
+    rng, picture, (rows, columns) = np.random.default_rng(0), np.zeros((400, 400)), np.ogrid[:400, :400]
+    for row, column in rng.uniform(0, 400, (200, 2)):
+        height, breadth = rng.normal(7, unlike, 2)
+        distance = np.hypot((rows - row) / height, (columns - column) / breadth)
+        if not picture[distance < 1.3].any():
+            picture[distance < 1] = rng.uniform(90, 180)
+    return np.rint(10 + ndimage.gaussian_filter(picture, 0.9) + rng.normal(0, 1.5, picture.shape)).astype(np.uint8)
+
+
+@pytest.mark.filterwarnings("ignore:.*sharp or featureless")
+@pytest.mark.parametrize("unlike", [0, 0.7], ids=["beads", "nuclei"])
+def test_bright_cells_are_not_shrunk_to_points(unlike):
+    picture = cells(unlike)
+    assert np.array_equal(deblur(picture, "auto").image, picture)
+
+
+@pytest.mark.parametrize("scene", [lambda: cells(1), lambda: 255 - data.page()], ids=["cells", "chalk"])
+def test_bright_things_on_a_dark_ground_are_restored_if_they_are_out_of_focus(scene):
+    photo = ndimage.convolve(scene().astype(float), Disk(7).kernel())
+    photo += np.random.default_rng(0).normal(0, 0.5, photo.shape)
+    assert gain(photo, deblur(photo, "auto").image, scene()) > 2
+
+
+def test_equal_disks_give_their_diameter_if_a_disk_is_asked_for():
+    assert estimate_blur(cells(0), kind="disk").psf.diameter == pytest.approx(14, rel=0.1)
 
 
 @pytest.mark.parametrize("kind", ["zone plate", "waves of colour"])

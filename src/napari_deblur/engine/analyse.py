@@ -11,9 +11,9 @@ from .. import networks
 from ..estimation import ESTIMATORS, BlurEstimate, Observation, estimate_around
 from ..estimation.blur_map import BlurMap, blur_map, closer_map, map_of
 from ..estimation.blur_odds import BlurOdds, blur_odds
-from ..estimation.estimate import SURE
+from ..estimation.cells import shows_cells
 from ..estimation.observation import Mapper
-from ..estimation.parts import blurs_subject
+from ..estimation.parts import blurs_subject, may_overrule_focus
 from ..estimation.shake import may_be_shaken
 from ..imaging.arrays import Mask, Window
 from ..masks import sharpness
@@ -130,13 +130,15 @@ class Analysis:
         assert found is not None
         if (masked := self.source.masked) is not None and (found | masked).all():
             found = np.ones_like(found)
+        if found.any() and shows_cells(self.everything.observation.grey):
+            return np.ones_like(found)
         return np.zeros_like(found) if found.any() and self._is_blurred(found) else found
 
     def _is_blurred(self, subject: Mask) -> bool:
         """Whether "no subject, and one blur" explains the photo better. A shake's double edges look sharp."""
         whole = self.everything
         if subject.all():
-            return whole.estimate("auto").confidence >= SURE
+            return may_overrule_focus(whole.estimate("auto"), whole.observation)
         self._rest = self._part(subject)
         part = whole if may_be_shaken(whole.observation.within(subject), whole.observation) else self._rest
         blurred = blurs_subject(part.estimate("auto"), whole.observation, subject, self._rest.observation)

@@ -13,6 +13,7 @@ from ..imaging.resample import resize_kernel
 from ..imaging.threads import in_parallel
 from ..model.psf import PSF, Disk, Motion, width
 from . import rings, streaks
+from .cells import shows_cells
 from .estimate import SURE, USUAL_MODEL_ERROR, BlurEstimate
 from .explanation import Explanation, explanation
 from .noise_level import estimate_noise, fit_spectrum
@@ -175,7 +176,7 @@ def _unconfirmed(observation: Observation, disk: Explanation | None) -> BlurEsti
 
 def estimate_best(observation: Observation, kind: str) -> BlurEstimate:
     """The explanation of a `kind` that predicts the photo best. A free kernel competes with every kind."""
-    if observation.featureless:
+    if observation.featureless or (kind == "auto" and shows_cells(observation.grey)):
         return _ruled_out(observation)
     found = _likeliest(observation, kind)
     sure = found.confidence >= SURE

@@ -19,6 +19,9 @@ _CORNERS, _OTHERS = ((0, 0), (2, 2), (0, 2), (2, 0)), ((0, 1), (1, 0), (1, 1), (
 _SHOWN, _LEAST_LEAD = 0.35, 12  # a part with less of the whole's depth of ripples, or less lead, does not have its blur
 _UNSPOILT = 0.95  # of the lead without the subject; a sharp one that fills a twentieth of the frame leaves less
 _OVERRULING = 0.9  # the confidence that a shake needs against a subject; real ones measure 0.97 up, and slats 0.87
+# Under a blur wider than the first, the map reads 2.5 px or more in a tenth of the photo. Rows of coins or ribs, whose
+# ripples are a blur's, read under the second.
+_WIDE, _CRISP = 10, 2.0
 _LONGEST = 45  # pixels; a longer kernel is adapted in a reduced copy
 # A part's own kernel must be better and explain this share, or have this many times the lead; and all together must
 # raise the lead by the last factor. Where they did less, on real shake, their errors cost up to 2 dB.
@@ -47,10 +50,21 @@ def is_local(observation: Observation, found: Explanation) -> bool:
     return not (next(shown, False) and next(shown, False))
 
 
+def _is_shake(estimate: BlurEstimate) -> bool:
+    return estimate.refined or isinstance(estimate.psf, Motion)
+
+
+def may_overrule_focus(estimate: BlurEstimate, whole: Observation) -> bool:
+    """Whether a blur is sure enough to be believed where the photo seems sharp. A wide one leaves some of it soft."""
+    if estimate.kernel is None or estimate.confidence < (_OVERRULING if _is_shake(estimate) else SURE):
+        return False
+    local = whole.local_blur if extent(estimate.kernel) > _WIDE else None
+    return local is None or not 0 < local.quantile(0.9) < _CRISP
+
+
 def blurs_subject(estimate: BlurEstimate, whole: Observation, subject: Mask, rest: Observation) -> bool:
     """Whether a blur measured in the `whole` photo or in the `rest` lies on what seemed a sharp subject too."""
-    shaken = estimate.refined or isinstance(estimate.psf, Motion)
-    if estimate.kernel is None or estimate.confidence < (_OVERRULING if shaken else SURE):
+    if estimate.kernel is None or not may_overrule_focus(estimate, whole):
         return False
     if estimate.parts:
         return True
@@ -59,7 +73,7 @@ def blurs_subject(estimate: BlurEstimate, whole: Observation, subject: Mask, res
         return False
     # A shaken camera leaves nothing sharp, so there it is the subject that must prove itself, by spoiling the ripples.
     unspoilt = together.verdict.lead > _UNSPOILT * apart.verdict.lead
-    return unspoilt and (shaken or _shows(whole.within(subject).under(estimate.tone), together))
+    return unspoilt and (_is_shake(estimate) or _shows(whole.within(subject).under(estimate.tone), together))
 
 
 def holds_in(part: Observation, whole: BlurEstimate, own: BlurEstimate) -> bool:

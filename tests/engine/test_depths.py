@@ -94,6 +94,14 @@ def test_a_doubtful_kernel_that_is_far_narrower_than_the_soft_parts_is_not_the_o
     assert depths.has_one_blur(fitted, analysis, None) == holds
 
 
+@pytest.mark.parametrize(("confidence", "holds"), [(0.7, False), (0.99, True)])
+def test_a_line_behind_a_subject_that_was_found_must_be_certain(confidence, holds):
+    analysis, line = analyse(floor(), Recipe()), Motion(30, 20)
+    estimate = replace(clicked().estimate, psf=line, kernel=line.kernel(), confidence=confidence)
+    assert depths.has_one_blur(estimate, analysis, None)
+    assert depths.has_one_blur(estimate, analysis, blob(analysis.source.shape)) == holds
+
+
 def test_a_doubtful_shake_does_not_overrule_a_subject():
     analysis, subject = analyse(photographed(TRUTH, Motion(15, 30))[0], Recipe()), blob(TRUTH.shape)
     whole, shake = analysis.everything.observation, analysis.everything.estimate("auto")

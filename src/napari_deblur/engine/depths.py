@@ -90,9 +90,9 @@ def has_one_blur(estimate: BlurEstimate, analysis: Analysis, found: Mask | None)
     if estimate.refined:
         # A camera that shook leaves nothing sharp, and the bars of a fence can pass for its streaks.
         return estimate.model_error < _PANNED or (found is None and _covers(estimate, analysis.blur_map))
-    if not isinstance(estimate.psf, Disk):
-        return True
     sure, certain = estimate.confidence >= SURE, estimate.confidence > _CERTAIN
+    if not isinstance(estimate.psf, Disk):
+        return found is None or certain  # a backdrop's folds can pass for a movement
     exact, true = estimate.model_error < _EXACT, estimate.model_error < _TRUE
     if sure and found is None and (exact or (certain and true and analysis.mask is not None)):
         return True

@@ -21,6 +21,17 @@ def rectified(x: Tensor) -> Tensor:
     return functional.leaky_relu(x, 0.15, inplace=True)
 
 
+def _rectified_sum(x: Tensor, channels: int) -> Tensor:
+    """`rectified`, exported behind a convolution that changes nothing.
+
+    onnxruntime keeps its quick memory layout through a rectifier only there. Elsewhere it would convert to and fro
+    round every later sum, which takes a tenth of the time.
+    """
+    if torch.onnx.is_in_onnx_export():
+        x = functional.conv2d(x, torch.ones(channels, 1, 1, 1, device=x.device), groups=channels)
+    return rectified(x)
+
+
 class Convolution(nn.Conv2d):
     """Zero-padded. Its first weights are `gain` times those that keep a signal's strength through a rectifier."""
 
@@ -58,6 +69,7 @@ class UNet(nn.Module):
 
     def __init__(self, widths: Sequence[int], down: Sequence[int], up: Sequence[int], joining: Sequence[int]) -> None:
         super().__init__()
+        self.widths = widths
         self.down, self.up = (nn.ModuleList(map(Residuals, widths, counts)) for counts in (down, up))
         self.halve = nn.ModuleList(Convolution(a, b, 2, 2) for a, b in pairwise(widths))
         self.narrow = nn.ModuleList(Convolution(b, a, 1, gain=0.5) for a, b in pairwise(widths))
@@ -70,7 +82,7 @@ class UNet(nn.Module):
         for level, layers in enumerate(self.down):
             x = self.halve[level - 1](x) if level else x
             x = x + self.join[str(level)](joining[level]) if level in joining else x
-            skips.append(x := layers(rectified(x)))
+            skips.append(x := layers(_rectified_sum(x, self.widths[level])))
         for level in reversed(range(len(self.up))):
             x = self.up[level](skips[level] + functional.interpolate(self.narrow[level](x), scale_factor=2))
         return x

@@ -109,7 +109,7 @@ def load(network: nn.Module, path: Path) -> None:
     arrays = {x.name: onnx.numpy_helper.to_array(x) for x in graph.initializer}
     # The exporter stores equal weights once.
     arrays |= {x.output[0]: arrays[x.input[0]] for x in graph.node if x.op_type == "Identity" and x.input[0] in arrays}
-    stored = {name.removeprefix("network."): array for name, array in arrays.items()}
+    stored = {name.removeprefix("network."): array for name, array in arrays.items() if name.startswith("network.")}
     if strange := sorted(stored.keys() - network.state_dict().keys()):
         raise ValueError(f"{path} holds another network: this one has no {strange[0]}.")
     network.load_state_dict({name: torch.tensor(weight) for name, weight in stored.items()}, strict=False)

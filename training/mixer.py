@@ -10,11 +10,11 @@ from torch.nn import functional
 
 from napari_deblur.imaging.arrays import Array
 from napari_deblur.model.spectrum import WHITE
-from napari_deblur.restoration.mixer import DIAMETERS, measures, restorations
+from napari_deblur.restoration.mixer import CELL, DIAMETERS, measures, restorations
 
 from .layers import Convolution, Head, Residuals, UNet, quickly
 from .loop import Course
-from .shards import CELL, Shards, cut, depths
+from .shards import Shards, cut, depths
 
 # The side of what is filtered, and the side and number of the crops: small ones are cheap, large ones teach context.
 _EARLY, _LATE, _LATE_FROM = (128, 96, 12), (192, 160, 5), 0.75

@@ -10,11 +10,11 @@ from numpy.random import Generator
 
 from napari_deblur.imaging.arrays import Array
 from napari_deblur.imaging.threads import on_one_core
+from napari_deblur.restoration.mixer import CELL
 
 from .simulator.scenes import scenes
 from .simulator.stock import Stock, sharp_parts
 
-CELL = 4  # of the map of diameters
 _PER_FILE = 250
 
 Maker = Callable[[Generator, Stock], Iterator[Sequence[Array]]]

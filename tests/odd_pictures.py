@@ -82,6 +82,17 @@ def stuck():
     return photo, truth, spots
 
 
+def blotted(channels=3):
+    """Hot photosites after demosaicing: each is a small tent in its own colour."""
+    photo, truth, spots = plain()
+    tent = np.outer([0.5, 1, 0.5], [0.5, 1, 0.5])
+    for n, (row, column) in enumerate(np.ndindex(6, 7)):
+        place = np.s_[19 + 41 * row : 22 + 41 * row, 24 + 43 * column : 27 + 43 * column]
+        values = photo[place][..., n % channels]
+        values[:], spots[place] = np.rint(values + tent * (255 - values)), True
+    return photo, truth, spots
+
+
 def halftone(period, angles, depth):
     """Each ink has a screen at its own angle, which is deepest in the middle tones."""
     photo, truth, nothing = plain()

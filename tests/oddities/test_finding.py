@@ -18,6 +18,7 @@ KINDS = {
     "corners": (lambda: odd.crooked(-9, 0, False), "crooked borders"),
     "subtitle": (lambda: odd.lettered("Where is my dinner?", (160, 225), 20, "white", 2), "captions"),
     "two lines": (lambda: odd.lettered("Where is\nmy dinner?", (160, 205), 20, "yellow", 1), "captions"),
+    "large words": (lambda: odd.lettered("I   AM", (160, 128), 60, "white", 0), "captions"),
     "date": (lambda: odd.lettered("2004/07/14", (265, 238), 16, (255, 140, 0), 0), "captions"),
     "cut-out": (odd.cut_out, "transparent pixels"),
     "no data": (lambda: odd.no_data((255, 0, 255)), "pixels with no data"),
@@ -41,6 +42,14 @@ def test_each_kind_is_found_and_named(kind):
 def test_jpeg_does_not_hide_it(kind):
     photo, _, added = KINDS[kind][0]()
     assert find_oddities(odd.jpeg(photo)).mask[added].mean() > 0.98
+
+
+def test_stuck_photosites_that_were_demosaiced():
+    photo, _, added = odd.blotted()
+    found = find_oddities(photo)
+    assert found.names == ("stuck pixels",)
+    assert found.mask[added].mean() > 0.9  # one on a steep edge is not told from the edge
+    assert not found.mask[~ndimage.binary_dilation(added, iterations=2)].any()
 
 
 @pytest.mark.parametrize("encode", [lambda x: x / 255, lambda x: x * np.uint16(16), lambda x: da.from_array(x, 100)])
@@ -81,6 +90,7 @@ ORDINARY = {
     "a blurred page": lambda: photographed(data.page() / 255, Disk(5), exposure=2)[0],
     "a blurred chessboard": lambda: photographed(data.checkerboard() / 255, Disk(7))[0],
     "railings": railings,
+    "a stain's puncta": lambda: odd.blotted(channels=1)[0],
     "bricks": data.brick,
     "coins": data.coins,
     "stars": lambda: data.hubble_deep_field()[:400, :400],

@@ -3,12 +3,14 @@
 import numpy as np
 from scipy import ndimage
 
-from ..imaging.arrays import Array, Floats, Mask, Window, blocks, bounds, widen
+from ..imaging.arrays import Array, Floats, Mask, Shape, Window, blocks, bounds, widen
 from ..imaging.threads import compiled, in_parallel
 from .picture import Picture, apart
+from .stuck import ALONE, are_a_sensors, blots, single_pixels
 
 _CELL, _BLOCK = 8, 512
-_STUCK, _ALONE = 20.0, 8.0  # a stuck pixel is this many levels off, and this many times what its neighbours disagree by
+_STUCK = 20.0  # levels that a stuck pixel is off by
+_BUSY = 0.15  # a block with a larger share of crisp cells is not searched for blots
 _CRISP = 40.0  # levels of second difference at the side of a letter
 _OVER_GRAIN = 2.0  # times the second difference in the usual cell
 _GAP = 0.02  # of the longer side: the widest space between words
@@ -16,7 +18,6 @@ _TALLEST, _LOWEST, _LONG = 0.25, 6, 1.8  # a caption's height, of the picture's 
 _STROKES = 8  # the sides of letters that a row through a caption crosses
 _CLEAR = 0.04  # of the cells round a caption may be crisp
 _LIGHT_INK, _DARK_INK = 245.0, 5.0  # levels
-_AROUND = np.array([(-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1)])
 
 
 @compiled
@@ -30,7 +31,7 @@ def _measure(rows: Floats, depth: int, bends: Floats, peaks: Floats) -> None:
             value, a, b, c, d = middle[i], left[i], right[i], above[i], below[i]
             size = abs(value + value - a - b)
             bend[i] = size if size > bend[i] else bend[i]
-            size = abs(value - np.float32(0.25) * (a + b + c + d)) - np.float32(_ALONE / 2) * abs(a + b - c - d)
+            size = abs(value - np.float32(0.25) * (a + b + c + d)) - np.float32(ALONE / 2) * abs(a + b - c - d)
             peak[i] = size if size > peak[i] else peak[i]
 
 
@@ -39,9 +40,9 @@ def find_overlays(picture: Picture, aside: Mask | None) -> dict[str, Mask]:
     bends = np.zeros([-(-n // _CELL) for n in picture.shape], np.float32)
     grain = float(np.median(np.nan_to_num(abs(np.diff(picture.rows.values[::4], 2, axis=1)))))
 
-    side = min(_BLOCK, max(bends.shape) // 2 * _CELL)
+    side, off = min(_BLOCK, max(bends.shape) // 2 * _CELL), _STUCK * picture.level + 8 * grain
 
-    def measure(window: Window) -> Array:
+    def measure(window: Window) -> tuple[Array, Array]:
         outer = widen(window, 1, picture.shape)
         values = picture.read(outer)
         lacking = [(1 - w.start + o.start, 1 - o.stop + w.stop) for w, o in zip(window, outer, strict=True)]
@@ -51,9 +52,13 @@ def find_overlays(picture: Picture, aside: Mask | None) -> dict[str, Mask]:
         _measure(values.reshape(height, -1), depth, bend, peak)
         cells = tuple(slice(span.start // _CELL, -(-span.stop // _CELL)) for span in window)
         bends[cells] = np.maximum.reduceat(bend, np.arange(0, bend.shape[1], _CELL * depth), axis=1)
-        return _stuck(values, peak, _STUCK * picture.level + 8 * grain) + [span.start for span in window]
+        bands, places = np.nonzero(peak > off)
+        rows, corner = (bands[:, None] * _CELL + np.arange(_CELL)).ravel(), [span.start for span in window]
+        singles = single_pixels(values, rows, places.repeat(_CELL), off)
+        return singles + corner, _blots(values, bends[cells] > off, off) + np.array([*corner, 0])
 
-    spots = np.concatenate(in_parallel(measure, blocks(picture.shape, side)))
+    singles, tops = map(np.concatenate, zip(*in_parallel(measure, blocks(picture.shape, side)), strict=True))
+    spots = np.concatenate([singles, _blotted(tops, singles, picture.shape)])
     spots = spots if aside is None else spots[~aside[tuple(spots.T)]]
     least = max(_CRISP * picture.level, _OVER_GRAIN * float(np.median(bends)))
     crisp = bends > least
@@ -70,36 +75,50 @@ def find_overlays(picture: Picture, aside: Mask | None) -> dict[str, Mask]:
     return masks
 
 
-def _stuck(values: Floats, peaks: Floats, least: float) -> Array:
-    """The rows and columns of the stuck pixels in a block, which has a rim of one pixel."""
-    bands, places = np.divmod(np.flatnonzero(peaks > least), peaks.shape[1])
-    rows = np.minimum(bands[:, None] * _CELL + np.arange(_CELL) + 1, len(values) - 2).ravel()
-    columns, channel = np.divmod(places.repeat(_CELL), values.shape[2])
-    around = values[rows + _AROUND[:, :1], columns + 1 + _AROUND[:, 1:], channel]
-    with np.errstate(all="ignore"):
-        guesses = (around[:4] + around[4:]) / 2  # from opposite neighbours
-        off = abs(values[rows, columns + 1, channel] - guesses.mean(axis=0))
-        alone = np.isfinite(off) & (off > least + _ALONE * np.ptp(guesses, axis=0)) & (off > np.ptp(around, axis=0))
-    return np.stack([rows[alone] - 1, columns[alone]], axis=1)
+def _blots(values: Floats, suspect: Mask, least: float) -> Array:
+    """`blots` in the `suspect` cells of a block."""
+    if values.shape[2] < 3 or suspect.mean() > _BUSY:
+        return np.empty((0, 3), np.intp)
+    rows, columns = (_CELL * np.argwhere(suspect)[:, None] + list(np.ndindex(_CELL, _CELL))).reshape(-1, 2).T
+    return blots(values, rows, columns, least)
+
+
+def _blotted(tops: Array, singles: Array, shape: Shape) -> Array:
+    """The rows and columns of all the pixels of the blots, other than those that are single pixels."""
+    tops = tops[~np.isin(tops[:, :2] @ (shape[1], 1), singles @ (shape[1], 1))]
+    if not are_a_sensors(tops[:, 2]):
+        return singles[:0]
+    return (tops[:, None, :2] + list(np.ndindex(3, 3)) - 1).reshape(-1, 2).clip(0, np.subtract(shape, 1))
 
 
 def _lines_of_text(picture: Picture, crisp: Mask, least: float) -> list[Window]:
     """The boxes of level rows of crisp strokes that have nothing as crisp round them."""
     gap = max(3, round(_GAP * max(crisp.shape)))
     joined = ndimage.maximum_filter1d(crisp, gap, axis=1)
-    boxes = []
-    for cells in ndimage.find_objects(ndimage.label(joined, np.ones((3, 3)))[0]):
+    boxes, groups = [], ndimage.find_objects(ndimage.label(joined, np.ones((3, 3)))[0])
+    for cells in groups:
         height, breadth = crisp[cells].shape
         if height > _TALLEST * len(crisp) + 1 or breadth < max(_LONG * height, gap + 2) or crisp[cells].mean() < 0.3:
             continue
         around = crisp[widen(cells, 2, crisp.shape)]
         if around.sum() - crisp[cells].sum() > _CLEAR * (around.size - height * breadth) and not _stacked(around):
             continue
-        rows, columns = (slice(span.start * _CELL, span.stop * _CELL) for span in cells)
+        rows, columns = (slice(span.start * _CELL, span.stop * _CELL) for span in _whole_line(cells, groups))
         window = widen((rows, columns), 2, picture.shape)
         if box := _lettering(picture, window, least):
             boxes.append(box)
     return boxes
+
+
+def _whole_line(cells: Window, groups: list[Window]) -> Window:
+    """A word with the groups in line with it, across spaces up to its height: large letters stand far apart."""
+    rows, (start, stop) = cells[0], (cells[1].start, cells[1].stop)
+    height = rows.stop - rows.start
+    level = [c for r, c in groups if rows.start <= r.start and r.stop <= rows.stop and r.stop - r.start > height / 2]
+    for columns in sorted(level, key=lambda columns: abs(columns.start - cells[1].start)):
+        if columns.start < stop + height and columns.stop > start - height:
+            start, stop = min(start, columns.start), max(stop, columns.stop)
+    return rows, slice(start, stop)
 
 
 def _stacked(crisp: Mask) -> bool:

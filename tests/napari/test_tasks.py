@@ -119,6 +119,12 @@ def test_the_estimate_comes_from_the_rectangle(viewer, session):
         assert session.state.estimate.psf.diameter == pytest.approx(size, rel=0.1)
 
 
+def test_the_brush_is_put_down_before_the_wait_for_the_rectangle(session, masked):
+    session.take_brush(KEEP_SHARP, 1)
+    next(measuring.draw_rectangle(session))
+    assert session.named(KEEP_SHARP).mode == "pan_zoom"
+
+
 def test_a_gaussian_is_estimated_as_one(session, masked):
     session.state.choose_kind("gaussian")
     finish(measuring.estimate(session))

@@ -25,9 +25,9 @@ def _warm_shapes(_: object) -> None:
 
 def draw_rectangle(session: Session) -> Task:
     """Hand over the rectangle tool, on an empty layer."""
+    session.put_tool_down()  # or a drag during the wait would paint
     yield Step("Getting the rectangle ready", _warm_shapes)
     plane = session.plane
-    session.put_tool_down()
     owned.remove(session.viewer, plane.layer, RECTANGLE)
     look = {"face_color": "transparent", "edge_color": "#ffb300", "edge_width": max(plane.shape) / _EDGES_ACROSS}
     name = owned.name_for(RECTANGLE, plane.layer)

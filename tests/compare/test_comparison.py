@@ -112,3 +112,11 @@ def test_a_reference_of_another_depth_scores_the_same(case):
 def test_a_bad_comparison_is_refused(keywords, methods, cause):
     with pytest.raises(ValueError, match=cause):
         list(run_trials(settle(GREY, None, GIVEN, **keywords), *methods))
+
+
+def test_a_gap_between_two_strokes_of_the_mask_is_not_painted_with_background(case):
+    photo, painted = case.photo.copy(), np.zeros(case.photo.shape, bool)
+    photo[20:60, 30:80], painted[20:60, 30:80], painted[40:42, 34:76] = 0, True, False
+    (trial,) = run_trials(settle(photo, painted, GIVEN), ["spa"], ["wiener"])
+    assert not trial.image[20:60, 30:80].any()
+    assert (trial.image != photo)[19, 30:80].all()

@@ -97,9 +97,10 @@ def restored(case: Case, extension: Extension, method: Restorer, **keywords: Any
 
 
 def composed(case: Case, background: Array) -> Array:
-    """A restored background with the photo's foreground in front."""
-    image = background.copy()
-    image[case.foreground] = case.photo[case.foreground]
+    """A restored background with the photo's foreground in front, and the gaps in it that the guard band closes."""
+    image, guard = background.copy(), case.settings.guard or 0
+    kept = case.foreground | ~grow(~grow(case.foreground, guard), guard)
+    image[kept] = case.photo[kept]
     return image
 
 

@@ -36,7 +36,7 @@ _HALVED_FROM = 7  # pixels
 # Colour has less and coarser detail than luminance, and its errors show more.
 _COLOUR_CONTRAST, _COLOUR_DOUBT = 0.3, 5.0
 # SPA's, under model error. With a looser first one, what it guesses beyond the frame differs from tile to tile.
-_PHOTO_TOLERANCE, _COLOUR_TOLERANCE = 0.01, 0.5
+_PHOTO_TOLERANCE, _BRIEF_TOLERANCE, _COLOUR_TOLERANCE = 0.01, 0.03, 0.5
 _TILE = 1050  # its side at working size; larger ones waste less on overlap but fall out of the cache
 _MIXED_TILE = 620  # the mixing network's layers fill more memory, and small tiles let it skip more of what is sharp
 _LARGE = 4e6  # pixels at working size, from which the wait matters more than a tenth of a decibel
@@ -116,7 +116,8 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
         )
         roughly = replace(options, tolerance=_COLOUR_TOLERANCE, iterations=0 if brief else None)
         colour = ColourMethod(further, doubted, roughly, "wiener")
-        options = replace(options, tolerance=_PHOTO_TOLERANCE, in_pieces=recipe.solver == "cg")
+        tolerance = _BRIEF_TOLERANCE if brief else _PHOTO_TOLERANCE
+        options = replace(options, tolerance=tolerance, in_pieces=recipe.solver == "cg")
         reach = 2 * model.width + 10
     overlap = math.ceil(reach / colour.factor) * colour.factor * factor
     polished = not exact and recipe.networks and networks.available()

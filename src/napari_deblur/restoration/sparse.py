@@ -20,6 +20,7 @@ class _Schedule:
     """The thresholds fall geometrically from `first` to ``max(last, 5.2·σ^0.2)`` in `steps`.
 
     `stiffness` is the weight of the sparse guess against the data, and `stride` the rows between DCT blocks.
+    The last steps leave their blocks' edges in the result, so a number of `finer` ones take twice as many blocks.
     """
 
     steps: int
@@ -28,13 +29,14 @@ class _Schedule:
     momentum: float
     stiffness: float
     stride: int
+    finer: int = 2
 
 
 # Tuned on Set12 with known kernels, and on real and simulated photos.
 _EXACT = _Schedule(steps=12, first=170, last=0, momentum=0.42, stiffness=3.2, stride=1)
 _PHOTO = _Schedule(steps=6, first=38, last=8, momentum=0.5, stiffness=1.6, stride=4)
 _BRIEF = _Schedule(steps=4, first=26, last=10, momentum=0.68, stiffness=1.7, stride=4)
-_BRIEFEST = _Schedule(steps=3, first=22, last=15, momentum=0.95, stiffness=1.45, stride=4)
+_BRIEFEST = _Schedule(steps=3, first=22, last=15, momentum=0.95, stiffness=1.45, stride=4, finer=0)
 _NOISY = 1.2  # the σ from which a fourth step finds little; under it, leaving that step out costs 0.5 dB
 _REACH = (-WHITE, 4 * WHITE)  # of the tables that even out the noise
 
@@ -79,8 +81,7 @@ def thresholded(problem: Problem) -> Iterator[Floats]:
         x = problem.in_range(x)
         # Judged once the first steps have cleared the noise.
         share = _haar_share(x) if step == 4 and problem.exact else share
-        # The last steps leave their blocks' edges in the result, so they take twice as many.
-        stride = schedule.stride if step < schedule.steps - 2 else max(schedule.stride // 2, 1)
+        stride = schedule.stride if step < schedule.steps - schedule.finer else max(schedule.stride // 2, 1)
         if tables is None:
             shrunk = shrink(x, threshold, stride, step, share)
         else:

@@ -27,6 +27,7 @@ nav:
   - scans.md
   - command-line.md
   - projects.md
+  - reports.md
   - api.md
   - files.md
   - method.md

@@ -1,4 +1,5 @@
 import errno
+import hashlib
 import os
 import subprocess
 import sys
@@ -12,7 +13,7 @@ from hypothesis.extra.numpy import arrays
 from PIL import ExifTags, Image
 
 from napari_deblur import Photo, read_photo, write_photo
-from napari_deblur.files import atomic_write, read_pages, remove_leftovers, write_pages
+from napari_deblur.files import atomic_write, read_mark, read_pages, remove_leftovers, write_pages
 from napari_deblur.files.formats import profiles
 
 SUFFIXES = ["jpg", "png", "tif"]
@@ -230,3 +231,40 @@ def test_a_file_that_is_open_elsewhere_is_not_blamed_on_its_folder(tmp_path, mon
 def test_what_a_mask_hides_is_saved_as_unknown(tmp_path):
     write_photo(path := tmp_path / "a.tif", np.ma.masked_equal([[0.5, -9999]], -9999))
     np.testing.assert_array_equal(read_photo(path).pixels, [[0.5, np.nan]])
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_photo_knows_its_files_checksum_and_a_result_its_mark(tmp_path, suffix):
+    mark, like = '{"name": "港"}'.encode(), Photo(ramps(), icc_profile=PROFILE + bytes(200_000))
+    write_pages(path := tmp_path / f"a.{suffix}", [ramps()], like=[like], mark=mark)
+    assert (read_mark(path), read_photo(path).sha256) == (mark, hashlib.sha256(path.read_bytes()).hexdigest())
+    write_photo(again := tmp_path / f"b.{suffix}", read_photo(path))
+    assert (read_mark(again), read_mark(tmp_path / "none.jpg")) == (None, None)
+
+
+@pytest.mark.parametrize("suffix", ["png", "tif"])
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.float64])
+@pytest.mark.parametrize("bits", [8, 16])
+def test_bits_choose_the_depth_and_round_once(tmp_path, suffix, dtype, bits):
+    write_photo(path := tmp_path / f"a.{suffix}", ramps(dtype), bits=bits)
+    fractions = ramps(dtype) / ramps(dtype).max()
+    saved = read_photo(path).pixels
+    assert saved.dtype == f"uint{bits}"
+    assert abs(saved - fractions * (2**bits - 1)).max() <= 0.5 + 1e-9
+
+
+def test_quality_trades_size_for_error(tmp_path):
+    for quality in 30, 100:
+        write_photo(tmp_path / f"{quality}.jpg", ramps(), quality=quality)
+    low, high = (read_photo(tmp_path / f"{quality}.jpg") for quality in (30, 100))
+    assert low.path.stat().st_size < high.path.stat().st_size / 2
+    assert distance(low.pixels, ramps()) > 2 * distance(high.pixels, ramps())
+
+
+@pytest.mark.parametrize(
+    ("name", "option"),
+    [("a.jpg", {"bits": 16}), ("a.png", {"bits": 12}), ("a.png", {"quality": 90}), ("a.jpg", {"quality": 0})],
+)
+def test_an_option_that_cannot_be_obeyed_is_refused_by_name(tmp_path, name, option):
+    with pytest.raises(ValueError, match=next(iter(option))):
+        write_photo(tmp_path / name, ramps(), **option)

@@ -9,8 +9,8 @@ from .atomic import atomic_write, check_destination, check_not_input, remove_lef
 from .formats.raw import RAW_SUFFIXES, sidecar
 from .kernels import KERNEL_SUFFIXES, read_kernel, write_kernel
 from .labels import LABEL_SUFFIXES, read_mask, read_regions, write_mask, write_regions
-from .read import READ_SUFFIXES, is_from_a_camera, is_special, open_input, read_pages, read_photo, size_limit
-from .write import WRITE_SUFFIXES, check_format, write_pages, write_photo
+from .read import READ_SUFFIXES, is_from_a_camera, is_special, open_input, read_mark, read_pages, read_photo, size_limit
+from .write import WRITE_SUFFIXES, check_encoding, check_format, write_pages, write_photo
 
 __all__ = [
     "KERNEL_SUFFIXES",
@@ -22,6 +22,7 @@ __all__ = [
     "Photo",
     "atomic_write",
     "check_destination",
+    "check_encoding",
     "check_format",
     "check_not_input",
     "is_from_a_camera",
@@ -29,6 +30,7 @@ __all__ = [
     "needs_curve",
     "open_input",
     "read_kernel",
+    "read_mark",
     "read_mask",
     "read_pages",
     "read_photo",

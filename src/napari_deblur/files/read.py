@@ -1,5 +1,6 @@
 """Read a photo, whatever its file is called."""
 
+import hashlib
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -105,6 +106,17 @@ def is_from_a_camera(path: FilePath) -> bool:
         return False
 
 
+def read_mark(path: FilePath) -> bytes | None:
+    """The `mark` that `write_pages` put into a file, without decoding it. None if it has none, or is no file."""
+    with suppress(OSError, ValueError), open_input(path) as file:
+        header = file.read(_HEADER_BYTES)
+        for signature, mark_in in (jpeg.SIGNATURE, jpeg.mark_in), (png.SIGNATURE, png.mark_in):
+            if header.startswith(signature):
+                return mark_in(file)
+        return tiff.mark_in(file) if header.startswith(tiff.SIGNATURES) else None
+    return None
+
+
 def is_special(path: FilePath) -> bool:
     """Whether this is a pipe, a socket or a device."""
     return os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
@@ -163,10 +175,29 @@ def _pictures(file: BinaryIO, named_raw: bool, admit: Admit) -> list[Callable[[]
     is_tiff = header.startswith(tiff.SIGNATURES)
     is_raw = raw.has_signature(header) or (is_tiff and tiff.holds_raw(file, named_raw))
     if is_tiff and not is_raw:
-        return tiff.pictures(file, admit)
+        return _tiff_pictures(file, admit)
     decode = raw.decode if is_raw else _decoder(header)
     file.seek(0)
-    return [lambda: decode(file.read(), admit)]
+    return [lambda: replace(decode(data := file.read(), admit), sha256=hashlib.sha256(data).hexdigest())]
+
+
+def _tiff_pictures(file: BinaryIO, admit: Admit) -> list[Callable[[], Photo]]:
+    """A stack may not fit in memory twice, so it is summed apart from its decoding, and must not change between."""
+
+    def version() -> tuple[int, int]:
+        status = os.fstat(file.fileno())
+        return status.st_size, status.st_mtime_ns
+
+    def summed(read: Callable[[], Photo]) -> Photo:
+        photo = read()
+        if version() != first:
+            raise Refusal("it was changed while it was being read")
+        return replace(photo, sha256=checksum)
+
+    first, pictures = version(), tiff.pictures(file, admit)
+    file.seek(0)
+    checksum = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
+    return [partial(summed, read) for read in pictures]
 
 
 def _decoder(header: bytes) -> Callable[[bytes, Admit], Photo]:

@@ -12,13 +12,21 @@ from ..imaging.arrays import Array, size_text
 from ..model.photo import FilePath, Photo, needs_curve
 from .atomic import atomic_write
 from .formats import colour, depth, exif, jpeg, png, profiles, tiff_writing
-from .formats.metadata import warn_of_loss
+from .formats.metadata import LONGEST_MARK, warn_of_loss
 
 _JPEG, _TIFF = (".jpg", ".jpeg"), (".tif", ".tiff")
 WRITE_SUFFIXES = (*_JPEG, ".png", *_TIFF)
 
 
-def write_photo(path: FilePath, pixels: Any, *, like: Photo | None = None, overwrite: bool = False) -> None:
+def write_photo(
+    path: FilePath,
+    pixels: Any,
+    *,
+    like: Photo | None = None,
+    overwrite: bool = False,
+    quality: int | None = None,
+    bits: int | None = None,
+) -> None:
     """Write a JPEG, PNG or TIFF file, whole or not at all.
 
     TIFF keeps any type exactly. PNG keeps 8 and 16 bits, and takes other types to 16. JPEG takes everything to 8, and
@@ -35,11 +43,15 @@ def write_photo(path: FilePath, pixels: Any, *, like: Photo | None = None, overw
         cannot hold. Its file is never overwritten.
     overwrite
         Whether another file that is already there may be replaced.
+    quality
+        A JPEG's, from 1 to 100; 95 if None. Other formats lose nothing, and refuse it.
+    bits
+        8 or 16, in place of the depth that suits `pixels`. A JPEG has 8.
 
     Raises
     ------
     ValueError
-        If the format is unknown, or cannot hold `pixels`.
+        If the format is unknown, or cannot hold `pixels`, or has no such `quality` or `bits`.
     OSError
         If the file exists, or cannot be written. Whatever was there is left as it was.
 
@@ -56,7 +68,7 @@ def write_photo(path: FilePath, pixels: Any, *, like: Photo | None = None, overw
         pixels, like, source = pixels.pixels, like or pixels, pixels.path
     else:
         source = None
-    write_pages(path, [pixels], like=[like], overwrite=overwrite, inputs=[source])
+    write_pages(path, [pixels], like=[like], overwrite=overwrite, inputs=[source], quality=quality, bits=bits)
 
 
 def write_pages(
@@ -67,21 +79,29 @@ def write_pages(
     overwrite: bool = False,
     inputs: Iterable[FilePath | None] = (),
     mark: bytes | None = None,
+    quality: int | None = None,
+    bits: int | None = None,
 ) -> None:
     """`write_photo` for any number of pages, each like its own photo. Those of a stack are written as that stack.
 
-    The further `inputs` are never overwritten. `mark` is ASCII text that is stored as it is, where no viewer shows it.
+    The further `inputs` are never overwritten. `mark` is a short text that is stored where no viewer shows it, for
+    `read_mark`.
     """
     suffix = check_format(path, pages=len(pages))
+    check_encoding(path, quality=quality, bits=bits)
+    if len(mark or b"") > LONGEST_MARK:
+        raise ValueError(f"Cannot write {path}: its record is longer than {LONGEST_MARK} bytes.")
     models = like or [None] * len(pages)
-    photos = [_prepared(_checked(page, suffix), model, suffix) for page, model in zip(pages, models, strict=True)]
+    photos = [_prepared(_checked(page, suffix), model, suffix, bits) for page, model in zip(pages, models, strict=True)]
     with atomic_write(path, overwrite=overwrite, inputs=[*inputs, *(photo.path for photo in photos)]) as file:
         if suffix in _TIFF:
             tiff_writing.encode(file, photos, mark, as_ome=Path(path).stem.lower().endswith(".ome"))
+        elif suffix in _JPEG:
+            jpeg.encode(file, photos[0], mark, quality and int(quality))
         else:
-            (jpeg if suffix in _JPEG else png).encode(file, photos[0], mark)
-            if photos[0].stack and photos[0].stack.steps:
-                warn_of_loss("JPEG" if suffix in _JPEG else "PNG", ["the calibration"])
+            png.encode(file, photos[0], mark)
+        if suffix not in _TIFF and photos[0].stack and photos[0].stack.steps:
+            warn_of_loss("JPEG" if suffix in _JPEG else "PNG", ["the calibration"])
 
 
 def check_format(path: FilePath, suffixes: Collection[str] = WRITE_SUFFIXES, *, pages: int = 1) -> str:
@@ -93,6 +113,19 @@ def check_format(path: FilePath, suffixes: Collection[str] = WRITE_SUFFIXES, *, 
         cause = f"only TIFF holds {pages} pages, so end its name in .tif" if pages else "there is no picture"
         raise ValueError(f"Cannot write {path}: {cause}.")
     return suffix
+
+
+def check_encoding(path: FilePath, *, quality: int | None = None, bits: int | None = None) -> None:
+    """Refuse a `quality` or `bits` that the format of `path` could not obey."""
+    is_jpeg = Path(path).suffix.lower() in _JPEG
+    for refused, cause in (
+        (quality not in (None, *range(1, 101)), f"quality is a whole number from 1 to 100, not {quality!r}"),
+        (bits not in (None, 8, 16), f"bits is 8 or 16, not {bits!r}"),
+        (quality is not None and not is_jpeg, "only a JPEG has a quality, as PNG and TIFF lose nothing"),
+        (bits == 16 and is_jpeg, "a JPEG cannot hold 16 bits, so save as PNG or TIFF"),
+    ):
+        if refused:
+            raise ValueError(f"Cannot write {path}: {cause}.")
 
 
 def _checked(page: Any, suffix: str) -> Array:
@@ -110,23 +143,23 @@ def _checked(page: Any, suffix: str) -> Array:
     return pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
 
 
-def _prepared(pixels: Array, like: Photo | None, suffix: str) -> Photo:
+def _prepared(pixels: Array, like: Photo | None, suffix: str, bits: int | None) -> Photo:
     """The pixels as the format stores them, with a profile and EXIF data that fit."""
     like = like or Photo(pixels)
     profile, is_jpeg, curved = like.icc_profile, suffix in _JPEG, False
-    if suffix in _TIFF and pixels.dtype.kind == "f":
+    if suffix in _TIFF and pixels.dtype.kind == "f" and not bits:
         profile = profiles.linear(grey=pixels.ndim == 2) if like.is_raw else profile
-    elif suffix not in _TIFF or like.is_raw:
+    elif suffix not in _TIFF or like.is_raw or bits:
         # The source's range where that applies, so that a result is exactly as bright as its source would be.
         span = depth.levels(like.pixels if like.pixels.dtype == pixels.dtype else pixels)
+        dtype = np.uint8 if is_jpeg or bits == 8 or (pixels.dtype == np.uint8 and not bits) else np.uint16
         # Eight bits of linear light would band in the shadows, and many viewers ignore a profile.
-        curved = needs_curve(like) and (like.is_raw or is_jpeg)
+        curved = needs_curve(like) and (like.is_raw or is_jpeg or bits == 8)
         if curved and profile and colour.space(profile) == "rgb" and pixels.ndim == 3:
-            pixels = colour.to_srgb(depth.requantise(pixels, span, np.uint16, flatten=True), profile)
+            pixels = colour.to_srgb(depth.requantise(pixels, span, np.uint16, flatten=is_jpeg), profile)
             span, curve = depth.levels(pixels), None
         else:
             curve = colour.srgb_curve if curved else None
-        dtype = np.uint8 if is_jpeg or pixels.dtype == np.uint8 else np.uint16
         pixels = depth.requantise(pixels, span, dtype, curve=curve, flatten=is_jpeg)
         profile = None if curved else profile
     if colour.space(profile) == "gray" and pixels.ndim == 3 and (pixels[..., 1:3] == pixels[..., :1]).all():

@@ -70,6 +70,8 @@ class Photo:
         Whether `pixels` were developed from a camera's raw file.
     path
         The file that was read. `write_photo` never overwrites it.
+    sha256
+        The checksum of the bytes that were decoded, in hexadecimal.
 
     Examples
     --------
@@ -92,6 +94,7 @@ class Photo:
     dpi: tuple[float, float] | None = field(default=None, kw_only=True)
     is_raw: bool = field(default=False, kw_only=True)
     path: Path | None = field(default=None, kw_only=True)
+    sha256: str | None = field(default=None, repr=False, kw_only=True)
 
 
 def needs_curve(photo: Photo) -> bool:

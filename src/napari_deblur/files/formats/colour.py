@@ -17,7 +17,9 @@ def space(profile: bytes | None) -> str | None:
 
 
 def to_srgb(samples: Array, profile: bytes) -> Array:
-    """Samples in a profile's space as sRGB of the same type."""
+    """Samples in a profile's space as sRGB of the same type. Alpha stays as it is."""
+    if samples.shape[2:] == (4,) and space(profile) == "rgb":
+        return np.dstack([to_srgb(samples[..., :3], profile), samples[..., 3]])
     return imagecodecs.cms_transform(
         np.ascontiguousarray(samples),
         profile,

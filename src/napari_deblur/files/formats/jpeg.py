@@ -115,10 +115,22 @@ def _density(jfif: bytes) -> tuple[float, float] | None:
     return (across * per_inch, down * per_inch) if per_inch else None
 
 
-def encode(file: BinaryIO, photo: Photo, mark: bytes | None) -> None:
+def mark_in(file: BinaryIO) -> bytes | None:
+    """What `encode` stored."""
+    file.seek(2)
+    while (heading := file.read(4)).startswith(b"\xff") and heading[1:2] >= bytes([_APP0]):
+        content = file.read(max(0, int.from_bytes(heading[2:]) - 2))
+        if heading[1] == _APP15:
+            return content
+    return None
+
+
+def encode(file: BinaryIO, photo: Photo, mark: bytes | None, quality: int | None) -> None:
     """Write 8-bit grey or RGB. Pillow would first copy the picture at four bytes a pixel."""
     pixels = np.ascontiguousarray(photo.pixels)
-    data = memoryview(imagecodecs.jpeg8_encode(pixels, _QUALITY, subsampling="444" if pixels.ndim == 3 else None))
+    data = memoryview(
+        imagecodecs.jpeg8_encode(pixels, quality or _QUALITY, subsampling="444" if pixels.ndim == 3 else None)
+    )
     file.write(data[:2])
     lost: list[str] = []
     for marker, content in [*_segments(photo, lost), *([(_APP15, mark)] if mark else [])]:

@@ -8,6 +8,8 @@ from ...model.photo import Photo
 from . import colour, exif, xmp
 from .decoding import grey_or_colour, upright, upright_dpi
 
+LONGEST_MARK = 65000  # bytes; a JPEG's segment holds little more
+
 
 def settled(stored: Photo, turn: int | None = None, *, srgb: bool = False) -> Photo:
     """A photo as its decoder found it, made upright, with the tone that its profile states.

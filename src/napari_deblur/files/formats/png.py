@@ -3,6 +3,7 @@
 Pillow cuts 16-bit colour to 8, and refuses a file for a long profile or a bad checksum on a comment.
 """
 
+import os
 import struct
 import zlib
 from collections.abc import Iterator
@@ -16,7 +17,7 @@ import numpy as np
 from ...model.photo import Photo
 from . import iptc, profiles
 from .decoding import Admit, unsupported, warn_of_frames
-from .metadata import settled
+from .metadata import LONGEST_MARK, settled
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
@@ -24,6 +25,7 @@ _LEVEL = 3  # within a few percent of the default's size on photos, in half the 
 _HEADER_BYTES = 33
 _INCH = 0.0254
 _FOR_PIXELS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT")
+_MARK = b"dbLR"  # private, and by its last capital not to be kept by an editor
 _LONGEST_INFLATED = 2**26  # bytes, of all profiles and texts together
 _XMP = "XML:com.adobe.xmp"
 _HEX = "Raw profile type "  # starts the keywords under which ImageMagick and ExifTool keep other formats' metadata
@@ -124,6 +126,16 @@ def _profile(chunks: dict[bytes, bytes], *, grey: bool) -> bytes | None:
     )
 
 
+def mark_in(file: BinaryIO) -> bytes | None:
+    """What `encode` stored."""
+    file.seek(len(SIGNATURE))
+    while len(heading := file.read(8)) == 8 and heading[4:] != b"IDAT":
+        if heading[4:] == _MARK:
+            return file.read(min(int.from_bytes(heading[:4]), LONGEST_MARK))
+        file.seek(int.from_bytes(heading[:4]) + 4, os.SEEK_CUR)
+    return None
+
+
 def encode(file: BinaryIO, photo: Photo, mark: bytes | None) -> None:
     """Write one to four channels of 8 or 16 bits."""
     data = memoryview(imagecodecs.png_encode(np.ascontiguousarray(photo.pixels), _LEVEL))
@@ -131,7 +143,7 @@ def encode(file: BinaryIO, photo: Photo, mark: bytes | None) -> None:
     for kind, content in _metadata(photo):
         file.write(_chunk(kind, content))
     if mark:
-        file.write(_chunk(b"dbLR", mark))  # private, and by its last capital not to be kept by an editor
+        file.write(_chunk(_MARK, mark))
     file.write(data[_HEADER_BYTES:])
 
 

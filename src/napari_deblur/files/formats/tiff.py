@@ -20,6 +20,7 @@ from .directories import Reader, find
 from .metadata import settled
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+MARK = 65210  # among the codes that TIFF leaves to private use
 
 # The flavours whose first directory tells how the planes are arranged.
 _ARRANGED = {"shaped", "imagej", "ome", "stk", "lsm", "fluoview", "nih"}
@@ -44,6 +45,13 @@ def holds_raw(file: BinaryIO, named_raw: bool) -> bool:
             for page in pages:
                 _require_whole(page)
         return sensor or camera
+
+
+def mark_in(file: BinaryIO) -> bytes | None:
+    """What `tiff_writing.encode` stored."""
+    reader = Reader(file)
+    value = find(reader.directory(reader.first, {MARK}), MARK)
+    return value.data.removesuffix(b"\0") if value else None
 
 
 def described(pixels: Array, reader: Reader, start: int) -> Photo:

@@ -26,9 +26,9 @@ from .directories import (
     pointer_bytes,
 )
 from .metadata import named_comments, warn_of_loss
+from .tiff import MARK
 
 _CLASSIC_BYTES = 2**32 - 2**26  # beyond this, less room for tags and for data that will not compress, BigTIFF is needed
-_MARK = 65210  # among the codes that TIFF leaves to private use
 _UTF8 = 129  # a type of EXIF 3 that TIFF lacks
 _LEVEL = 1  # higher levels of compression take thrice the time to save a photo a few percent
 
@@ -46,7 +46,7 @@ def encode(file: BinaryIO, pages: Sequence[Photo], mark: bytes | None, *, as_ome
     nested, first = {}, 0
     with tifffile.TiffWriter(file, bigtiff=big and not imagej, byteorder="<", imagej=imagej, ome=False) as writer:
         for stack, photos in series:
-            tags = _tags(photos[0], lost) | ({_MARK: Value(ASCII, mark + b"\0")} if mark and not first else {})
+            tags = _tags(photos[0], lost) | ({MARK: Value(ASCII, mark + b"\0")} if mark and not first else {})
             options = _layout(stack, photos)
             if imagej:
                 options |= _for_imagej(stack, photos) | {"truncate": big}

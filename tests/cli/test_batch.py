@@ -24,6 +24,7 @@ from napari_deblur import Disk, deblur, read_photo, write_photo
 from napari_deblur.batch import cluster
 from napari_deblur.batch.jobs import plan_jobs
 from napari_deblur.batch.listening import recorded
+from napari_deblur.batch.running import Request
 from napari_deblur.cli import records
 from napari_deblur.engine import Recipe, process
 from napari_deblur.files import atomic_write
@@ -54,16 +55,15 @@ def test_a_batch_goes_on_lists_failures_and_resumes(command, folder):
     assert (second.status, listing("out"), os.stat("out/a.png").st_ino) == (0, names, finished.st_ino)
     assert "1 deblurred, 2 skipped" in second.out
 
-    assert "3 deblurred" in command(f"run in -o out {FLAGS} --overwrite").out
     np.testing.assert_array_equal(read_photo("out/a.png").pixels, deblur(read_photo("in/a.png"), psf=Disk(9)).image)
 
 
 def test_the_last_line_counts_unsure_photos_apart(command, folder, monkeypatch):
     outcomes = iter(["deblurred", "unsure", "deblurred"])
-    monkeypatch.setattr(records, "process", lambda *given: replace(process(*given), outcome=next(outcomes)))
+    monkeypatch.setattr(records, "process", lambda *given, bits: replace(process(*given), outcome=next(outcomes)))
     *each, last = command(f"run in -o out {FLAGS} --restorer wiener").out.splitlines()[-4:]
     assert last == "3 photos: 2 deblurred, 1 unsure."
-    assert ["(unsure)" in line for line in each] == [False, True, False]
+    assert ["unsure" in line for line in each] == [False, True, False]
 
 
 def test_a_result_never_lands_on_another_photo_of_the_batch(command, folder):
@@ -83,6 +83,7 @@ def test_a_photo_is_not_skipped_for_another_photos_result(command, blurred):
     write_photo("in/IMG_1.png", ~blurred[:64, :64])
     assert "1 deblurred, 1 skipped" in command(f"run in -o out {FLAGS}").out
     assert "2 skipped" in command(f"run in -o out {FLAGS}").out
+    assert "2 deblurred" in command(f"run in -o out {FLAGS} --overwrite --strength 0.5").out
     assert "2 deblurred" in command(f"run in -o out {FLAGS} --overwrite").out
     assert (listing("out"), Path("out/IMG_1.png").read_bytes()) == (["IMG_1-deblurred.png", "IMG_1.png"], first)
 
@@ -233,7 +234,7 @@ def test_a_cluster_finishes_though_a_worker_is_killed(command, two_workers, blur
     with ThreadPoolExecutor() as pool:
         killing = pool.submit(kill_a_busy_worker)
         recipe = Recipe(Disk(9))
-        outcomes = list(cluster.run_on_cluster(two_workers.scheduler_address, jobs, recipe, overwrite=False))
+        outcomes = list(cluster.run_on_cluster(two_workers.scheduler_address, jobs, Request(recipe)))
         killing.result()
     assert victims[0] not in two_workers.scheduler.workers
     assert [outcome.status for outcome in outcomes] == ["deblurred"] * 6

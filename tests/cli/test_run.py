@@ -101,7 +101,7 @@ def test_a_featureless_photo_is_reported_and_saved_as_it_was(command, flags):
     write_photo("flat.png", flat := np.full((96, 96), 90, np.uint8))
     reply = command(f"run flat.png -o out.png {flags}")
     assert (reply.status, reply.err) == (0, "")
-    assert "sharp or featureless" in reply.out
+    assert "left as it is" in reply.out
     np.testing.assert_array_equal(pixels("out.png"), flat)
     assert json.loads(command("estimate flat.png --json").out)["psf"] is None
 
@@ -203,4 +203,4 @@ def test_what_is_set_aside_is_said_and_can_be_overruled(command, blurred):
     line = "run photo.png -o out.png --overwrite --diameter 9 --restorer wiener --foreground none"
     assert "margins left as they are" in command(line).out
     assert "the marked pixels left as they are" in command(line, "--set-aside", "mask.png").out
-    assert command(line, "--set-aside", "none").out.endswith("disk of 9.0 px\n")
+    assert command(line, "--set-aside", "none").out.endswith("blur of 9.0 px.\n")

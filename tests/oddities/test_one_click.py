@@ -69,7 +69,7 @@ def test_nothing_is_looked_for_if_the_picture_is_taken_as_it_is(choice):
     photo[:20] = 0
     result = deblur(photo, psf=Disk(7), noise=1, restorer="wiener", **choice)
     assert not result.set_aside.any()
-    assert describe_result(result) == "disk of 7.0 px"
+    assert describe_result(result) == "Removed an out-of-focus blur of 7.0 px."
 
 
 @pytest.mark.parametrize("kind", ["bars", "stuck", "interlaced"])

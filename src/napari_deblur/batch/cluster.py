@@ -7,20 +7,22 @@ leaves nothing behind, and the scheduler hands its photo to another.
 import tempfile
 import time
 from collections import deque
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import dask
 
-from ..engine.recipe import Recipe
-from ..files import atomic_write, open_input, remove_leftovers, sidecar, size_limit
+from ..files import atomic_write, open_input, sidecar, size_limit
 from ..imaging.threads import on_one_core
-from .jobs import Job, bare_stem
-from .results import mark_for
-from .running import Outcome, failure, run_job
+from .jobs import Job
+from .running import Outcome, Request, failure, run_job, save, settled
+
+Value = TypeVar("Value")
 
 _CONNECT_SECONDS = 10
 _JOBS_PER_THREAD = 2  # one running and one on its way; more would only fill the scheduler's memory with files
@@ -29,11 +31,9 @@ _POLL_SECONDS = 0.1  # between looks for finished photos, and for workers that h
 _CONFIG = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
 
 
-def run_on_cluster(
-    address: str, jobs: Iterable[Job], recipe: Recipe, *, overwrite: bool, max_megapixels: float | None = None
-) -> Generator[Outcome, None, None]:
+def run_on_cluster(address: str, jobs: Iterable[Job], request: Request) -> Generator[Outcome, None, None]:
     """Run the jobs on the scheduler at `address`, and yield their outcomes as they finish."""
-    limit = size_limit(max_megapixels)  # this machine's, and not a worker's
+    request = replace(request, max_megapixels=size_limit(request.max_megapixels))  # not a worker's
     try:
         import distributed
     except ImportError:
@@ -46,70 +46,81 @@ def run_on_cluster(
         raise ConnectionError(f"No dask scheduler answers at {address}.") from error
     waiting = deque(jobs)
     running: dict[Any, Job] = {}
-    with client:
+
+    def ask(question: Callable[[], Value]) -> Value:
+        with suppress(OSError, RuntimeError, CancelledError):  # by the moment at which it went
+            if client.status == "running":
+                return question()
+        raise ConnectionError(f"The scheduler at {address} has gone; run the same command again to finish the batch.")
+
+    try:
         while waiting or running:
-            if client.status != "running":
-                raise ConnectionError(f"The scheduler at {address} has gone; run again to finish the batch.")
-            room = _JOBS_PER_THREAD * max(1, sum(client.nthreads().values()))
+            room = _JOBS_PER_THREAD * max(1, sum(ask(client.nthreads).values()))
             while waiting and len(running) < room:
-                job = waiting.popleft()
+                if outcome := settled(job := waiting.popleft(), request):
+                    yield outcome
+                    continue
                 try:
-                    running[_submit(client, job, recipe, limit)] = job
+                    files = _files(job)
                 except (ValueError, OSError) as error:
                     yield failure(job, error)
+                else:
+                    running[ask(partial(_submit, client, job, files, request))] = job
             time.sleep(_POLL_SECONDS)
             for future in [future for future in running if future.done()]:
-                yield _save(running.pop(future), future, overwrite)
+                outcome = _save(running.pop(future), future, request)
+                if outcome.status == "failed":
+                    ask(client.nthreads)  # the photo is not to blame for a scheduler that has gone
+                yield outcome
+    finally:
+        with suppress(Exception):
+            client.close(timeout=_CONNECT_SECONDS)
 
 
-def _submit(client: Any, job: Job, recipe: Recipe, limit: float) -> Any:
-    """Names travel as text, since a path of one operating system cannot be made on another."""
-    remove_leftovers(job.destination)
-    sources = {f"source{job.source.suffix}": job.source, "source.xmp": sidecar(job.source)}
+def _files(job: Job) -> dict[str, bytes]:
+    """The photo and its sidecar, by their names."""
     files = {}
-    for name, path in sources.items():
-        if path is not None:
-            with open_input(path) as file:
-                files[name] = file.read()
-    result = "result" + job.destination.name.removeprefix(bare_stem(job.destination))
-    names = {next(iter(sources)): str(job.source), result: str(job.destination)}
+    for path in filter(None, (job.source, sidecar(job.source))):
+        with open_input(path) as file:
+            files[path.name] = file.read()
+    return files
+
+
+def _submit(client: Any, job: Job, files: dict[str, bytes], request: Request) -> Any:
+    """Names travel as text, since a path of one operating system cannot be made on another."""
     with dask.config.set(_CONFIG):
-        return client.submit(_deblur_file, files, names, mark_for(job.source), recipe, limit, pure=False)
+        return client.submit(_deblur_file, files, job.destination.name, request, pure=False)
 
 
-def _deblur_file(
-    files: dict[str, bytes], names: dict[str, str], mark: bytes, recipe: Recipe, limit: float
-) -> tuple[dict[str, Any], bytes | None]:
-    """On a worker: the outcome less its job, and the result's bytes unless it failed.
-
-    `names` has those of the photo and of its result, here and on the client.
-    """
+def _deblur_file(files: dict[str, bytes], name: str, request: Request) -> tuple[dict[str, Any], bytes | None]:
+    """On a worker: the outcome less its job, and the bytes of the result called `name` unless it failed."""
     from distributed import get_worker
 
     crowded = get_worker().state.nthreads > 1  # then its other threads fill the other cores
     with tempfile.TemporaryDirectory() as folder, on_one_core() if crowded else nullcontext():
-        for name, data in files.items():
-            Path(folder, name).write_bytes(data)
-        source, result = (Path(folder, name) for name in names)
-        outcome = run_job(Job(source, result), recipe, max_megapixels=limit, mark=mark)
+        for own, data in files.items():
+            Path(folder, own).write_bytes(data)
+        (result := Path(folder, "out", name)).parent.mkdir()
+        outcome = run_job(Job(Path(folder, next(iter(files))), result), request)
         told = {name: value for name, value in vars(outcome).items() if name != "job"}
-        for name, theirs in names.items():
-            told["message"] = told["message"].replace(str(Path(folder, name)), theirs)
+        told["message"] = told["message"].replace(str(outcome.job.source), "\0source").replace(str(result), "\0result")
         return told, None if outcome.status == "failed" else result.read_bytes()
 
 
-def _save(job: Job, future: Any, overwrite: bool) -> Outcome:
+def _save(job: Job, future: Any, request: Request) -> Outcome:
     from distributed import KilledWorker
+
+    def write(path: Path, overwrite: bool) -> None:
+        with atomic_write(path, overwrite=overwrite) as file:
+            file.write(data)
 
     try:
         told, data = future.result()
-        if data is not None:
-            with atomic_write(job.destination, overwrite=overwrite) as file:
-                file.write(data)
+        told["message"] = told["message"].replace("\0source", str(job.source)).replace("\0result", str(job.destination))
+        return Outcome(job, **told) if data is None else save(Outcome(job, **told), request, write)
     except KilledWorker:
         return failure(job, OSError("Every worker that tried it died, perhaps for lack of memory."))
     except CancelledError:
         return failure(job, OSError("The cluster dropped it before it was done."))
     except Exception as error:
         return failure(job, error)
-    return Outcome(job, **told)

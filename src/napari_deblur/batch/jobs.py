@@ -9,14 +9,21 @@ from pathlib import Path
 
 from ..files import RAW_SUFFIXES, READ_SUFFIXES, WRITE_SUFFIXES, is_special
 
+_JPEG = (".jpg", ".jpeg", ".jpe", ".jfif")
+
 
 @dataclass(frozen=True)
 class Job:
-    """One file to deblur. It is `finished` if `destination` is its result from an earlier run."""
+    """One file to deblur.
+
+    A job that `place` has `placed` looks at what its destination holds before it starts, and replaces only the file
+    that it found there, if it `replaces` one at all.
+    """
 
     source: Path
     destination: Path
-    finished: bool = False
+    placed: bool = False
+    replaces: bool = False
 
 
 def find_photos(paths: Iterable[Path]) -> tuple[list[Path], list[str]]:
@@ -41,12 +48,13 @@ def _is_photo(path: Path) -> bool:
     return named and not os.path.isdir(path) and not is_special(path)
 
 
-def plan_jobs(sources: Sequence[Path], folder: Path, suffix: str | None = None) -> list[Job]:
+def plan_jobs(sources: Sequence[Path], folder: Path, suffix: str | None = None, bits: int | None = None) -> list[Job]:
     """A result in `folder` for each source, under its own name as far as that is free.
 
-    With no `suffix` a result keeps its source's format, or else is TIFF for a raw file and PNG for the rest.
+    With no `suffix` a result keeps its source's format, or else is TIFF for a raw file and PNG for the rest. At 16
+    `bits`, which it cannot hold, a JPEG becomes TIFF too.
     """
-    names = [source.stem + (suffix or _suffix_for(source)) for source in sources]
+    names = [source.stem + (suffix or _suffix_for(source, bits)) for source in sources]
 
     def tell_apart(longer: Callable[[int, Path, Path], str]) -> None:
         counts = Counter(name.casefold() for name in names)  # as most disks compare them
@@ -61,11 +69,18 @@ def plan_jobs(sources: Sequence[Path], folder: Path, suffix: str | None = None) 
     return [Job(source, folder / name) for source, name in zip(sources, names, strict=True)]
 
 
-def _suffix_for(source: Path) -> str:
+def _suffix_for(source: Path, bits: int | None) -> str:
     suffix = source.suffix.lower()
+    if suffix in RAW_SUFFIXES or (suffix in _JPEG and bits == 16):
+        return ".tif"
     if suffix in WRITE_SUFFIXES:
         return source.suffix
-    return ".tif" if suffix in RAW_SUFFIXES else ".jpg" if suffix in (".jpe", ".jfif") else ".png"
+    return ".jpg" if suffix in _JPEG else ".png"
+
+
+def is_jpeg(path: Path) -> bool:
+    """Whether a file is named as a JPEG is."""
+    return path.suffix.lower() in _JPEG
 
 
 def bare_stem(name: Path) -> str:

@@ -18,12 +18,15 @@ def recorded() -> Iterator[list[str]]:
         if not _heard:
             _takeover.enter_context(warnings.catch_warnings(action="always", category=UserWarning))
             warnings.showwarning = _hear
-        _heard[threading.get_ident()] = said
+        outer, _heard[threading.get_ident()] = _heard.get(threading.get_ident()), said
     try:
         yield said
     finally:
         with _lock:
-            del _heard[threading.get_ident()]
+            if outer is None:
+                del _heard[threading.get_ident()]
+            else:
+                _heard[threading.get_ident()] = outer
             if not _heard:
                 _takeover.close()
 

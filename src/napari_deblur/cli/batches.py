@@ -4,15 +4,15 @@ import os
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from ..batch.cluster import run_on_cluster
-from ..batch.jobs import Job, find_photos, plan_jobs
+from ..batch.jobs import Job, find_photos, is_jpeg, plan_jobs
 from ..batch.results import place
-from ..batch.running import Outcome, run_here, sort_out
-from ..engine.recipe import Recipe, require_choice
-from ..files import READ_SUFFIXES, WRITE_SUFFIXES
+from ..batch.running import Outcome, Request, run_job, sort_out
+from ..engine.recipe import require_choice
+from ..files import READ_SUFFIXES, WRITE_SUFFIXES, check_encoding
 from .records import Records
 from .terminal import plain, progress_bar, say, say_if_compiling, tell
 
@@ -20,26 +20,36 @@ from .terminal import plain, progress_bar, say, say_if_compiling, tell
 def run_batch(
     photos: Sequence[Path],
     output: str,
-    recipe: Recipe,
+    request: Request,
     records: Records,
     *,
     inputs: list[Path],
     format: str | None,
-    overwrite: bool,
     scheduler: str | None,
-    max_megapixels: float | None,
 ) -> bool:
-    """Deblur the photos, and return whether none failed. None of the further `inputs` is ever overwritten."""
-    jobs, failures = _jobs(photos, Path(output), _is_folder(output, photos), format, overwrite)
-    records.check(jobs, inputs, scheduler)
-    outcomes = _execute(jobs, recipe, inputs, overwrite, scheduler, max_megapixels, records)
+    """Deblur the photos, and return whether each has its result. None of the further `inputs` is ever overwritten."""
+    jobs, failures = _jobs(photos, Path(output), _is_folder(output, photos), format, request)
+    check_encoding(next(filter(is_jpeg, paths := [job.destination for job in jobs]), paths[0]), quality=request.quality)
+    check_encoding(jobs[0].destination, bits=request.bits)
+    outcomes = _execute(records.checked(jobs, inputs, scheduler), request, inputs, scheduler, records)
+    _sum_up(outcomes)
     failures += [outcome.message for outcome in outcomes if outcome.status == "failed"]
-    if len(jobs) > 1:
-        counts = Counter(outcome.status for outcome in outcomes)
-        say(f"{len(jobs)} photos: {', '.join(f'{count} {status}' for status, count in sorted(counts.items()))}.")
+    if outdated := [outcome for outcome in outcomes if outcome.status == "outdated"]:
+        first, more = outdated[0], f" So it is with {len(outdated) - 1} more." * (len(outdated) > 1)
+        failures.append(f"{first.job.source} was not redone. {first.message}{more} Add --overwrite to replace such.")
     for message in failures:
         tell(f"Error: {message}")
     return not failures
+
+
+def _sum_up(outcomes: Sequence[Outcome]) -> None:
+    if skipped := [outcome for outcome in outcomes if outcome.status == "skipped"]:
+        untold = sum(bool(outcome.message) for outcome in skipped)
+        doubt = f" The settings of {untold} are not recorded; --overwrite redoes those." * bool(untold)
+        say(f"Skipped {len(skipped)} whose result is already in {skipped[0].job.destination.parent}.{doubt}")
+    if len(outcomes) > 1:
+        counts = Counter(outcome.status for outcome in outcomes)
+        say(f"{len(outcomes)} photos: {', '.join(f'{count} {status}' for status, count in sorted(counts.items()))}.")
 
 
 def _is_folder(output: str, photos: Sequence[Path]) -> bool:
@@ -52,7 +62,7 @@ def _is_folder(output: str, photos: Sequence[Path]) -> bool:
 
 
 def _jobs(
-    photos: Sequence[Path], output: Path, to_folder: bool, name: str | None, overwrite: bool
+    photos: Sequence[Path], output: Path, to_folder: bool, name: str | None, request: Request
 ) -> tuple[list[Job], list[str]]:
     """The jobs, and why any folder gave none."""
     if name is not None:
@@ -67,21 +77,13 @@ def _jobs(
     sources, problems = find_photos(photos)
     if not sources:
         raise ValueError(" ".join(problems) or "A pipe or a device is not a photo's file.")
-    return place(plan_jobs(sources, output, name and f".{name}"), overwrite=overwrite), problems
+    return place(plan_jobs(sources, output, name and f".{name}", request.bits), overwrite=request.overwrite), problems
 
 
 def _execute(
-    jobs: Sequence[Job],
-    recipe: Recipe,
-    inputs: list[Path],
-    overwrite: bool,
-    scheduler: str | None,
-    max_megapixels: float | None,
-    records: Records,
+    jobs: Sequence[Job], request: Request, inputs: list[Path], scheduler: str | None, records: Records
 ) -> list[Outcome]:
-    pending, outcomes = sort_out(jobs, inputs, overwrite=overwrite)
-    if skipped := sum(outcome.status == "skipped" for outcome in outcomes):
-        say(f"Skipped {skipped} whose result is already in {jobs[0].destination.parent}; --overwrite redoes them.")
+    pending, outcomes = sort_out(jobs, inputs)
     if not pending:
         return outcomes
     if any(os.path.exists(job.source) for job in pending):
@@ -95,22 +97,15 @@ def _execute(
             bar.update(task, completed=len(outcomes) + fraction, description=plain(job.source.name))
 
         if scheduler:
-            running = run_on_cluster(scheduler, pending, recipe, overwrite=overwrite, max_megapixels=max_megapixels)
-        else:
-            running = run_here(
-                pending,
-                recipe,
-                overwrite=overwrite,
-                max_megapixels=max_megapixels,
-                progress=show,
-                process=records.process,
-            )
+            running = run_on_cluster(scheduler, pending, request)
+        else:  # one at a time, as each fills every core and a second would double the memory
+            running = (run_job(job, request, partial(show, job), records.process) for job in pending)
         with closing(running):
             for outcome in running:
                 outcomes.append(outcome)
                 bar.update(task, completed=len(outcomes))
                 _report(outcome, f"[{len(outcomes)}/{len(jobs)}] " if len(jobs) > 1 else "")
-                if outcome.status != "failed":
+                if outcome.is_new:
                     records.write(outcome.job)
     return outcomes
 
@@ -124,9 +119,9 @@ def _make_folder(folder: Path) -> None:
 
 def _report(outcome: Outcome, counter: str) -> None:
     job = outcome.job
-    if outcome.status != "failed":
+    if outcome.is_new:
         say(f"{counter}{job.source} -> {job.destination}: {outcome.message}")
         for warning in outcome.warnings:
             tell(f"Warning: {job.source}: {warning}")
-    elif counter:
+    elif counter and outcome.status == "failed":
         say(f"{counter}{job.source} failed")

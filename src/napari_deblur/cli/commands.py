@@ -3,6 +3,7 @@
 import logging
 import signal
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import wraps
@@ -70,6 +71,19 @@ def _bare(
         _loading(open_photos)()
     elif context.invoked_subcommand != "open":  # Qt's loop never returns to a Python handler
         context.with_resource(_stopping_cleanly())
+        context.with_resource(_in_single_lines())
+
+
+@contextmanager
+def _in_single_lines() -> Iterator[None]:
+    """Tell each warning in a line, without its source code. What libraries log, an error tells more plainly."""
+    logging.disable()
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+            yield
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 @contextmanager

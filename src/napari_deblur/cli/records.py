@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -59,14 +59,14 @@ class Records:
     overwrite: bool
     _made: tuple[Photo, Recipe, Result] | None = None
 
-    def check(self, jobs: Sequence[Job], inputs: Sequence[Path], scheduler: str | None) -> None:
-        """Refuse now what could not be done after the work."""
+    def checked(self, jobs: Sequence[Job], inputs: Sequence[Path], scheduler: str | None) -> Sequence[Job]:
+        """Refuse now what could not be done after the work. A job that is to be recorded is never skipped."""
         asked = [(self.project_file, (PROJECT_SUFFIX,)), (self.report_file, REPORT_SUFFIXES)]
         if scheduler and (self.project or self._wanted):
             raise ValueError("A project or a report is run or made on this computer, so leave out --scheduler.")
         if self._wanted and len(jobs) > 1:
             raise ValueError(f"A project or a report is of one photo, but there are {len(jobs)}.")
-        if (self.project or self._wanted) and jobs[0].finished and not self.overwrite:
+        if self._wanted and jobs[0].placed and jobs[0].destination.exists() and not self.overwrite:
             raise FileExistsError(f"{jobs[0].destination} is a result of this photo already; --overwrite redoes it.")
         for path, suffixes in asked:
             if path:
@@ -76,8 +76,9 @@ class Records:
                     jobs[0].destination.parent
                 ):
                     raise FileNotFoundError(f"Cannot write {path}: its folder does not exist.")
+        return [replace(jobs[0], placed=False)] if self._wanted or (self.project and self.overwrite) else jobs
 
-    def process(self, photo: Photo, recipe: Recipe, progress: Progress) -> Result:
+    def process(self, photo: Photo, recipe: Recipe, progress: Progress, bits: int | None) -> Result:
         """As the engine's, but by the project's decisions as far as `recipe` leaves them standing."""
         if self._made:
             raise ValueError("A project or a report is made of one picture, and this file holds several.")
@@ -87,7 +88,7 @@ class Records:
                 tell(f"Warning: {caveat}")
             result = project.process(photo, progress)
         else:
-            result = process(photo, recipe, progress)
+            result = process(photo, recipe, progress, bits=bits)
         self._made = (photo, recipe, result) if self._wanted else None
         return result
 
@@ -97,7 +98,9 @@ class Records:
             return
         photo, recipe, result = self._made
         if self.project_file:
-            save_project(self.project_file, Project.of(job.source, recipe, result), overwrite=self.overwrite)
+            save_project(
+                self.project_file, Project.of(job.source, recipe, result, sha256=photo.sha256), overwrite=self.overwrite
+            )
             say(f"Saved the project as {self.project_file}.")
         if self.report_file:
             write_report(self.report_file, photo, recipe, result, job.destination, overwrite=self.overwrite)

@@ -61,11 +61,14 @@ def run(
     tone: options.Tone = None,
     levels: options.Levels = None,
     format: Annotated[str | None, flag("NAME", FILES, "The format of results in a folder", FORMATS)] = None,
+    quality: Annotated[int | None, flag("N", FILES, "A JPEG's quality, from 1 to 100. By default 95.")] = None,
+    bits: Annotated[int | None, flag("8|16", FILES, "The results' depth. By default the photo's own.")] = None,
     overwrite: options.Overwrite = False,
     max_megapixels: options.MaxMegapixels = None,
     scheduler: Annotated[str | None, flag("ADDRESS", FILES, "Send the photos to a dask.distributed cluster.")] = None,
 ) -> None:
     """Deblur photos, with no screen. A batch goes on past a bad file, and skips results that are finished."""
+    from ..batch.running import Request
     from ..engine import Recipe
     from ..files.labels import read_mask, read_regions, read_strength
     from ..files.settings import load_settings
@@ -102,15 +105,7 @@ def run(
         stored = replace(load_settings(settings) if settings else Recipe(), foreground=None if labelled else "auto")
     painted = read_strength(only, max_megapixels=max_megapixels) if only else None
     recipe = replace(stored, **given, strength=chosen_strength(stored.strength, strength, painted))
-    if not run_batch(
-        photos,
-        output,
-        recipe,
-        Records(project, save_project, report, overwrite),
-        inputs=inputs,
-        format=format,
-        overwrite=overwrite,
-        scheduler=scheduler,
-        max_megapixels=max_megapixels,
-    ):
+    request = Request(recipe, quality=quality, bits=bits, overwrite=overwrite, max_megapixels=max_megapixels)
+    records = Records(project, save_project, report, overwrite)
+    if not run_batch(photos, output, request, records, inputs=inputs, format=format, scheduler=scheduler):
         raise typer.Exit(1)

@@ -1,14 +1,45 @@
-"""Blurs, results and errors in a few plain words."""
+"""Blurs, results and errors in plain words, the same for the panel, the command and the report."""
+
+import logging
 
 import numpy as np
+from scipy import signal
 
 from .. import networks
-from ..imaging.arrays import size_text
+from ..estimation import BlurEstimate
+from ..imaging.arrays import Mask, blocks, size_text
 from ..model.blur_field import BlurField
 from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion
-from .result import Result
+from .finish import FADE
+from .result import Result, changed_pixels
 
-_WIDEST = 95  # the percentile of the depths that is named
+_WIDEST = 98  # the percentile of the depths that is called the widest, since a few cells of any map are wrong
+_LIKENESS = 0.85  # the correlation with the nearest disk or line below which a kernel is not called one
+_MOST_NAMED = 8  # regions in one sentence
+_BLOCK = 1024  # the side of the windows in which a field is looked at
+_SETTINGS = {
+    "psf": "Blur",
+    "psfs": "Blur of each region",
+    "kind": "Kind of blur",
+    "blur_field": "Blur across the photo",
+    "foreground": "Kept sharp",
+    "set_aside": "Set aside",
+    "guard": "Guard band",
+    "noise_gain": "Multiple of the noise",
+    "tone": "Tone curve",
+    "levels": "Black and white",
+    "value_range": "Range of restored values",
+    "max_blur": "Widest blur to remove",
+    "networks": "Trained networks",
+    "corrects": "Restore what has no region",
+    "quality": "JPEG quality",
+    "bits": "Bit depth",
+}
+
+
+def describe_setting(name: str) -> str:
+    """What a keyword of `deblur` is called in words."""
+    return _SETTINGS.get(name, name.replace("_", " ").capitalize())
 
 
 def describe_blur(psf: PSF) -> str:
@@ -21,46 +52,108 @@ def describe_blur(psf: PSF) -> str:
         return f"Gaussian of sigma {psf.sigma:.1f} px"
     if isinstance(psf, Autoregressive):
         return "autoregressive blur of " + ", ".join(f"{value:.2f}" for value in psf.coefficients)
-    return f"kernel of {size_text(psf.shape)} px"
+    return f"kernel of {size_text(np.shape(psf))} px"
 
 
-def describe_result(result: Result) -> str | None:
-    """What was undone; None if the photo was left as it is."""
+def is_uneven(estimate: BlurEstimate) -> bool:
+    """Whether a kernel that was fitted freely is too unlike the nearest disk or line to be called one."""
+    if not estimate.refined or estimate.psf is None or estimate.kernel is None:
+        return False
+    plain, free = (kernel / np.linalg.norm(kernel) for kernel in (estimate.psf.kernel(), estimate.kernel))
+    return bool(signal.correlate(plain, free, method="fft").max() < _LIKENESS)
+
+
+def describe_result(result: Result) -> str:
+    """Say what was done, in whole sentences, short of the result's `remarks`.
+
+    It goes by the pixels, so it holds at any strength and under any strokes, and it takes a look at each of them.
+    """
+    if not (changed := changed_pixels(result)).any():
+        return f"{_why_unchanged(result)}, so the photo was left as it is."
+    fullest = float(np.max(result.strength))
+    how = f" at {'up to ' * bool(np.ndim(result.strength))}{fullest:.0%} strength" * (round(fullest, 2) != 1)
+    sentences = [f"Removed {_removed(result, changed)}{how}{_extent(result)}."]
+    if result.outcome == "unsure":
+        sentences.append("The blur was hard to measure, so this is unsure, and was done gently.")
+    if result._plan is not None and (oddities := result._plan.oddities.describe()):
+        sentences.append(f"Also: {', '.join(oddities)}.")
+    return " ".join(sentences)
+
+
+def _why_unchanged(result: Result) -> str:
     if result.psf is None:
-        return None
-    if result.psfs:
-        blurs = (f"region {label}: {describe_blur(psf)}" for label, psf in sorted(result.psfs.items()))
-        return ", ".join([*blurs, *describe_oddities(result)])
-    psf, estimate, remarks = result.psf, result.estimate, ""
-    if estimate is not None and estimate.psf is not None and estimate.refined and isinstance(psf, np.ndarray):
-        psf, remarks = estimate.psf, ", refined"
-    field, blur = result.blur_field, describe_blur(psf)
-    if isinstance(field, BlurField) and field.depths is not None:
-        blur = f"blur that changes with distance, up to {np.percentile(field.depths, _WIDEST):.0f} px"
-        remarks = ""
-    remarks += " (unsure)" * (result.outcome == "unsure")
-    kept = np.count_nonzero(result.foreground) / result.foreground.size
-    remarks += f", {max(kept, 0.01):.0%} kept as foreground" if kept else ""
-    return ", ".join([blur + remarks, *describe_oddities(result)])
+        sharp = result.foreground.all() and result.regions is None
+        return "All of it looks sharp or featureless" if sharp else "No blur could be measured"
+    if not np.any(np.multiply(result.strength, ~result.foreground)):
+        return "Nothing blurred is painted to be sharpened" if np.ndim(result.strength) else "The strength is 0"
+    if _left_alone(result).all():
+        return "The blur is wider than the widest that is to be removed"
+    return "Removing the blur changed no pixel"
 
 
-def describe_oddities(result: Result) -> list[str]:
-    """What was set aside or seen through; for example, ``black bars left as they are``."""
-    return [] if result._plan is None else result._plan.oddities.describe()
+def _removed(result: Result, changed: Mask) -> str:
+    field = result.blur_field
+    assert isinstance(field, BlurField)
+    labels = set() if field.labels is None else set(np.unique(field.labels[changed]).tolist())
+    regions = [f"region {blur.label}: {describe_blur(blur.psf)}" for blur in field.blurs if blur.label in labels]
+    named = ", ".join(regions[:_MOST_NAMED]) + ", and more" * (len(regions) > _MOST_NAMED)
+    of_regions = f"the blur of {len(regions)} region{'s' * (len(regions) > 1)} ({named})"
+    if regions and 0 not in labels:
+        return of_regions
+    return _main_blur(result, field, changed) + f" and {of_regions}" * bool(regions)
+
+
+def _main_blur(result: Result, field: BlurField, changed: Mask) -> str:
+    if field.depths is not None:
+        cells = slice(0, field.shape[0], field.step), slice(0, field.shape[1], field.step)
+        widths = field.diameter_in(cells)[changed[cells] if changed[cells].any() else ...]
+        return f"a blur that changes with distance, up to {np.percentile(widths, _WIDEST):.0f} px"
+    psf, estimate = result.psf, result.estimate
+    assert field.main is not None
+    if estimate is not None and estimate.refined and psf is estimate.kernel:
+        if is_uneven(estimate):
+            return f"a shake or other uneven blur of {field.main.diameter:.0f} px"
+        psf = estimate.psf
+    match psf:
+        case Disk():
+            return f"an out-of-focus blur of {psf.diameter:.1f} px"
+        case Motion():
+            return f"a movement of {psf.length:.1f} px at {psf.angle % 180:.0f} degrees"
+        case Gaussian():
+            return f"a Gaussian blur of sigma {psf.sigma:.1f} px"
+    return f"a blur of {field.main.diameter:.0f} px"
+
+
+def _left_alone(result: Result) -> Mask:
+    """The pixels that the mask, the strokes or the widest blur keep as they are."""
+    left = result.foreground | (np.asarray(result.strength) == 0)
+    if result.max_blur is not None and isinstance(field := result.blur_field, BlurField):
+        for block in blocks(field.shape, _BLOCK):
+            left[block] |= field.diameter_in(block) >= FADE[1] * result.max_blur
+    return left
+
+
+def _extent(result: Result) -> str:
+    left = np.count_nonzero(_left_alone(result)) / result.foreground.size
+    return f", and left {np.clip(left, 0.01, 0.99):.0%} of the photo as it is" if left else ""
 
 
 def describe_networks(result: Result) -> str:
     """Whether trained networks had a part in it, in whole sentences."""
     if (plan := result._plan) is None or not (result.networks and networks.available()):
         return "No trained network was used."
-    if plan.blur_field.mixed or (result.restorer == "sparse" and any(method.polished for method in plan.methods)):
+    restores = plan.blur_field.mixed or (result.restorer == "sparse" and any(x.polished for x in plan.methods))
+    if restores and changed_pixels(result).any():
         return "A trained network was used, and it changed the pixels."
     return "Trained networks were on, and may have chosen the subject and the blur. None changed the pixels."
 
 
 def describe_error(error: BaseException) -> str:
-    """One line."""
+    """An error as the user reads it, on one line. One that no bad input explains is logged, with its traceback."""
     if isinstance(error, MemoryError):
-        return "There is not enough memory."
+        return "There is not enough memory for this."
     text = " ".join(str(error).splitlines())
-    return text if isinstance(error, ValueError | OSError) and text else f"Unexpected {type(error).__name__}: {text}"
+    if isinstance(error, ValueError | OSError | ImportError) and text:
+        return text
+    logging.getLogger(__name__).error("Something went wrong.", exc_info=error)
+    return f"Something went wrong ({type(error).__name__}: {text})."

@@ -8,7 +8,7 @@ from ..model.blur_field import BlurField
 from .source import Source
 from .units import cast
 
-_FADE = 1.0, 1.4  # multiples of `max_blur` between which the effect fades out
+FADE = 1.0, 1.4  # multiples of `max_blur` between which the effect fades out
 _BLOCK = 512
 
 
@@ -30,7 +30,7 @@ def finish(
         before, after = source.read((rows, columns)), restored[block]
         weight = np.asarray(strength[rows, columns] if isinstance(strength, np.ndarray) and strength.ndim else strength)
         if max_blur is not None:
-            weight = weight * np.interp(field.diameter_in((rows, columns)) / max_blur, _FADE, (1, 0))
+            weight = weight * np.interp(field.diameter_in((rows, columns)) / max_blur, FADE, (1, 0))
         weight = weight[..., None] if before.ndim == 3 else weight
         with np.errstate(invalid="ignore"):
             mixed = cast(before + weight * (after.astype(np.float64) - before), before.dtype)

@@ -17,6 +17,7 @@ from .plan import Outcome, Plan
 from .planes import Restored, restore_planes
 from .recipe import Recipe, is_auto
 from .render import render
+from .sixteen_bits import gains_depth, narrowed, render_deep, widened
 from .source import Source
 from .units import cast
 
@@ -93,6 +94,7 @@ class Result(Recipe):
     _plan: Plan | None = field(default=None, repr=False)
     _source: Source | None = field(default=None, repr=False)
     _restored: Array | None = field(default=None, repr=False)
+    _deep: Array | None = field(default=None, repr=False)
 
     def keywords(self) -> dict[str, Any]:
         """The keywords that repeat this result. They hold its field only if `psf` does not say all."""
@@ -146,14 +148,29 @@ def _origin(step: Restored) -> tuple[int, int]:
     return step.canvas.frame[0].start * step.factor, step.canvas.frame[1].start * step.factor
 
 
-def process(image: Any, recipe: Recipe, progress: Progress | None = None, earlier: Analysis | None = None) -> Result:
-    """Analyse, decide, render and finish. What an `earlier` analysis has measured is used if it still holds."""
+def process(
+    image: Any,
+    recipe: Recipe,
+    progress: Progress | None = None,
+    earlier: Analysis | None = None,
+    *,
+    bits: int | None = None,
+) -> Result:
+    """Analyse, decide, render and finish. What an `earlier` analysis has measured is used if it still holds.
+
+    Giving the `bits` at which it will be saved spares `pixels_to_save` a second restoration.
+    """
     report = progress or (lambda fraction: None)
     report(0)
     analysis = analyse(image, recipe, earlier)
     plan, source = decide(recipe, analysis, lambda: report(_MEASURING / 2)), analysis.source
     analysis.free()
-    restored = render(source, plan, progress=lambda done: report(_MEASURING + (1 - _MEASURING) * done))
+
+    def rendering(done: float) -> None:
+        report(_MEASURING + (1 - _MEASURING) * done)
+
+    deep = render_deep(source.given, plan, rendering) if gains_depth(source, bits) else None
+    restored = render(source, plan, progress=rendering) if deep is None else narrowed(deep)
     regions, psfs = (None, {}) if recipe.regions is None else _regions(plan, is_auto(recipe.regions))
     settled = {x.name: getattr(plan.recipe, x.name) for x in fields(Recipe)}
     aside = np.zeros(source.shape, bool) if plan.oddities.mask is None else plan.oddities.mask
@@ -167,17 +184,46 @@ def process(image: Any, recipe: Recipe, progress: Progress | None = None, earlie
         _plan=plan,
         _source=source.given,
         _restored=restored,
+        _deep=deep,
     )
     return refinished(result, recipe.strength, recipe.max_blur)
 
 
 def refinished(result: Result, strength: float | Array, max_blur: float | None) -> Result:
     """A result of `process` at another strength, with no new restoration."""
+    plan, source, restored = _making(result)
+    image = source.like_input(finish(source, restored, plan.blur_field, strength, max_blur))
+    return replace(result, image=image, strength=strength, max_blur=max_blur)
+
+
+def pixels_to_save(result: Result, bits: int | None, progress: Progress | None = None) -> Array:
+    """The result's image, for a file of so many `bits`.
+
+    That of an 8-bit photo has been rounded to eight. So for 16 it is restored again, by the same plan, and is not.
+    """
+    plan, source, _ = _making(result)
+    if not gains_depth(source, bits):
+        return result.image
+    deep = render_deep(source, plan, progress or (lambda fraction: None)) if result._deep is None else result._deep
+    return finish(widened(source), deep, plan.blur_field, result.strength, result.max_blur)
+
+
+def changed_pixels(result: Result) -> Mask:
+    """Where the result's image is not the photo."""
+    source, image = _making(result)[1], np.asarray(result.image)
+    changed = np.zeros(source.shape, bool)
+    for block in source.blocks():
+        before, after = (np.moveaxis(np.atleast_3d(x), 2, 0) for x in (source.read(block), image[block]))
+        for old, new in zip(before, after, strict=True):
+            changed[block] |= (old != new) & (old == old)  # NaN comes back as it was
+    return changed
+
+
+def _making(result: Result) -> tuple[Plan, Source, Array]:
     plan, source, restored = result._plan, result._source, result._restored
     if plan is None or source is None or restored is None:
         raise ValueError("This result does not hold the restoration that it was made from.")
-    image = source.like_input(finish(source, restored, plan.blur_field, strength, max_blur))
-    return replace(result, image=image, strength=strength, max_blur=max_blur)
+    return plan, source, restored
 
 
 def _regions(plan: Plan, found: bool) -> tuple[Array, dict[int, PSF]]:

@@ -4,6 +4,7 @@ import errno
 import os
 import secrets
 import shutil
+import sys
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -63,35 +64,71 @@ def atomic_write(
     inputs = list(inputs)
     check_destination(path, overwrite=overwrite, inputs=inputs)
     target = Path(os.path.realpath(path))  # a link stays a link
-    partial = target.with_name(f"{_prefix(target)}{secrets.token_hex(4)}.part")
     try:
-        with partial.open("xb+") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        check_destination(path, overwrite=overwrite, inputs=inputs)  # writing can take a while
-        with suppress(OSError):
-            shutil.copymode(target, partial)
-        try:
-            os.replace(partial, target)
-        except PermissionError as error:  # the folder has just taken a file, so it is not to blame
-            raise PermissionError(f"Cannot write {path}: it is open in another program, or is protected.") from error
+        with _partial_file(target) as (partial, file):
+            with file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            with suppress(OSError):
+                shutil.copymode(target, partial)
+            if not overwrite:
+                with suppress(OSError):  # a link never replaces what another process has just put there
+                    os.link(partial, target)
+                    return
+            check_destination(path, overwrite=overwrite, inputs=inputs)  # writing can take a while
+            try:
+                os.replace(partial, target)
+            except PermissionError as error:  # the folder has just taken a file, so it is not to blame
+                cause = "it is open in another program, or is protected"
+                raise PermissionError(f"Cannot write {path}: {cause}.") from error
     except OSError as error:
         if error.errno is None:
             raise
         cause = _CAUSES.get(error.errno, os.strerror(error.errno).lower())
         raise type(error)(f"Cannot write {path}: {cause}.") from error
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+
+
+@contextmanager
+def _partial_file(target: Path) -> Iterator[tuple[Path, BinaryIO]]:
+    """A new hidden file beside `target`, which `remove_leftovers` spares until the block ends and deletes it."""
+    while True:
+        partial = target.with_name(f"{_prefix(target)}{secrets.token_hex(4)}.part")
+        try:
+            with partial.open("xb+") as file, _claim(file) as ours:
+                if ours and partial.exists():  # or it was taken for a leftover in the instant before the claim
+                    yield partial, file
+                    return
+        finally:
+            with suppress(OSError):
+                partial.unlink()
+
+
+@contextmanager
+def _claim(file: BinaryIO) -> Iterator[bool]:
+    """Whether no living writer holds this file. It is then held for the block, even if it is closed meanwhile."""
+    if sys.platform == "win32":  # which deletes no file that is open
+        yield True
+        return
+    import fcntl
+
+    with open(os.dup(file.fileno()), "rb") as holder:
+        try:
+            fcntl.flock(holder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            free = True
+        except OSError as error:
+            free = not isinstance(error, BlockingIOError)  # some network disks have no locks
+        yield free
 
 
 def remove_leftovers(path: FilePath) -> None:
-    """Delete what a process that was killed while it wrote `path` left behind."""
+    """Delete what a process that was killed while it wrote `path` left behind, and nothing that is being written."""
     target = Path(os.path.realpath(path))
-    with suppress(OSError):
-        for partial in target.parent.glob(f"{_prefix(target)}*.part"):
-            partial.unlink(missing_ok=True)
+    for partial in target.parent.glob(f"{_prefix(target)}*.part"):
+        with suppress(OSError), partial.open("rb+") as file, _claim(file) as dead:
+            file.close()
+            if dead:
+                partial.unlink()
 
 
 def _prefix(target: Path) -> str:

@@ -75,9 +75,7 @@ def write_report(
 
 
 def _summary(result: Result) -> Iterator[str]:
-    undone = describe_result(result)
-    yield element("p", f"Undone: {undone}." if undone else "No blur was undone, so the photo was left as it is.")
-    for sentence in (*result.remarks, describe_networks(result)):
+    for sentence in (describe_result(result), *result.remarks, describe_networks(result)):
         yield element("p", sentence)
     yield element("p", f"Written on {datetime.now(UTC):%Y-%m-%d at %H:%M} UTC.")
 

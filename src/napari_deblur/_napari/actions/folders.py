@@ -7,9 +7,8 @@ from pathlib import Path
 
 from ...batch.jobs import Job, find_photos, plan_jobs
 from ...batch.results import place
-from ...batch.running import Outcome, run_job, sort_out
+from ...batch.running import Outcome, Request, run_job, sort_out
 from ...engine import Recipe
-from ...files import remove_leftovers
 from ...imaging.arrays import Progress
 from ..layers import owned
 from ..layers.planes import path_of
@@ -64,7 +63,7 @@ def run_all(session: Session, destination: Path) -> Task:
     recipe = replace(state.settings, foreground=None if state.mask == NOTHING else "auto", psfs={}, corrects=False)
     jobs, outcomes = yield Step(
         f"Looking at {destination.name}",
-        lambda _: sort_out(place(plan_jobs(photos, destination), overwrite=False), (), overwrite=False),
+        lambda _: sort_out(place(plan_jobs(photos, destination), overwrite=False)),
     )
     state.troubles = _troubles(outcomes)
     for job in jobs:
@@ -76,10 +75,9 @@ def run_all(session: Session, destination: Path) -> Task:
 
 
 def _run(job: Job, recipe: Recipe, number: int, count: int, progress: Progress) -> Outcome:
-    remove_leftovers(job.destination)
-    return run_job(job, recipe, progress=lambda done: progress((number + done) / count))
+    return run_job(job, Request(recipe), lambda done: progress((number + done) / count))
 
 
 def _troubles(outcomes: list[Outcome]) -> tuple[tuple[Path, str], ...]:
-    told = (x for x in outcomes if x.status in ("failed", "unsure") or x.warnings)
+    told = (x for x in outcomes if x.status in ("failed", "unsure", "outdated") or x.warnings)
     return tuple((x.job.source, f"{x.job.source.name}: {x.status}. {' '.join((x.message, *x.warnings))}") for x in told)

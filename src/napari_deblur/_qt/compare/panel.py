@@ -18,10 +18,11 @@ from ..._napari.layers.planes import Plane
 from ..._napari.reader import LayerData, photo_layer_data
 from ..._napari.session import Session
 from ...compare import ORACLE, Case, Trial, failures, pairings
+from ...engine.describe import describe_error
 from ..widgets.controls import GAP, button, column, label, row, select
 from ..widgets.docking import neighbours, share_dock
 from ..widgets.graphics import guard_layer_removal
-from ..widgets.worker import Worker, sentence
+from ..widgets.worker import Worker
 from .files import ask_for_picture
 from .inputs import InputForm
 from .methods import Methods
@@ -194,7 +195,7 @@ class ComparePanel(QWidget):
         try:
             action()
         except Exception as error:
-            self._say(sentence(error), problem=True)
+            self._say(describe_error(error), problem=True)
         self._refresh()
 
     def _refresh(self) -> None:

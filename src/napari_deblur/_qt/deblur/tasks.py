@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from ..._napari.session import Session, Task
-from ..widgets.worker import Worker, sentence
+from ...engine.describe import describe_error
+from ..widgets.worker import Worker
 
 
 class _Asked(NamedTuple):
@@ -124,7 +125,7 @@ class Tasks(QObject):
             self._end()
         except Exception as error:
             self._advancing = False
-            self._fail(sentence(error))
+            self._fail(describe_error(error))
         else:
             self.is_final = step.final
             self.worker.start(step.work, self._advance)

@@ -5,7 +5,6 @@ a RuntimeError. Here the thread touches no Qt object at all: a timer collects wh
 deleted at any moment, and its job simply stops.
 """
 
-import logging
 import os
 import sys
 import threading
@@ -18,27 +17,15 @@ from typing import Any
 
 from qtpy.QtCore import QObject, QTimer, Signal
 
+from ...engine.describe import describe_error
 from ...imaging.arrays import Progress
 
 _POLL_MS = 8  # half a frame
 _NICENESS = 10
 
-logger = logging.getLogger(__name__)
-
 
 class Cancelled(Exception):
     """Raised from a job's progress callback, to stop it."""
-
-
-def sentence(error: Exception) -> str:
-    """An error as the user reads it. One that no bad input explains is also logged, with its traceback."""
-    if isinstance(error, MemoryError):
-        return "There is not enough memory for this."
-    text = " ".join(str(error).split())
-    if isinstance(error, ValueError | OSError | ImportError) and text:
-        return text
-    logger.error("A job failed.", exc_info=error)
-    return f"Something went wrong ({type(error).__name__}: {text})."
 
 
 def when_destroyed(owner: QObject, action: Callable[..., object], *arguments: object) -> None:
@@ -165,5 +152,5 @@ class Worker(QObject):
         if job in self._wanted:
             self._wanted.clear()
         if error is not None:
-            self.failed.emit(sentence(error))
+            self.failed.emit(describe_error(error))
         self.finished.emit()

@@ -49,7 +49,7 @@ class Record:
 
     name: str
     sha256: str
-    program: str | None = None
+    program: str = ""
     settings: Mapping[str, Any] | None = None
 
     @classmethod
@@ -77,7 +77,7 @@ def read_record(path: FilePath) -> Record | None:
     if not (found := _MARK.fullmatch(read_mark(path) or b"")):
         return None
     try:
-        name, sha256, program, settings = (part and part.decode() for part in found.groups())
+        name, sha256, program, settings = (part.decode() for part in found.groups(b""))
         return Record(name, sha256, program, json.loads(settings) if settings else None)
     except (ValueError, RecursionError):
         return None

@@ -25,7 +25,9 @@ from ..imaging.arrays import Array, Progress
 from .terminal import say, tell
 
 
-def given_project(photos: Sequence[Path], photo: Path | None, settings: Path | None) -> Project | None:
+def given_project(
+    photos: Sequence[Path], photo: Path | None, settings: Path | None, max_megapixels: float | None
+) -> Project | None:
     """The project that stands in place of the photos, if one does."""
     if not any(map(is_project, photos)):
         if photo:
@@ -34,7 +36,7 @@ def given_project(photos: Sequence[Path], photo: Path | None, settings: Path | N
     if len(photos) > 1 or settings:
         raise ValueError("A project holds its own photo and settings, so run it with no other photo or --settings.")
     try:
-        return load_project(photos[0], photo=photo)
+        return load_project(photos[0], photo=photo, max_megapixels=max_megapixels)
     except PhotoMoved as error:
         raise PhotoMoved(f"{str(error).rstrip('.')}, so say where it is with --photo.") from None
 
@@ -58,6 +60,7 @@ class Records:
     report_file: Path | None
     overwrite: bool
     _made: tuple[Photo, Recipe, Result] | None = None
+    _page: int = 0
 
     def checked(self, jobs: Sequence[Job], inputs: Sequence[Path], scheduler: str | None) -> Sequence[Job]:
         """Refuse now what could not be done after the work. A job that is to be recorded is never skipped."""
@@ -86,7 +89,8 @@ class Records:
             project = self.project.changed(**_changes(self.project.recipe, recipe))
             for caveat in project.caveats():
                 tell(f"Warning: {caveat}")
-            result = project.process(photo, progress)
+            result = project.process(photo, progress, self._page)
+            self._page += 1
         else:
             result = process(photo, recipe, progress, bits=bits)
         self._made = (photo, recipe, result) if self._wanted else None
@@ -98,9 +102,7 @@ class Records:
             return
         photo, recipe, result = self._made
         if self.project_file:
-            save_project(
-                self.project_file, Project.of(job.source, recipe, result, sha256=photo.sha256), overwrite=self.overwrite
-            )
+            save_project(self.project_file, Project.of(photo, recipe, result), overwrite=self.overwrite)
             say(f"Saved the project as {self.project_file}.")
         if self.report_file:
             write_report(self.report_file, photo, recipe, result, job.destination, overwrite=self.overwrite)

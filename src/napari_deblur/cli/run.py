@@ -98,7 +98,7 @@ def run(
         if text:
             given[name] = options.selection(text, read_regions if name == "regions" else read_mask, max_megapixels)
             inputs += [] if text in ("auto", "none") else [Path(text)]
-    if project := given_project(photos, photo, settings):
+    if project := given_project(photos, photo, settings, max_megapixels):
         stored, inputs, photos = project.recipe, [*inputs, *photos], [project.photo]
     else:
         labelled = regions not in (None, "auto", "none")  # then the labels already say what to leave alone

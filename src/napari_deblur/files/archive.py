@@ -1,116 +1,108 @@
-"""Values as one zip file of JSON and PNG, from which they come back exactly.
-
-A dataclass is stored field by field, so a new field needs no change here. Nothing is unpickled: only the classes that
-the caller lists are ever made.
-"""
+"""A zip file of one JSON index and of arrays as PNG, from which they come back exactly. Nothing is unpickled."""
 
 import io
 import json
 import math
 import zipfile
-from collections.abc import Collection, Mapping
-from dataclasses import fields
 from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import Image, PngImagePlugin
 
-from ..imaging.arrays import Array, Shape
+from ..imaging.arrays import Array, Shape, size_text
 from .formats.decoding import TRUNCATED, Refusal
 
 INDEX = "project.json"
+NUMBER_TYPES = {np.dtype(code).name: np.dtype(code) for code in "?bhiqBHIQefd"}
 
-_MOST_BYTES = 2**31  # of all the arrays, unpacked; every map of a 100 MP photo takes two thirds of this
+_BYTES_TO_A_PIXEL = 64  # of all the arrays of a plane, unpacked; with every kind of map at its widest they take 50
+_LARGEST_KERNEL = 2**22  # values; one that is larger than the photo cannot be used, but may still have been chosen
+_SPARE_BYTES = 16 * _LARGEST_KERNEL
 _LARGEST_INDEX = 2**24  # bytes; arrays are not in it, so a thousand regions take a tenth of this
 _PNG_OVERHEAD = 2**16  # bytes of a PNG that are not its pixels
-_SCALARS = {np.dtype(code).name: np.dtype(code) for code in "?bhiqBHIQefd"}
 _TOO_LARGE = "it is too large when unpacked"
 
 
-def write_archive(file: BinaryIO, values: Mapping[str, Any], classes: Collection[type]) -> None:
-    """Store named values: numbers, texts, arrays, instances of `classes`, and sequences and mappings of these."""
-    stored: dict[int, tuple[Any, dict[str, Any]]] = {}  # an array is kept, so that no other can take its id
-    sizes: list[int] = []
+class Packer:
+    """Writes an archive: the arrays as they come, and then the index. Equal values make equal files."""
 
-    def encoded(value: Any, place: str) -> Any:
-        # NumPy's scalars keep their type, as it sets the precision of whatever is computed from them.
-        if isinstance(value, np.generic | np.ndarray) and not value.ndim and value.dtype.name in _SCALARS:
-            return {"type": value.dtype.name, "value": value.item()}
-        if value is None or isinstance(value, str | int | float):
-            return value
-        if isinstance(value, tuple | list):
-            return [encoded(item, place) for item in value]
-        if isinstance(value, Mapping):
-            return {"type": "dict", "items": [encoded(item, place) for item in value.items()]}
-        for known in classes:
-            if isinstance(value, known):
-                return {
-                    "type": known.__name__,
-                    "fields": named({x.name: getattr(value, x.name) for x in fields(known)}),
-                }
-        if id(value) not in stored:
-            array = np.asarray(value)
-            if array.dtype.name not in _SCALARS or not array.size:
-                what = "function" if callable(value) else type(value).__name__
-                raise ValueError(f"The {place} is a {what}, which cannot be stored in a file.")
-            sizes.append(array.nbytes)
-            if sum(sizes) > _MOST_BYTES:  # it would not open again
-                raise ValueError(f"The masks and maps take over {_MOST_BYTES >> 30} GB, which is too much to store.")
-            name = f"{len(stored) + 1}-{place}.png"
-            archive.writestr(zipfile.ZipInfo(name), _as_png(array))
-            stored[id(value)] = value, {"type": "array", "dtype": array.dtype.name, "shape": array.shape, "png": name}
-        return stored[id(value)][1]
+    def __init__(self) -> None:
+        self._pictures: dict[bytes, str] = {}
 
-    def named(values: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: encoded(value, name) for name, value in values.items()}
+    def array(self, values: Any) -> dict[str, Any]:
+        """Take an array, and give its entry for the index."""
+        array = np.asarray(values)
+        if array.dtype.name not in NUMBER_TYPES or not array.size:
+            what = "function" if callable(values) else type(values).__name__
+            raise ValueError(f"A {what} cannot be stored in a project.")
+        name = self._pictures.setdefault(_as_png(array), f"{len(self._pictures) + 1}.png")
+        return {"png": name, "dtype": array.dtype.name, "shape": array.shape}
 
-    with zipfile.ZipFile(file, "w") as archive:  # its members bear no date, so equal values make equal files
-        archive.writestr(zipfile.ZipInfo(INDEX), json.dumps(named(values), indent=1), zipfile.ZIP_DEFLATED)
+    def write(self, file: BinaryIO, index: dict[str, Any]) -> None:
+        """Write it all."""
+        with zipfile.ZipFile(file, "w") as archive:  # its members bear no date
+            archive.writestr(zipfile.ZipInfo(INDEX), json.dumps(index, indent=1), zipfile.ZIP_DEFLATED)
+            for picture, name in self._pictures.items():
+                archive.writestr(zipfile.ZipInfo(name), picture)
 
 
 class Archive:
-    """What `write_archive` wrote.
+    """What a `Packer` wrote. No array is unpacked until `belongs_to` has said what size they may have.
 
     Attributes
     ----------
     index
-        The JSON as it stands; `value` makes an entry into what was stored.
+        The JSON as it stands.
+    shape
+        The photo's height and width.
     """
 
-    def __init__(self, file: BinaryIO, classes: Collection[type]) -> None:
-        self._zip, self._bytes_left = zipfile.ZipFile(file), _MOST_BYTES
-        self._classes = {known.__name__: known for known in classes}
-        self._arrays: dict[str, Array] = {}
-        if sum(member.file_size for member in self._zip.infolist()) > _MOST_BYTES:
-            raise Refusal(_TOO_LARGE)
+    def __init__(self, file: BinaryIO) -> None:
+        self._zip = zipfile.ZipFile(file)
         self.index = json.loads(self._member(INDEX, _LARGEST_INDEX))
+        self.shape: Shape = (0, 0)
+        self._bytes_left = 0
 
-    def value(self, entry: Any) -> Any:
-        """What an entry of `index` stands for. Every sequence comes back as a tuple."""
-        if isinstance(entry, list):
-            return tuple(map(self.value, entry))
-        if not isinstance(entry, dict):
-            return entry
-        if (kind := entry["type"]) == "dict":
-            return dict(self.value(entry["items"]))
-        if kind == "array":
-            return self._array(entry["png"], _SCALARS[entry["dtype"]], tuple(entry["shape"]))
-        if kind in _SCALARS:
-            return _SCALARS[kind].type(entry["value"])
-        if kind not in self._classes:
-            raise _unknown(kind)
-        if unknown := sorted(set(entry["fields"]) - {x.name for x in fields(self._classes[kind])}):
-            raise _unknown(unknown[0])
-        values = {name: self.value(field) for name, field in entry["fields"].items()}
-        try:
-            return self._classes[kind](**values)
-        except ValueError as error:
-            raise Refusal(f"{str(error)[0].lower()}{str(error)[1:].rstrip('.')}") from None
+    def belongs_to(self, pages: int, shape: Shape) -> None:
+        """Allow the arrays that a photo of so many planes of this size can have."""
+        self.shape, self._bytes_left = shape, _BYTES_TO_A_PIXEL * pages * math.prod(shape) + _SPARE_BYTES
+
+    def map(self, entry: Any) -> Array:
+        """An array with a value to each of the photo's pixels."""
+        return self._array(entry, tuple(entry["shape"]) == self.shape)
+
+    def cells(self, entry: Any) -> Array:
+        """An array with a value to each block of them."""
+        return self._array(entry, all(n <= most for n, most in zip(entry["shape"], self.shape, strict=True)))
+
+    def kernel(self, entry: Any) -> Array:
+        """An array that is a blur."""
+        return self._array(entry, math.prod(entry["shape"]) <= _LARGEST_KERNEL)
+
+    def misfit(self, shape: Shape) -> Refusal:
+        """For something that is not of the photo's size."""
+        return Refusal(f"it holds a map of {size_text(shape)} px, but its photo is {size_text(self.shape)} px")
+
+    def _array(self, entry: Any, fits: bool) -> Array:
+        name, dtype, shape = entry["png"], NUMBER_TYPES[entry["dtype"]], tuple(entry["shape"])
+        if len(shape) != 2 or min(shape) < 1:
+            raise Refusal(TRUNCATED)
+        if not fits:
+            raise self.misfit(shape)
+        size = math.prod(shape) * dtype.itemsize
+        self._bytes_left -= size
+        if self._bytes_left < 0:
+            raise Refusal(_TOO_LARGE)
+        picture = PngImagePlugin.PngImageFile(io.BytesIO(self._member(name, 3 * size + _PNG_OVERHEAD)))
+        if (picture.size, picture.mode) != ((shape[-1], size // shape[-1]), "1" if dtype.kind == "b" else "L"):
+            raise Refusal(f"its {name} is not of the size and depth that it should be")
+        return _from_planes(np.asarray(picture), dtype, shape)
 
     def _member(self, name: str, most_bytes: int) -> bytes:
-        if name not in self._zip.namelist():
-            raise Refusal(f"it lacks its {name}, so it is damaged or is not a project")
-        member = self._zip.getinfo(name)
+        try:
+            member = self._zip.getinfo(name)
+        except KeyError:
+            raise Refusal(f"it lacks its {name}, so it is damaged or is not a project") from None
         if member.file_size > most_bytes:
             raise Refusal(_TOO_LARGE)
         # zipfile stops at a given length only for these two, and a member may be longer than it says.
@@ -118,22 +110,6 @@ class Archive:
             raise Refusal("it was packed again with a method other than deflate")
         with self._zip.open(member) as file:
             return file.read(member.file_size)
-
-    def _array(self, name: str, dtype: np.dtype[Any], shape: Shape) -> Array:
-        if name not in self._arrays:
-            size = math.prod(shape) * dtype.itemsize
-            if not 0 < size <= self._bytes_left:
-                raise Refusal(_TOO_LARGE if size > 0 else TRUNCATED)
-            self._bytes_left -= size
-            picture = PngImagePlugin.PngImageFile(io.BytesIO(self._member(name, 3 * size + _PNG_OVERHEAD)))
-            if (picture.size, picture.mode) != ((shape[-1], size // shape[-1]), "1" if dtype.kind == "b" else "L"):
-                raise Refusal(f"its {name} is not of the size and depth that it should be")
-            self._arrays[name] = _from_planes(np.asarray(picture), dtype, shape)
-        return self._arrays[name]
-
-
-def _unknown(name: str) -> Refusal:
-    return Refusal(f"it holds {name!r}, which this release does not know, so upgrade napari-deblur")
 
 
 def _as_png(array: Array) -> bytes:

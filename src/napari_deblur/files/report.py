@@ -44,18 +44,17 @@ def write_report(
     result: Result,
     output: FilePath,
     *,
-    sha256: str | None = None,
     overwrite: bool = False,
 ) -> None:
     """Write the record of the `result` that a `recipe` made of a `photo`, once that is saved as `output`.
 
-    The page holds the run's project, so `load_project` opens it. `sha256` is as for `Project.of`.
+    The page holds the run's project, so `load_project` opens it.
     """
     check_format(path, REPORT_SUFFIXES)
     if photo.path is None:
         raise ValueError("A report names the photo's file, and this photo was not read from one.")
-    project = Project.of(photo.path, recipe, result, sha256=sha256)
-    link = project_link(project, path)
+    project = Project.of(photo, recipe, result)
+    link = project_link(project)
     parts = [
         *_summary(result),
         *_files(project, photo, result, Path(output)),
@@ -84,7 +83,7 @@ def _files(project: Project, photo: Photo, result: Result, output: Path) -> Iter
     pixels = f"{size_text(photo.pixels.shape)} px, {photo.pixels.dtype}, before encoding"
     yield element("h2", "Files")
     rows = [
-        ("Input", project.photo.name, project.sha256),
+        ("Input", project.photo.name, project.original.sha256),
         ("Output", output.name, file_digest(output)),
         ("The result's pixels", pixels, hashlib.sha256(np.ascontiguousarray(result.image).data).hexdigest()),
     ]
@@ -192,11 +191,12 @@ def _text(value: Any) -> str:
 
 
 def _versions(project: Project) -> Iterator[str]:
-    libraries = [(name, version(name)) for name in (*_LIBRARIES, *["onnxruntime"] * bool(project.weights))]
-    weights = [(name, f"SHA-256 {digest}") for name, digest in project.weights.items()]
+    assert project.decisions is not None
+    libraries = [(name, version(name)) for name in (*_LIBRARIES, *["onnxruntime"] * bool(project.decisions.weights))]
+    weights = [(name, f"SHA-256 {digest}") for name, digest in project.decisions.weights.items()]
     system = [("Python", platform.python_version()), ("System", platform.platform())]
     yield element("h2", "Versions")
-    yield table([("napari-deblur", project.release), *weights, *libraries, *system])
+    yield table([("napari-deblur", project.decisions.release), *weights, *libraries, *system])
 
 
 def _command(page: Path, photo: Path, output: Path) -> str:

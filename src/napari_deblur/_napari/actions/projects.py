@@ -10,24 +10,30 @@ import numpy as np
 
 from ... import files
 from ...engine import Recipe, Result
-from ...engine.recipe import MOST_STRENGTH, is_auto
-from ...files.project import PROJECT_SUFFIX, PhotoMoved, Project, load_project, save_project
+from ...engine import choices as stored
+from ...files.project import PROJECT_SUFFIX, Decisions, PhotoMoved, Project, load_project, original_of, save_project
 from ...files.report import write_report
 from ...imaging.arrays import Array, Progress, Shape
-from ...masks import as_mask
 from .. import words
 from ..history import Made
 from ..layers.planes import checksum, path_of, photo_of
-from ..orders import Finish
 from ..reader import photo_layer_data
 from ..session import BLUR_REGIONS, CHOSEN, KEEP_SHARP, SET_ASIDE, Session, Step, Task
-from ..state import BACKGROUND, EVERYTHING, FIND, NOTHING, PAINTED, SUBJECT, Choices
+from ..state import FIND, NOTHING, Choices
 from . import masking, opening, restoring, saving, showing
+
+_ROLES = {
+    KEEP_SHARP: stored.KEEP_SHARP,
+    CHOSEN: stored.CHOSEN,
+    SET_ASIDE: stored.SET_ASIDE,
+    BLUR_REGIONS: stored.BLUR_REGIONS,
+}
+_NAMES = {role: name for name, role in _ROLES.items()}
 
 
 def _gatherer(session: Session, path: Path) -> Callable[[], tuple[Project, Result | None]]:
     """Work that makes the project to be saved at `path`. It has a result if one matches the controls."""
-    state, plane, bench, finish = session.state, session.plane, session.bench, session.finish()
+    state, plane, finish = session.state, session.plane, session.finish()
     order, made, source, like = (
         session.order(plane),
         showing.current(session),
@@ -35,18 +41,23 @@ def _gatherer(session: Session, path: Path) -> Callable[[], tuple[Project, Resul
         photo_of(plane.layer),
     )
     pixels = plane.pixels()
-    # Beside the recipe go the mode, the strokes apart from the slider, and the masks that the mode does not use.
-    notes: dict[str, Any] = {"sharpen": session.sharpen, "strength": state.settings.strength}
-    notes |= {"erased": state.erased, "painted": state.painted}
-    drawn = {role: session.marks(session.named(role), plane) for role in (KEEP_SHARP, CHOSEN)}
-    spare = {role: x for role, x in drawn.items() if x and x is not order.mask and not session.is_as_found(role, plane)}
+    drawn = {role: session.marks(session.named(name), plane) for name, role in _ROLES.items()}
+    drawn = {role: x for role, x in drawn.items() if x and not session.is_as_found(_NAMES[role], plane)}
+    sharpen, settings, erased, painted = session.sharpen, state.settings, state.erased, state.painted
+    unused = NOTHING if state.mask == NOTHING else FIND
 
     def gather() -> tuple[Project, Result | None]:
         result = None if made is None else finish.of(made.result)
-        kept = {key: value for key, value in notes.items() if value is not None}
-        kept |= {role: marks.read() != 0 for role, marks in spare.items()}
-        photo = _file_of(np.asarray(pixels), source, like, path)
-        return Project.of(photo, bench.recipe(order, finish), result, notes=kept), result
+        arrays = {role: x.read() for role, x in drawn.items() if x} | {
+            stored.PAINTED_OUT: erased,
+            stored.PAINTED_IN: painted,
+        }
+        masked = order.mask is not None and not order.inverted
+        arrays |= {stored.KEEP_SHARP: order.foreground()} if masked else {}
+        marks = {(role, 0): stored.Marks.of(x) for role, x in arrays.items() if x is not None}
+        choices = stored.Choices(settings, sharpen, stored.KEEP_SHARP if masked else unused, marks=marks)
+        original = original_of(files.read_pages(_file_of(np.asarray(pixels), source, like, path)))
+        return Project(original, choices, Decisions.of(result) if result else None), result
 
     return gather
 
@@ -123,39 +134,20 @@ def open_project(session: Session, path: Path, photo: Path | None = None) -> Tas
     state.restore(replace(choices, mask=session.own(KEEP_SHARP)) if choices.mask == KEEP_SHARP else choices)
     session.remember(amend=True)
     session.work.history.saved = session.work.history.now
-    if project.frozen is not None:
+    if project.decisions is not None:
         yield from _repeat(session, project)
-    state.say(" ".join([f"Opened {path.name}.", *project.caveats(), state.message if project.frozen else ""]).strip())
+    state.say(
+        " ".join([f"Opened {path.name}.", *project.caveats(), state.message if project.decisions else ""]).strip()
+    )
 
 
 def _unpacked(project: Project, shape: Shape) -> tuple[Choices, dict[str, Array]]:
-    """The choices, and what each layer holds. The recipe has the last word, since the command may have changed it."""
-    recipe, notes = project.recipe, project.notes
-    arrays = {key: x for key, x in notes.items() if isinstance(x, np.ndarray) and x.shape == shape}
-    layers = {role: arrays[role] != 0 for role in (KEEP_SHARP, CHOSEN) if role in arrays}
-    choices = Choices(mask=NOTHING if recipe.foreground is None else FIND)
-    mode = notes.get("sharpen") if isinstance(notes.get("sharpen"), str) else EVERYTHING
-    choices.sharpen = mode if mode in (BACKGROUND, PAINTED) else EVERYTHING
-    if recipe.foreground is not None and not is_auto(recipe.foreground):
-        foreground = as_mask(recipe.foreground, shape)
-        if mode == SUBJECT:
-            choices.sharpen, layers[CHOSEN] = SUBJECT, ~foreground
-        else:
-            choices.mask, layers[KEEP_SHARP] = KEEP_SHARP, foreground
-    set_aside, regions = recipe.set_aside, recipe.regions
-    if isinstance(set_aside, np.ndarray) and set_aside.any():
-        layers[SET_ASIDE], set_aside = as_mask(set_aside, shape), "auto"
-    if regions is not None and not is_auto(regions) and np.shape(regions) == shape and np.max(regions) < 2**8:
-        layers[BLUR_REGIONS], regions = regions, None
-    choices.erased, choices.painted = arrays.get("erased"), arrays.get("painted")
-    strength = notes.get("strength")
-    strength = strength if isinstance(strength, int | float) and 0 <= strength <= MOST_STRENGTH else 1.0
-    choices.settings = replace(recipe, foreground=None, regions=regions, set_aside=set_aside, strength=strength)
-    if not np.array_equal(Finish.chosen(choices, shape).weights(), recipe.strength):
-        choices.sharpen = EVERYTHING if choices.sharpen == PAINTED else choices.sharpen
-        choices.erased = np.asarray(recipe.strength, float) if np.ndim(recipe.strength) else None
-        choices.settings = replace(choices.settings, strength=recipe.strength if choices.erased is None else 1.0)
-    return choices, layers
+    """The choices, and what each layer holds."""
+    held = {role: marks.read() for (role, _), marks in project.choices.marks.items()}
+    mask = KEEP_SHARP if project.choices.mask == stored.KEEP_SHARP else project.choices.mask
+    choices = Choices(project.choices.settings, project.choices.sharpen, mask)
+    choices.erased, choices.painted = held.get(stored.PAINTED_OUT), held.get(stored.PAINTED_IN)
+    return choices, {name: held[role] for name, role in _ROLES.items() if role in held}
 
 
 def _repeat(session: Session, project: Project) -> Task:

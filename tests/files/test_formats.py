@@ -14,7 +14,7 @@ from files.pictures import PROFILE, chunk, distance, encoded, png_with, ramps, r
 from PIL import Image
 
 from napari_deblur import read_photo
-from napari_deblur.files.formats import boxes, profiles
+from napari_deblur.files.formats import boxes, items, profiles
 
 NOISE = np.random.default_rng(0).integers(0, 256, (48, 64, 3), np.uint8)
 TRAILER = b"\0\0\0\x18ftypmp42" + np.random.default_rng(1).bytes(20000) + b"SEFT"
@@ -102,7 +102,7 @@ def test_a_png_opens_whatever_surrounds_its_pixels(tmp_path, data):
 def test_an_avif_is_cropped_as_its_container_says(tmp_path):
     data = imagecodecs.avif_encode(NOISE, 100)
     aperture = box(b"clap", struct.pack(">4IiIiI", 40, 1, 30, 1, -2, 1, 3, 1))
-    number = len(boxes.primary_properties(data)) + 1
+    number = len(items.main(data).properties) + 1
     head, tail = bytearray(data[: (split := data.index(b"mdat") - 4)] + bytes([0x80 | number])), data[split:]
     table = head.index(b"ipma") - 4
     head[table + 18] += 1

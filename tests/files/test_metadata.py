@@ -159,7 +159,7 @@ def test_hdr_keeps_its_code(tmp_path):
     data = imagecodecs.avif_encode(ramps(np.uint16) >> 6, bitspersample=10, primaries=9, transfer=16)
     saved = through(tmp_path, read_bytes(tmp_path, data), "tif", "png")
     assert chunk(b"cICP", bytes([9, 16, 0, 1])) in saved.path.read_bytes()
-    assert saved.tone == "srgb"
+    assert saved.tone == "pq"
 
 
 def test_converted_colours_lose_their_old_mark(tmp_path):

@@ -100,7 +100,7 @@ def test_one_plane_keeps_the_size_of_its_pixels(tmp_path, options, dtype):
 
 def test_the_name_asks_for_ome(tmp_path):
     tifffile.imwrite(path := tmp_path / "in.tif", DATA, imagej=True, resolution=(5, 5), metadata=IMAGEJ)
-    with copied(path, "out.ome.tif") as saved:
+    with pytest.warns(UserWarning, match="'Info'"), copied(path, "out.ome.tif") as saved:
         assert (saved.is_ome, saved.series[0].axes) == (True, "ZCYX")
     before, after = read_photo(path).stack, read_photo(tmp_path / "out.ome.tif").stack
     assert (after.steps, after.channels) == (before.steps, before.channels)

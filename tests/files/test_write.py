@@ -235,7 +235,7 @@ def test_what_a_mask_hides_is_saved_as_unknown(tmp_path):
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_a_photo_knows_its_files_checksum_and_a_result_its_mark(tmp_path, suffix):
-    mark, like = '{"name": "港"}'.encode(), Photo(ramps(), icc_profile=PROFILE + bytes(200_000))
+    mark, like = 'napari-deblur {"name": "港"}'.encode(), Photo(ramps(), icc_profile=PROFILE + bytes(200_000))
     write_pages(path := tmp_path / f"a.{suffix}", [ramps()], like=[like], mark=mark)
     assert (read_mark(path), read_photo(path).sha256) == (mark, hashlib.sha256(path.read_bytes()).hexdigest())
     write_photo(again := tmp_path / f"b.{suffix}", read_photo(path))

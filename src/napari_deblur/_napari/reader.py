@@ -15,6 +15,8 @@ from .calibration import layer_keywords
 LayerData: TypeAlias = tuple[Array, dict[str, Any], str]
 
 _SCREEN_GAMMA = 1 / 2.2  # the power that is closest to the sRGB curve
+# For HDR, the share of the range and the power that show diffuse white and the greys below it as sRGB does.
+_HDR_VIEWS = {"pq": (0.62, 2.0), "hlg": (0.8, 1.0)}
 
 
 def photo_layer_data(path: FilePath) -> list[LayerData]:
@@ -49,6 +51,11 @@ def _layer(pages: Sequence[Photo], name: str) -> LayerData:
         "gamma": _SCREEN_GAMMA if needs_curve(photo) else 1.0,
         "metadata": {"photo": photo},
     }
+    if photo.tone in _HDR_VIEWS:
+        share, options["gamma"] = _HDR_VIEWS[photo.tone]
+        options["contrast_limits"] = 0, share * (np.iinfo(data.dtype).max if data.dtype.kind == "u" else 1)
+    if photo.stack and photo.stack.notes.get("inverted"):
+        options["colormap"] = "gray_r"
     if stack and stack.channels:  # a slider shows only a number
         options["name"] = f"{name} ({', '.join(stack.channels)})"
         options["metadata"] = {"photo": photo, "channel_names": list(stack.channels)}

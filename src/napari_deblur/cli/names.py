@@ -9,7 +9,7 @@ EXTENSIONS = (
 KERNEL_SUFFIXES = (".tif", ".tiff", ".npy", ".csv", ".txt")
 PRIORS = ("auto", "ar1")
 SOLVERS = ("cg", "neumann", "mpe")
-TONES = ("auto", "linear", "gamma-1.4", "gamma-1.8", "srgb", "gamma-3")
+TONES = ("auto", "linear", "gamma-1.4", "gamma-1.8", "srgb", "gamma-3", "pq", "hlg")
 FORMATS = ("jpg", "jpeg", "png", "tif", "tiff")
 
 _OURS = ("sparse", "wiener", "richardson-lucy", "tv", "ubc-admm", "admm")

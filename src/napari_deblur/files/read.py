@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..model.photo import FilePath, Photo
-from .formats import avif, boxes, common, exif, heif, jpeg, jpeg2000, netpbm, others, png, raw, tiff, xmp
+from .formats import avif, boxes, common, exif, heif, jpeg, jpeg2000, metadata, netpbm, others, png, raw, tiff, xmp
 from .formats.decoding import TRUNCATED, Admit, Refusal, unsupported
 
 READ_SUFFIXES = (
@@ -138,7 +138,9 @@ def open_pictures(path: FilePath, admit: Admit) -> Iterator[list[Callable[[], Ph
         photo = replace(read(), path=Path(path).absolute())
         if photo.is_raw and (sidecar := raw.sidecar(Path(path))):
             with suppress(OSError), sidecar.open("rb") as notes:
-                return replace(photo, xmp=xmp.for_upright(notes.read(_LONGEST_SIDECAR), developed=True) or photo.xmp)
+                packet = notes.read(_LONGEST_SIDECAR)
+                edited = metadata.fitted(replace(photo, exif=None, xmp=packet), int(xmp.orientation(packet)) or 1)
+                return replace(photo, xmp=edited.xmp or photo.xmp, left_out=edited.left_out)
         return photo
 
     with open_input(path) as file:

@@ -11,8 +11,8 @@ import numpy as np
 from ..imaging.arrays import Array, size_text
 from ..model.photo import FilePath, Photo, needs_curve
 from .atomic import atomic_write
-from .formats import colour, depth, exif, jpeg, png, profiles, tiff_writing
-from .formats.metadata import LONGEST_MARK, warn_of_loss
+from .formats import colour, depth, exif, jpeg, parts, png, profiles, tiff_writing
+from .formats.metadata import LONGEST_MARK, fitted
 
 _JPEG, _TIFF = (".jpg", ".jpeg"), (".tif", ".tiff")
 WRITE_SUFFIXES = (*_JPEG, ".png", *_TIFF)
@@ -68,6 +68,8 @@ def write_photo(
         pixels, like, source = pixels.pixels, like or pixels, pixels.path
     else:
         source = None
+    if like and like.compressed and (like.compressed.turn > 1 or like.compressed.inks):
+        like = replace(like, compressed=None)  # a program may count on the file being as its array is: upright, and RGB
     write_pages(path, [pixels], like=[like], overwrite=overwrite, inputs=[source], quality=quality, bits=bits)
 
 
@@ -84,24 +86,36 @@ def write_pages(
 ) -> None:
     """`write_photo` for any number of pages, each like its own photo. Those of a stack are written as that stack.
 
-    The further `inputs` are never overwritten. `mark` is a short text that is stored where no viewer shows it, for
-    `read_mark`.
+    The further `inputs` are never overwritten. `mark` is a short text that starts with the program's name, and is
+    stored where no viewer shows it, for `read_mark`.
     """
     suffix = check_format(path, pages=len(pages))
     check_encoding(path, quality=quality, bits=bits)
     if len(mark or b"") > LONGEST_MARK:
         raise ValueError(f"Cannot write {path}: its record is longer than {LONGEST_MARK} bytes.")
-    models = like or [None] * len(pages)
-    photos = [_prepared(_checked(page, suffix), model, suffix, bits) for page, model in zip(pages, models, strict=True)]
+    arrays = [_checked(page, suffix) for page in pages]
+    models = [model or Photo(pixels) for pixels, model in zip(arrays, like or [None] * len(pages), strict=True)]
+    spans: list[tuple[float, float] | None] = [None] * len(pages)
+    if suffix not in _TIFF or bits or (models[0].is_raw and arrays[0].dtype.kind != "f"):
+        each = [_span(pixels, model) for pixels, model in zip(arrays, models, strict=True)]
+        alike = len({pixels.dtype for pixels in arrays}) == 1  # then one value is equally bright on every page
+        spans = [(min(x[0] for x in each), max(x[1] for x in each)) if alike else span for span in each]
+    photos = [_prepared(*page, suffix, bits) for page in zip(arrays, models, spans, strict=True)]
+    lost, first = [name for photo in photos for name in photo.left_out], photos[0]
     with atomic_write(path, overwrite=overwrite, inputs=[*inputs, *(photo.path for photo in photos)]) as file:
         if suffix in _TIFF:
-            tiff_writing.encode(file, photos, mark, as_ome=Path(path).stem.lower().endswith(".ome"))
+            lost += tiff_writing.encode(file, photos, mark, as_ome=Path(path).stem.lower().endswith(".ome"))
         elif suffix in _JPEG:
-            jpeg.encode(file, photos[0], mark, quality and int(quality))
+            lost += jpeg.encode(
+                file, replace(first, compressed=None) if quality else first, mark, quality and int(quality)
+            )
         else:
-            png.encode(file, photos[0], mark)
-        if suffix not in _TIFF and photos[0].stack and photos[0].stack.steps:
-            warn_of_loss("JPEG" if suffix in _JPEG else "PNG", ["the calibration"])
+            png.encode(file, first, mark)
+        if suffix not in _TIFF and first.stack:
+            lost += ["the calibration"] * bool(first.stack.steps)
+            lost += ["the look-up table"] * bool(first.stack.notes.keys() & {"inverted", "colormap"})
+        if lost:
+            warnings.warn(f"The file is saved without {parts.listed(lost)}, which could not be kept.", stacklevel=2)
 
 
 def check_format(path: FilePath, suffixes: Collection[str] = WRITE_SUFFIXES, *, pages: int = 1) -> str:
@@ -143,15 +157,28 @@ def _checked(page: Any, suffix: str) -> Array:
     return pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
 
 
-def _prepared(pixels: Array, like: Photo | None, suffix: str, bits: int | None) -> Photo:
-    """The pixels as the format stores them, with a profile and EXIF data that fit."""
-    like = like or Photo(pixels)
-    profile, is_jpeg, curved = like.icc_profile, suffix in _JPEG, False
-    if suffix in _TIFF and pixels.dtype.kind == "f" and not bits:
+def _span(pixels: Array, like: Photo) -> tuple[float, float]:
+    """The source's range where that applies, so that a result is exactly as bright as its source would be.
+
+    A raw file or a profile says where white is. Other floats are measurements, whose peaks are all kept.
+    """
+    source = like.pixels if like.pixels.dtype == pixels.dtype else pixels
+    black, white = depth.levels(source, whole=not (like.is_raw or like.icc_profile))
+    if like.is_raw or like.icc_profile or like.tone != "linear" or source is pixels or pixels.dtype.kind == "u":
+        return black, white
+    least, most = depth.levels(pixels, whole=True)  # restoring makes a small spot brighter than it was
+    return (black, white) if (least, most) == (black, white) else (black, max(white, depth.extremes(pixels)[1]))
+
+
+def _prepared(pixels: Array, like: Photo, span: tuple[float, float] | None, suffix: str, bits: int | None) -> Photo:
+    """The pixels as the format stores them, with metadata that fits. They keep their type unless they have a `span`."""
+    profile, is_jpeg, curved, lost = like.icc_profile, suffix in _JPEG, False, list(like.left_out)
+    unchanged = like.compressed is not None and np.array_equal(pixels, like.pixels)
+    if span is None:
         profile = profiles.linear(grey=pixels.ndim == 2) if like.is_raw else profile
-    elif suffix not in _TIFF or like.is_raw or bits:
-        # The source's range where that applies, so that a result is exactly as bright as its source would be.
-        span = depth.levels(like.pixels if like.pixels.dtype == pixels.dtype else pixels)
+    else:
+        if pixels.dtype.kind == "f" and depth.extremes(pixels)[1] > span[0] + depth.OVERSHOOT * (span[1] - span[0]):
+            lost.append("the highlights that are brighter than white")
         dtype = np.uint8 if is_jpeg or bits == 8 or (pixels.dtype == np.uint8 and not bits) else np.uint16
         # Eight bits of linear light would band in the shadows, and many viewers ignore a profile.
         curved = needs_curve(like) and (like.is_raw or is_jpeg or bits == 8)
@@ -165,7 +192,13 @@ def _prepared(pixels: Array, like: Photo | None, suffix: str, bits: int | None) 
     if colour.space(profile) == "gray" and pixels.ndim == 3 and (pixels[..., 1:3] == pixels[..., :1]).all():
         pixels = pixels[..., ::3] if pixels.shape[2] == 4 else pixels[..., 0]  # grey with alpha was read as RGBA
     fits = colour.space(profile) == ("rgb" if pixels.shape[2:] >= (3,) else "gray")
-    if profile and not fits:
-        warnings.warn("The colour profile is left out, as it is for another number of channels.", stacklevel=2)
-    data = exif.for_upright(like.exif, pixels.shape, srgb=curved)
-    return replace(like, pixels=pixels, icc_profile=profile if fits else None, exif=data)
+    lost += ["the colour profile for another number of channels"] * bool(profile and not fits)
+    photo = replace(
+        like, pixels=pixels, icc_profile=profile if fits else None, compressed=like.compressed if unchanged else None
+    )
+    if pixels.dtype != like.pixels.dtype and (stale := exif.parse(like.exif, exif.BANDS)):
+        lost += map(exif.name, stale)
+        photo = replace(photo, exif=exif.assemble(exif.parse(like.exif, exif.DESCRIPTIVE - exif.BANDS), like.exif))
+    return fitted(
+        replace(photo, left_out=tuple(lost)), 1 if pixels.shape[:2] == like.pixels.shape[:2] else None, srgb=curved
+    )

@@ -5,12 +5,12 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from ..imaging.arrays import Array
 
 FilePath: TypeAlias = str | os.PathLike[str]
-Tone: TypeAlias = Literal["srgb", "linear"]
+Tone: TypeAlias = Literal["srgb", "linear", "pq", "hlg"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,14 @@ class Stack:
         return math.prod(self.shape)
 
 
+class Compressed(NamedTuple):
+    """A JPEG's pixels as its file holds them, with their EXIF orientation, and whether they are CMYK."""
+
+    data: bytes
+    turn: int
+    inks: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Photo:
     """What `read_photo` returns.
@@ -66,12 +74,18 @@ class Photo:
         The axes and calibration of the TIFF stack of which this is a plane.
     dpi
         Pixels per inch, across and down.
+    aspect
+        A pixel's width over its height, where no `dpi` tells it.
     is_raw
         Whether `pixels` were developed from a camera's raw file.
     path
         The file that was read. `write_photo` never overwrites it.
     sha256
         The checksum of the bytes that were decoded, in hexadecimal.
+    left_out
+        The names of what else the file held, such as a gain map or a video. Saving warns of them.
+    compressed
+        What lets a JPEG be saved again without loss, as long as its pixels are unchanged.
 
     Examples
     --------
@@ -92,9 +106,12 @@ class Photo:
     comments: Mapping[str, str] = field(default_factory=dict, repr=False, kw_only=True)
     stack: Stack | None = field(default=None, repr=False, kw_only=True)
     dpi: tuple[float, float] | None = field(default=None, kw_only=True)
+    aspect: float = field(default=1.0, repr=False, kw_only=True)
     is_raw: bool = field(default=False, kw_only=True)
     path: Path | None = field(default=None, kw_only=True)
     sha256: str | None = field(default=None, repr=False, kw_only=True)
+    left_out: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
+    compressed: Compressed | None = field(default=None, repr=False, kw_only=True)
 
 
 def needs_curve(photo: Photo) -> bool:

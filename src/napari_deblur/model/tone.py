@@ -10,14 +10,29 @@ from .spectrum import WHITE
 
 # The exponent of each curve, in order. No camera's JPEG is exactly sRGB; a finer step than these gains under 0.2 dB.
 CURVES = {"linear": 1.0, "gamma-1.4": 1.4, "gamma-1.8": 1.8, "srgb": 2.4, "gamma-3": 3.0}
-TONES = ("auto", *CURVES)
+HDR = ("pq", "hlg")  # of ITU-R BT.2100. A file states these; they are never guessed.
+TONES = ("auto", *CURVES, *HDR)
 
 _BRIGHTEST = 4 * WHITE  # a restored highlight may be far brighter than the white that clipped it
 _STEPS = 4096
 _OFFSET = 0.055  # sRGB's. Its power law is continued to black in place of the linear toe, so the slope never vanishes.
+_HDR_TOE = 0.002  # the slope that is added to those curves for the same reason; it matters only below 1 cd/m²
+
+
+def hdr_light(fractions: Floats, tone: str) -> Floats:
+    """Values from 0 to 1 under one of `HDR`, as light in which diffuse white (ITU-R BT.2408) is 1."""
+    if tone == "pq":
+        root = fractions ** (1 / 78.84375)
+        return (np.maximum(root - 0.8359375, 0) / (18.8515625 - 18.6875 * root)) ** (1 / 0.1593017578125) * 1e4 / 203
+    high = (np.exp((fractions - 0.55991073) / 0.17883277) + 0.28466892) / 12
+    return np.where(fractions <= 0.5, fractions**2 / 3, high) / 0.265
 
 
 def _decode(values: Floats, tone: str) -> Floats:
+    if tone in HDR:  # continued in proportion beyond its peak
+        return (
+            hdr_light(np.minimum(values / WHITE, 1), tone) * np.maximum(values / WHITE, 1) + _HDR_TOE * values / WHITE
+        )
     return ((values / WHITE + _OFFSET) / (1 + _OFFSET)) ** CURVES[tone]
 
 
@@ -29,7 +44,10 @@ def _tables(tone: str) -> tuple[Floats, Floats, float, float]:
     """
     light = _decode(np.linspace(0, _BRIGHTEST, _STEPS + 1), tone).astype(np.float32)
     roots = np.linspace(np.sqrt(light[0]), np.sqrt(light[-1]), _STEPS + 1, dtype=np.float64)
-    values = WHITE * ((1 + _OFFSET) * roots ** (2 / CURVES[tone]) - _OFFSET)
+    if tone in HDR:
+        values = np.interp(roots**2, light, np.linspace(0, _BRIGHTEST, _STEPS + 1))
+    else:
+        values = WHITE * ((1 + _OFFSET) * roots ** (2 / CURVES[tone]) - _OFFSET)
     return light, values.astype(np.float32), roots[0], roots[-1]
 
 

@@ -2,12 +2,13 @@
 
 import io
 import struct
+from dataclasses import replace
 
 import imagecodecs
 
 from ...imaging.arrays import Array
 from ...model.photo import Photo
-from . import boxes, common, profiles
+from . import common, exif, items
 from .decoding import Admit, fill_type, warn_of_frames
 from .metadata import settled
 
@@ -15,24 +16,27 @@ BRANDS = {b"avif", b"avis"}
 
 
 def decode(data: bytes, admit: Admit) -> Photo:
-    """The first picture. Pillow, which would cut it to 8 bits, gives its metadata, with the container's orientation."""
+    """The main picture. imagecodecs decodes every frame whichever it is asked for, and Pillow only 8 bits."""
+    warn_of_frames(getattr(common.open_image(io.BytesIO(data), "AVIF"), "n_frames", 1))
+    properties = items.main(data).properties
+    if properties:  # under this brand, the decoders take an animation's still picture
+        data = data[:8] + b"avif" + data[12:]
     image = common.open_image(io.BytesIO(data), "AVIF")
     admit(*image.size)
-    warn_of_frames(getattr(image, "n_frames", 1))
-    properties = boxes.primary_properties(data)
-    pixels = imagecodecs.avif_decode(data, 0)
-    coding = dict(properties).get(b"av1C") or data[data.find(b"av1C") + 4 :][:4]  # of a grid, its tiles have it
-    if pixels.dtype.itemsize > 1:
-        pixels = fill_type(pixels, 12 if coding[2] & 0x20 else 10)
-    profile, primaries = image.info.get("icc_profile"), None
-    for kind, content in properties:
-        if kind == b"clap":
-            pixels = _cropped(pixels, content)
-        elif kind == b"colr" and content.startswith(b"nclx"):
-            primaries, transfer = struct.unpack_from(">HH", content, 4)
-            profile = profile or profiles.coded(primaries, transfer, grey=pixels.shape[2:] < (3,))
-    stored = Photo(pixels, icc_profile=profile, exif=image.info.get("exif"), xmp=image.info.get("xmp"))
-    return settled(stored, srgb=primaries == profiles.SRGB_PRIMARIES)
+    stored = Photo(
+        imagecodecs.avif_decode(data) if properties else common.samples(image),
+        icc_profile=image.info.get("icc_profile"),
+        exif=image.info.get("exif"),
+        xmp=image.info.get("xmp"),
+    )
+    if not properties:
+        return settled(stored, int(exif.orientation(stored.exif)) or 1)
+    coding = properties.get(b"av1C") or data[data.find(b"av1C") + 4 :][:4]  # of a grid, its tiles have it
+    pixels = fill_type(stored.pixels, 12 if coding[2] & 0x20 else 10)
+    pixels = _cropped(pixels, properties[b"clap"]) if b"clap" in properties else pixels
+    return items.described(
+        replace(stored, pixels=pixels), data, *struct.unpack_from(">HH", properties.get(b"nclx", bytes(4)))
+    )
 
 
 def _cropped(pixels: Array, aperture: bytes) -> Array:

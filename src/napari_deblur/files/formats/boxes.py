@@ -32,24 +32,8 @@ def brands(header: bytes) -> list[bytes]:
     return [header[start : start + 4] for start in range(8, end, 4)]
 
 
-def primary_properties(data: bytes) -> list[tuple[bytes, bytes]]:
-    """The name and content of each property of a HEIF or AVIF file's main picture. A thumbnail has others."""
-    found = {box.kind: box for box in walk(data)}
-    for outer, skipped in (b"meta", 4), (b"iprp", 0):
-        if outer not in found:
-            return []
-        found |= {box.kind: box for box in walk(data, found[outer].start + skipped, found[outer].end)}
-    properties = [(box.kind, data[box.start : box.end]) for box in walk(data, *found[b"ipco"][1:])]
-    primary, table = (
-        int.from_bytes(data[found[b"pitm"].start + 4 : found[b"pitm"].end]),
-        data[slice(*found[b"ipma"][1:])],
-    )
-    item_bytes, index_bytes, start = 4 if table[0] else 2, 1 + table[3] % 2, 8
-    while start < len(table):
-        item, first = int.from_bytes(table[start : start + item_bytes]), start + item_bytes + 1
-        start = first + table[first - 1] * index_bytes
-        if item == primary:
-            places = range(first, start, index_bytes)
-            indices = [int.from_bytes(table[n : n + index_bytes]) % 2 ** (8 * index_bytes - 1) for n in places]
-            return [properties[index - 1] for index in indices if index]
-    return []
+def inside(data: bytes, *path: bytes) -> bytes:
+    """The content of the first box at the end of a path of names; nothing if there is none."""
+    for kind in path:
+        data = next((data[box.start + 4 * (kind == b"meta") : box.end] for box in walk(data) if box.kind == kind), b"")
+    return data

@@ -5,6 +5,7 @@ import numpy as np
 
 from ...imaging.arrays import Array, Floats
 from ...model.photo import Tone
+from . import profiles
 
 _RELATIVE_COLORIMETRIC, _BLACK_POINT_COMPENSATION = 1, 0x2000
 _SPACES = {b"GRAY": "gray", b"RGB ": "rgb", b"CMYK": "cmyk"}
@@ -59,6 +60,8 @@ def tone_of(profile: bytes | None, otherwise: Tone) -> Tone:
     """The tone that a profile states."""
     if not profile or space(profile) not in ("gray", "rgb"):
         return otherwise
+    if (code := profiles.code_of(profile)) and code[1] in profiles.HDR:
+        return profiles.HDR[code[1]]
     half = np.full((2, 2, 3) if space(profile) == "rgb" else (2, 2), 2**15, np.uint16)
     try:
         return "linear" if to_srgb(half, profile).mean() / 2**16 > _LINEAR_ABOVE else "srgb"

@@ -1,13 +1,14 @@
 """What the decoders of all formats share."""
 
 import importlib
-import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from types import ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
+from lxml import etree
 
 from ...imaging.arrays import Array
 
@@ -51,18 +52,30 @@ def optional(module: str, package: str, extra: str, what: str) -> ModuleType:
         raise Refusal(f"{what} files need the {extra} extra; add it with `python -m pip install {package}`") from None
 
 
-def upright(stored: Array, orientation: int) -> Array:
-    """Pixels as they are meant to be seen, in one block of memory."""
+def turned(stored: Array, orientation: int) -> Array:
+    """A view of the pixels as they are meant to be seen."""
     transpose, down, across = _TURNS.get(orientation, (False, 1, 1))
-    return np.ascontiguousarray((stored.swapaxes(0, 1) if transpose else stored)[::down, ::across])
+    return (stored.swapaxes(0, 1) if transpose else stored)[::down, ::across]
 
 
-def upright_dpi(dpi: Any, orientation: int) -> tuple[float, float] | None:
-    """A stored resolution, if it makes sense, for the upright picture."""
-    if not dpi or not all(1 < value < math.inf for value in dpi):
-        return None
-    across, down = (float(value) for value in dpi)
-    return (down, across) if orientation >= 5 else (across, down)
+def undoing(orientation: int) -> int:
+    """The orientation that turns an upright picture back."""
+    return {6: 8, 8: 6}.get(orientation, orientation)
+
+
+def moved(box: Sequence[float], orientation: int, shape: Sequence[float], *, corner: bool = False) -> list[float]:
+    """A box's x, y, width and height in the upright picture of `shape`. x and y are of its centre or `corner`."""
+    transpose, down, across = _TURNS.get(orientation, (False, 1, 1))
+    x, y, width, height = (box[1], box[0], box[3], box[2]) if transpose else box
+    x, y = x if across > 0 else shape[1] - x - corner * width, y if down > 0 else shape[0] - y - corner * height
+    return [x, y, width, height]
+
+
+def parse_xml(data: bytes) -> Any:
+    """The root of as much as can be read, or None. No entity is fetched or expanded."""
+    with suppress(etree.XMLSyntaxError):
+        return etree.fromstring(data, etree.XMLParser(recover=True, resolve_entities=False, huge_tree=True))
+    return None
 
 
 def fill_type(samples: Array, bits: int) -> Array:

@@ -9,23 +9,37 @@ from ...imaging.arrays import Array, Floats
 
 _STRIP = 256  # rows converted at a time, so that no float copy of the whole photo is made
 _SAMPLES = 512  # along each side, to judge a range by
-_OVERSHOOT = 1.5  # a result may pass its white by this much without being taken for data of another range
+OVERSHOOT = 1.5  # a result may pass its white by this much without being taken for data of another range
 
 
-def levels(pixels: Array) -> tuple[float, float]:
-    """Black and white: the type's for 8 and 16 unsigned bits; else 0 to 1, 255 or 65535 if it fits, or the range."""
+def levels(pixels: Array, *, whole: bool = False) -> tuple[float, float]:
+    """Black and white: the type's for 8 and 16 unsigned bits; else 0 to 1, 255 or 65535 if it fits, or the range.
+
+    A few values may lie outside. If the `whole` is to be kept, only the overshoot of a bright picture may.
+    """
     if pixels.dtype.kind == "u" and pixels.dtype.itemsize <= 2:
         return 0, np.iinfo(pixels.dtype).max
-    sample = pixels[:: -(-pixels.shape[0] // _SAMPLES), :: -(-pixels.shape[1] // _SAMPLES)]
-    sample = (sample[..., :3] if sample.ndim == 3 else sample).astype(np.float64)
-    sample = sample[np.isfinite(sample)]
-    if not sample.size:
+    colours = pixels[..., :3] if pixels.ndim == 3 else pixels
+    sample = colours[:: -(-pixels.shape[0] // _SAMPLES), :: -(-pixels.shape[1] // _SAMPLES)].astype(np.float64)
+    if not (sample := sample[np.isfinite(sample)]).size:
         return 0, 1
     low, high = np.percentile(sample, (1, 99))
+    least, most = extremes(pixels) if whole else (sample.min(), sample.max())
     for white in (1, 255, 65535):
-        if (1 - _OVERSHOOT) * white / 4 <= low and high <= _OVERSHOOT * white and (white < 65535 or high > white / 4):
-            return 0, white
-    return sample.min(), max(sample.max(), sample.min() + 1)
+        if (1 - OVERSHOOT) * white / 4 <= low and high <= OVERSHOOT * white and (white < 65535 or high > white / 4):
+            inside = (1 - OVERSHOOT) * white <= least and most <= white * (OVERSHOOT if high >= white / 2 else 1)
+            if not whole or (inside and not least < most < white / 256):  # the last would be all black
+                return 0, white
+            break
+    return least, most if most > least else least + max(1, abs(least))
+
+
+def extremes(pixels: Array) -> tuple[float, float]:
+    """The least and the greatest finite value of any colour."""
+    colours = pixels[..., :3] if pixels.ndim == 3 else pixels
+    strips = (colours[top : top + _STRIP] for top in range(0, len(colours), _STRIP))
+    ends = [float(end) for x in (x[np.isfinite(x)] for x in strips) if x.size for end in (x.min(), x.max())]
+    return min(ends, default=0), max(ends, default=0)
 
 
 def requantise(

@@ -8,17 +8,18 @@ import os
 import struct
 from collections.abc import Container, Iterator
 from contextlib import suppress
+from fractions import Fraction
 from typing import BinaryIO, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ...imaging.arrays import Floats
 
-BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, SIGNED_RATIONAL, _LONG8 = 1, 2, 3, 4, 5, 7, 10, 16
-CAMERA, GPS, INTEROPERABILITY = 0x8769, 0x8825, 0xA005
+BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, SIGNED_RATIONAL, _LONG8, UTF8 = 1, 2, 3, 4, 5, 7, 10, 16, 129
+CAMERA, GPS, INTEROPERABILITY, MAKERS_NOTES = 0x8769, 0x8825, 0xA005, 0x927C
 
 _DTYPES = {1: "u1", 2: "u1", 3: "u2", 4: "u4", 5: "2u4", 6: "i1", 7: "u1", 8: "i2", 9: "i4", 10: "2i4", 11: "f4"}
-_DTYPES |= {12: "f8", 13: "u4", 16: "u8", 17: "i8", 18: "u8", 129: "u1"}  # 129 is EXIF 3's UTF-8
+_DTYPES |= {12: "f8", 13: "u4", 16: "u8", 17: "i8", 18: "u8", UTF8: "u1"}
 _NESTED = {None: (CAMERA, GPS), CAMERA: (INTEROPERABILITY,)}
 _UNICODE = b"UNICODE\0"  # starts UTF-16 in the directory's own byte order
 _IPTC = 33723  # bytes that Photoshop declares as longs
@@ -81,19 +82,15 @@ class Reader:
 
     def value(self, entry: Entry) -> Value:
         """What an entry holds."""
-        data = self._read(entry.start, entry.length)
-        if self.order == ">" and data.startswith(_UNICODE) and entry.kind == UNDEFINED:
-            if not data.startswith(b"\xff\xfe", 8):
-                data = data[:8] + np.frombuffer(data[8 : len(data) // 2 * 2], "u2").byteswap().tobytes()
-        elif self.order == ">" and entry.tag != _IPTC:
-            data = np.frombuffer(data, _DTYPES[entry.kind][-2:]).byteswap().tobytes()
-        return Value(entry.kind, data)
+        value = Value(entry.kind, self._read(entry.start, entry.length))
+        return _swapped(entry.tag, value) if self.order == ">" else value
 
     def directory(self, start: int, wanted: Container[int] | None = None, pointer: int | None = None) -> Directory:
         """The `wanted` tags at `start`, and the whole of the directories that those point to."""
         tags: Directory = {}
+        room = 2 * self._size  # a damaged directory may point to the same bytes any number of times
         for entry in self.entries(start):
-            if wanted is None or entry.tag in wanted:
+            if (wanted is None or entry.tag in wanted) and (room := room - entry.length) >= 0:
                 value = self.value(entry)
                 if entry.tag not in (CAMERA, GPS, INTEROPERABILITY):
                     tags[entry.tag] = value
@@ -102,6 +99,31 @@ class Reader:
                 ):
                     tags[entry.tag] = nested
         return tags
+
+
+def whole(*numbers: float) -> Value:
+    """Rounded, in the shorter type that holds them."""
+    values = np.rint(numbers).clip(0, 2**32 - 1)
+    return (
+        Value(SHORT, values.astype("<u2").tobytes())
+        if values.max() < 2**16
+        else Value(LONG, values.astype("<u4").tobytes())
+    )
+
+
+def ratio(number: float, most: int) -> tuple[int, int]:
+    """The nearest fraction whose terms are from 1 to `most`."""
+    if number > 1:
+        return ratio(1 / number, most)[::-1]
+    return max(Fraction(number).limit_denominator(most), Fraction(1, most)).as_integer_ratio()
+
+
+def _swapped(tag: int, value: Value) -> Value:
+    """In the other byte order."""
+    kind, data = value
+    if kind == UNDEFINED and data.startswith(_UNICODE) and not data.startswith(b"\xff\xfe", 8):
+        return Value(kind, data[:8] + np.frombuffer(data[8 : len(data) // 2 * 2], "u2").byteswap().tobytes())
+    return value if tag == _IPTC else Value(kind, np.frombuffer(data, _DTYPES[kind][-2:]).byteswap().tobytes())
 
 
 def _layout(big: bool) -> tuple[str, str, str]:
@@ -123,26 +145,29 @@ def number(tags: Directory, *path: int) -> float | None:
     return None if value is None else float(value.numbers()[0])
 
 
-def pointer_bytes(tag: int, start: int, *, big: bool = False) -> bytes:
+def pointer_bytes(tag: int, start: int, *, big: bool = False, order: str = "<") -> bytes:
     """An entry that points to a directory."""
-    return struct.pack("<" + "".join(_layout(big)[1:]), tag, _LONG8 if big else LONG, 1, start)
+    return struct.pack(order + "".join(_layout(big)[1:]), tag, _LONG8 if big else LONG, 1, start)
 
 
-def directory_bytes(tags: Directory, start: int, *, big: bool = False) -> bytes:
-    """A little-endian directory and all that it points to, to be stored at `start`."""
-    counter, line, room = (struct.Struct("<" + code) for code in _layout(big))
+def directory_bytes(tags: Directory, start: int, *, big: bool = False, order: str = "<", notes_at: int = 0) -> bytes:
+    """A directory and all that it points to, to be stored at `start`; but for a maker's notes, which are `notes_at`."""
+    counter, line, room = (struct.Struct(order + code) for code in _layout(big))
     end = start + counter.size + len(tags) * (line.size + room.size) + room.size
-    table, values = counter.pack(len(tags)), b""
+    table, values = bytearray(counter.pack(len(tags))), bytearray()
     for tag, value in sorted(tags.items()):
         place = end + len(values)
         if isinstance(value, dict):
-            table += pointer_bytes(tag, place, big=big)
-            values += directory_bytes(value, place, big=big)
+            table += pointer_bytes(tag, place, big=big, order=order)
+            values += directory_bytes(value, place, big=big, order=order, notes_at=notes_at)
             continue
-        table += line.pack(tag, value.kind, len(value.data) // np.dtype(_DTYPES[value.kind]).itemsize)
-        if len(value.data) <= room.size:
-            table += value.data.ljust(room.size, b"\0")
+        kind, data = _swapped(tag, value) if order == ">" else value
+        table += line.pack(tag, kind, len(data) // np.dtype(_DTYPES[kind]).itemsize)
+        if len(data) <= room.size:
+            table += data.ljust(room.size, b"\0")
+        elif tag == MAKERS_NOTES and notes_at:
+            table += room.pack(notes_at)
         else:
             table += room.pack(place)
-            values += value.data + bytes(len(value.data) % 2)
-    return table + room.pack(0) + values
+            values += data + bytes(len(data) % 2)
+    return bytes(table + room.pack(0) + values)

@@ -4,12 +4,14 @@ import uuid
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
-from xml.dom import minidom
 
 import tifffile
+from lxml import etree
 
 from ...imaging.arrays import Array
 from ...model.photo import Stack
+from . import parts
+from .decoding import parse_xml
 
 _TYPES = {"float32": "float", "float64": "double"} | {
     f"{u}int{n}": f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32)
@@ -21,14 +23,14 @@ _TIMES = {"d", "h", "min", "s", "ms", "µs", "ns", "ps"}
 
 def read(xml: str, number: int) -> tuple[dict[str, tuple[float, str]], tuple[str, ...], int]:
     """The steps and channel names of one image, and the number of images."""
-    every = minidom.parseString(xml).getElementsByTagNameNS("*", "Pixels")
+    every = [] if (root := parse_xml(xml.encode())) is None else list(root.iter("{*}Pixels"))
     steps, names = {}, []
     for pixels in every[number : number + 1]:
         for axis, name in _ATTRIBUTES.items():
             with suppress(ValueError):
-                unit = pixels.getAttribute(f"{name}Unit") or ("s" if axis == "T" else "µm")
-                steps[axis] = float(pixels.getAttribute(name)), unit
-        names = [channel.getAttribute("Name") for channel in pixels.getElementsByTagNameNS("*", "Channel")]
+                unit = pixels.get(f"{name}Unit") or ("s" if axis == "T" else "µm")
+                steps[axis] = float(pixels.get(name, "")), unit
+        names = [channel.get("Name", "") for channel in pixels.iter("{*}Channel")]
     return steps, tuple(names) if any(names) else (), len(every)
 
 
@@ -54,26 +56,26 @@ def holds(stack: Stack, plane: Array) -> bool:
     return named and units and set(stack.steps) <= set(_ATTRIBUTES) and plane.dtype.name in _TYPES
 
 
-def edited(series: Sequence[tuple[Stack, Array]]) -> bytes:
+def edited(series: Sequence[tuple[Stack, Array]], lost: list[str]) -> bytes:
     """The old description, instrument and annotations included, for a new file with the planes in order."""
-    document, first = minidom.parseString(series[0][0].notes["xml"]), 0
-    assert document.documentElement is not None
-    document.documentElement.setAttribute("UUID", uuid.uuid4().urn)
-    for pixels, (stack, plane) in zip(document.getElementsByTagNameNS("*", "Pixels"), series, strict=True):
-        old = pixels.getElementsByTagNameNS("*", "TiffData")
-        new = document.createElementNS(
-            pixels.namespaceURI, f"{pixels.prefix}:TiffData" if pixels.prefix else "TiffData"
-        )
-        new.setAttribute("IFD", str(first))
-        new.setAttribute("PlaneCount", str(stack.count))
-        pixels.insertBefore(new, old[0] if old else None)
+    root, first = parse_xml(series[0][0].notes["xml"].encode()), 0
+    root.set("UUID", uuid.uuid4().urn)
+    for pixels, (stack, plane) in zip(root.iter("{*}Pixels"), series, strict=True):
+        old = pixels.findall("{*}TiffData")
+        new = pixels.makeelement(pixels.tag.replace("Pixels", "TiffData"), IFD=str(first), PlaneCount=str(stack.count))
+        pixels.insert(pixels.index(old[0]) if old else len(pixels), new)
         for element in old:
-            pixels.removeChild(element)
-        pixels.setAttribute("Type", _TYPES[plane.dtype.name])
-        for name, value in ("BigEndian", "false"), ("Interleaved", str(plane.ndim == 3).lower()):
-            pixels.setAttribute(name, value)
+            pixels.remove(element)
+        pixels.attrib.update({"Type": _TYPES[plane.dtype.name], "BigEndian": "false"})
+        pixels.set("Interleaved", str(plane.ndim == 3).lower())
         first += stack.count
-    return document.toxml("UTF-8")
+    for node in list(root.iter("*"))[:0:-1]:
+        owner = node.getparent()
+        is_mask = etree.QName(owner).localname == "Mask"  # one bit a pixel, drawn by the user
+        if not is_mask and parts.holds_picture(" ".join([node.text or "", *node.attrib.values()])):
+            lost.append(f"the data in OME's {etree.QName(owner).localname}")
+            owner.remove(node)
+    return etree.tostring(root, encoding="UTF-8", xml_declaration=True)
 
 
 def written(series: Sequence[tuple[Stack, Array]]) -> bytes:

@@ -9,15 +9,17 @@ import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import groupby
 from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
 
 from ...model.photo import Photo
-from . import iptc, profiles
+from . import iptc, parts, profiles
 from .decoding import Admit, unsupported, warn_of_frames
-from .metadata import LONGEST_MARK, settled
+from .directories import ratio
+from .metadata import LONGEST_MARK, settled, with_resolution
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
@@ -26,9 +28,12 @@ _HEADER_BYTES = 33
 _INCH = 0.0254
 _FOR_PIXELS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT")
 _MARK = b"dbLR"  # private, and by its last capital not to be kept by an editor
+_KNOWN = b"iCCP cICP sRGB cHRM gAMA pHYs eXIf tEXt zTXt iTXt acTL fcTL fdAT".split()
+_KNOWN += [*b"bKGD sBIT hIST sPLT tIME iDOT vpAg caNv orNT".split(), _MARK]  # these tell only of the file
 _LONGEST_INFLATED = 2**26  # bytes, of all profiles and texts together
 _XMP = "XML:com.adobe.xmp"
 _HEX = "Raw profile type "  # starts the keywords under which ImageMagick and ExifTool keep other formats' metadata
+_HIDDEN = ("icc", "icm", "exif", "app1", "xmp", "iptc", "8bim")
 _OF_THE_FILE = ("date:", "exif:", "icc:", "png:", "tiff:", "jpeg:", "Thumb::")  # what ImageMagick notes unasked
 
 
@@ -44,11 +49,15 @@ def decode(data: bytes, admit: Admit) -> Photo:
     admit(*struct.unpack_from(">II", data, 16))
     pixels = imagecodecs.png_decode(bare(data))
     others = [(kind, bytes(chunk[8:-4])) for kind, chunk in _chunks(data) if kind not in _FOR_PIXELS]
-    chunks, texts = dict(reversed(others)), dict(_texts(others))
+    chunks, said = dict(reversed(others)), sorted(_texts(others), key=lambda pair: pair[0])
+    texts = {key: "\n".join(dict.fromkeys(x for _, x in same)) for key, same in groupby(said, lambda pair: pair[0])}
     warn_of_frames(int.from_bytes(chunks.get(b"acTL", b"")[:4]))
     hidden = {key.removeprefix(_HEX).lower(): _unhexed(text) for key, text in texts.items() if key.startswith(_HEX)}
     across, down, in_metres = struct.unpack_from(">IIB", chunks.get(b"pHYs", b"").ljust(9, b"\0"))
     profile = _profile(chunks, grey=pixels.shape[2:] < (3,)) or hidden.get("icc") or hidden.get("icm")
+    lost = [parts.named("the chunk", kind, content) for kind, content in chunks.items() if kind not in _KNOWN]
+    lost += [parts.named("the profile", name) for name in hidden if name not in _HIDDEN]
+    lost += parts.trailer(data[len(SIGNATURE) + sum(len(chunk) for _, chunk in _chunks(data)) + 12 :])
     stored = Photo(
         pixels,
         icc_profile=profile,
@@ -56,9 +65,9 @@ def decode(data: bytes, admit: Admit) -> Photo:
         xmp=texts[_XMP].encode("utf-8", "surrogateescape") if _XMP in texts else hidden.get("xmp"),
         iptc=iptc.unwrap(hidden.get("iptc") or hidden.get("8bim") or b""),
         comments={key: text for key, text in texts.items() if not key.startswith((_XMP, _HEX, *_OF_THE_FILE))},
-        dpi=(across * _INCH, down * _INCH) if in_metres else None,
+        left_out=(*lost, *iptc.left_out(hidden.get("8bim") or b"")),
     )
-    photo = settled(stored, srgb=b"sRGB" in chunks)
+    photo = settled(with_resolution(stored, across, down, _INCH * bool(in_metres)), srgb=b"sRGB" in chunks)
     # Many programs write a gamma of 1 on pictures that are made for a screen; 8 bits could not hold linear light.
     return replace(photo, tone="srgb") if pixels.dtype == np.uint8 and not {b"iCCP", b"cICP"} & set(chunks) else photo
 
@@ -158,11 +167,19 @@ def _metadata(photo: Photo) -> Iterator[tuple[bytes, bytes]]:
         yield b"iCCP", b"ICC profile\0\0" + zlib.compress(photo.icc_profile)
     if photo.exif:
         yield b"eXIf", photo.exif
-    if photo.dpi:
-        yield b"pHYs", struct.pack(">IIB", *(min(round(value / _INCH), 2**31 - 1) for value in photo.dpi), 1)
-    texts = {keyword: text.encode("utf-8", "surrogateescape") for keyword, text in photo.comments.items()}
-    for keyword, text in (texts | ({_XMP: photo.xmp} if photo.xmp else {})).items():
-        yield b"iTXt", keyword.encode("latin-1", "replace") + bytes(5) + text
+    if photo.dpi and 1 <= min(photo.dpi) / _INCH <= max(photo.dpi) / _INCH < 2**31 - 1:
+        yield b"pHYs", struct.pack(">IIB", *(round(value / _INCH) for value in photo.dpi), 1)
+    elif photo.aspect != 1:
+        yield b"pHYs", struct.pack(">IIB", *ratio(1 / photo.aspect, 2**16), 0)
+    for keyword, text in photo.comments.items():
+        data = text.encode("utf-8", "surrogateescape")
+        is_unicode = data.decode("utf-8", "ignore") == text  # or else in a code page that its file did not name
+        yield (
+            b"iTXt" if is_unicode else b"tEXt",
+            keyword.encode("latin-1", "replace") + bytes(5 if is_unicode else 1) + data,
+        )
+    if photo.xmp:
+        yield b"iTXt", _XMP.encode() + bytes(5) + photo.xmp
     if photo.iptc:
         resources = iptc.wrap(photo.iptc)
         lines = "\n".join(["", "IPTC profile", f"{len(resources):8}", resources.hex("\n", -36), ""])

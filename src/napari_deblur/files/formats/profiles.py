@@ -8,6 +8,8 @@ import imagecodecs
 import numpy as np
 
 from ...imaging.arrays import Floats
+from ...model.photo import Tone
+from ...model.tone import hdr_light
 
 _D65, _C = (0.3127, 0.3290), (0.310, 0.316)
 # The x and y of white, red, green and blue.
@@ -29,7 +31,7 @@ _GAMUTS = {
     22: ("EBU 3213", (*_D65, 0.630, 0.340, 0.295, 0.605, 0.155, 0.077)),
 }
 _GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0, 17: 2.6}
-_PQ, _HLG = 16, 18
+HDR: dict[int, Tone] = {16: "pq", 18: "hlg"}
 
 _VALUES = np.linspace(0, 1, 1024)
 _HEADER_BYTES = 128
@@ -67,11 +69,15 @@ def described(points: Sequence[float] | None, curve: float | Floats | None, *, g
 def coded(primaries: int, transfer: int, *, grey: bool) -> bytes | None:
     """From the codes of ITU-T H.273, which it carries too; None for sRGB and its like."""
     name, points = _GAMUTS.get(primaries, ("sRGB", _SRGB))
-    curve = _hdr_light(transfer) if transfer in (_PQ, _HLG) else _GAMMAS.get(transfer)
+    curve = _compressed(HDR[transfer]) if transfer in HDR else _GAMMAS.get(transfer)
     if curve is None and (grey or points is _SRGB):
         return None
-    name += {_PQ: " PQ", _HLG: " HLG"}.get(transfer, f", gamma {curve}" if isinstance(curve, float) else "")
-    code = bytes([primaries, transfer, 0, 1]) if {primaries, transfer} <= set(range(23)) - {0, 2} else None
+    name += f", gamma {curve}" if isinstance(curve, float) else f" {HDR.get(transfer, '').upper()}".rstrip()
+    code = (
+        bytes([primaries if primaries in _GAMUTS else 1, transfer, 0, 1])
+        if 0 < transfer < 19 and transfer != 2
+        else None
+    )
     return _made(name, points, _srgb_light() if curve is None else curve, grey, code)
 
 
@@ -85,14 +91,9 @@ def _srgb_light() -> Floats:
     return np.where(_VALUES <= 0.04045, _VALUES / 12.92, ((_VALUES + 0.055) / 1.055) ** 2.4)
 
 
-def _hdr_light(transfer: int) -> Floats:
-    """For viewers that read only the curve: diffuse white (ITU-R BT.2408) goes to a half, and nothing is clipped."""
-    if transfer == _PQ:
-        root = _VALUES ** (1 / 78.84375)
-        light = (np.maximum(root - 0.8359375, 0) / (18.8515625 - 18.6875 * root)) ** (1 / 0.1593017578125) * 1e4 / 203
-    else:
-        high = (np.exp((_VALUES - 0.55991073) / 0.17883277) + 0.28466892) / 12
-        light = np.where(_VALUES <= 0.5, _VALUES**2 / 3, high) / 0.265
+def _compressed(tone: str) -> Floats:
+    """For viewers that read only the curve: diffuse white goes to a half, and nothing is clipped."""
+    light = hdr_light(_VALUES, tone)
     return light / (1 + light) * (1 + 1 / light[-1])
 
 
@@ -106,7 +107,7 @@ def _made(name: str, points: Sequence[float], curve: float | Floats, grey: bool,
     )
     text = name.encode("utf-16-be")
     tags = _tags(profile) | {b"desc": b"mluc" + struct.pack(">4xII4sII", 1, 12, b"enUS", len(text), 28) + text}
-    if code and not grey:
+    if code:
         tags[b"cicp"] = b"cicp" + bytes(4) + code
     table, body, start = struct.pack(">I", len(tags)), b"", _HEADER_BYTES + 4 + 12 * len(tags)
     for tag, content in tags.items():

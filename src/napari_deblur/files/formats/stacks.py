@@ -74,9 +74,9 @@ def _calibrated(stack: Stack, page: tifffile.TiffPage, number: int, count: int) 
     notes: dict[str, Any] = {"size": (page.imagelength, page.imagewidth)}
     if "XResolution" in page.tags and "YResolution" in page.tags and 0 < min(page.resolution) < math.inf:
         notes["resolution"] = page.tags["XResolution"].value, page.tags["YResolution"].value, page.resolutionunit
-    if is_measured(page):
-        inverse = np.tile(np.arange(255, -1, -1, dtype=np.uint16) * 257, (3, 1))
-        notes["colormap"] = inverse if page.colormap is None else page.colormap
+    if is_measured(page) or (tiff.is_imagej and page.samplesperpixel == 1 and page.bitspersample > 8):
+        notes |= {"inverted": True} if page.photometric == PHOTOMETRIC.MINISWHITE else {}
+        notes |= {} if page.colormap is None else {"colormap": page.colormap}
     if tiff.ome_metadata:
         steps, channels, images = ome.read(tiff.ome_metadata, number)
         notes |= {"xml": tiff.ome_metadata, "number": number} if images == count else {}

@@ -17,13 +17,15 @@ from ...model.photo import Photo, Stack
 from . import colour, exif, iptc, stacks, tiff_samples
 from .decoding import TRUNCATED, Admit, Refusal
 from .directories import Reader, find
-from .metadata import settled
+from .metadata import settled, with_resolution
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 MARK = 65210  # among the codes that TIFF leaves to private use
 
 # The flavours whose first directory tells how the planes are arranged.
 _ARRANGED = {"shaped", "imagej", "ome", "stk", "lsm", "fluoview", "nih"}
+_BLOCKS = Tag.XMLPacket, Tag.IPTCNAA, Tag.ImageResources, Tag.InterColorProfile
+_TAKEN = {*_BLOCKS, MARK, 50838, 50839}  # the last two hold ImageJ's metadata
 
 
 def parse(file: BinaryIO) -> tifffile.TiffFile:
@@ -57,14 +59,11 @@ def mark_in(file: BinaryIO) -> bytes | None:
 def described(pixels: Array, reader: Reader, start: int) -> Photo:
     """`pixels` with what the directory at `start` says of the photograph."""
     tags = reader.directory(start, exif.DESCRIPTIVE)
-    blocks = reader.directory(start, {Tag.XMLPacket, Tag.IPTCNAA, Tag.ImageResources, Tag.InterColorProfile})
-    packet, records, resources, profile = (
-        value.data if (value := find(blocks, tag)) else None
-        for tag in (Tag.XMLPacket, Tag.IPTCNAA, Tag.ImageResources, Tag.InterColorProfile)
-    )
-    exif.take_makers_notes(tags)
-    records = iptc.unwrap(records or resources or b"")
-    return Photo(pixels, icc_profile=profile, exif=exif.assemble(tags), xmp=packet, iptc=records)
+    blocks = reader.directory(start, _BLOCKS)
+    packet, records, resources, profile = (value.data if (value := find(blocks, tag)) else b"" for tag in _BLOCKS)
+    lost = (*exif.take_makers_notes(tags), *iptc.left_out(resources))
+    photo = Photo(pixels, icc_profile=profile, exif=exif.assemble(tags), xmp=packet, left_out=lost)
+    return replace(photo, iptc=iptc.unwrap(records or resources))
 
 
 def pictures(file: BinaryIO, admit: Admit) -> list[Callable[[], Photo]]:
@@ -72,9 +71,12 @@ def pictures(file: BinaryIO, admit: Admit) -> list[Callable[[], Photo]]:
     tiff = parse(file)
     _require_last(tiff)
     found: list[Callable[[], Photo]] = []
-    for page, readers, stack, apart in _groups(tiff):
+    groups = list(_groups(tiff))
+    spare = len(tiff.pages) > sum(len(readers) for _, readers, _, _ in groups)
+    lost = ["a mask page"] * (spare and any(page.aspage().is_mask for page in tiff.pages))
+    for page, readers, stack, apart in groups:
         admit(page.imagewidth, page.imagelength)
-        describe = lru_cache(1)(partial(_blank, file, page, stack))
+        describe = lru_cache(1)(partial(_blank, file, page, stack, lost))
         for read in map(lru_cache(1), readers):
             planes = tiff_samples.count(page, apart=apart)
             found += [partial(_photo, page, read, describe, number, apart) for number in range(planes)]
@@ -155,7 +157,7 @@ def _require_last(tiff: tifffile.TiffFile) -> None:
         warnings.warn("The file links to a second page that it does not hold.", stacklevel=2)
 
 
-def _blank(file: BinaryIO, page: tifffile.TiffPage, stack: Stack | None) -> tuple[Photo, bool]:
+def _blank(file: BinaryIO, page: tifffile.TiffPage, stack: Stack | None, lost: list[str]) -> tuple[Photo, bool]:
     """All but the pixels, and whether those are converted to sRGB."""
     reader = Reader(file)
     photo = described(np.empty(0), reader, page.offset)
@@ -165,8 +167,10 @@ def _blank(file: BinaryIO, page: tifffile.TiffPage, stack: Stack | None) -> tupl
     if not inks and colour.space(photo.icc_profile) is None:
         grey = page.samplesperpixel < 3 and page.photometric != PHOTOMETRIC.PALETTE
         photo = replace(photo, icc_profile=exif.profile(reader.directory(page.offset, exif.COLOUR), grey=grey))
-    unit = exif.PER_INCH.get(page.resolutionunit, 0)
-    return replace(photo, dpi=(unit * page.resolution[0], unit * page.resolution[1]), stack=stack), inks
+    lost = [*lost, *photo.left_out, *exif.undescribed(tag.code for tag in page.tags if tag.code not in _TAKEN)]
+    lost += ["a picture below a page"] * any(not other.aspage().is_reduced for other in page.pages or ())
+    photo = with_resolution(photo, *page.resolution, exif.PER_INCH.get(page.resolutionunit, 0))
+    return replace(photo, stack=stack, left_out=tuple(lost)), inks
 
 
 def _photo(
@@ -181,4 +185,4 @@ def _photo(
     # As for an array: deep grey and floats come from instruments, and the rest is made for a screen.
     for_screen = pixels.dtype.kind == "u" and (pixels.shape[2] > 1 or pixels.dtype.itemsize == 1)
     stored = replace(blank, pixels=pixels, tone="srgb" if for_screen else "linear")
-    return settled(stored, int(page.tags.valueof("Orientation", 1)), srgb=inks)
+    return settled(stored, int(page.tags.valueof("Orientation", 0)), srgb=inks)

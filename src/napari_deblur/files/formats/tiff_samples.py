@@ -10,7 +10,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from ...imaging.arrays import Array
 from . import colour
-from .decoding import Refusal, fill_type, straightened, unsupported
+from .decoding import Refusal, fill_type, straightened, turned, unsupported
 
 _JPEG = (COMPRESSION.OJPEG, COMPRESSION.JPEG, COMPRESSION.ALT_JPEG, COMPRESSION.JPEG_LOSSY)
 _LUMA = (0.299, 0.587, 0.114)
@@ -31,7 +31,8 @@ def decoded(page: Any) -> Array:
         raise unsupported(f"TIFF with {first.bitspersample}-bit samples of this type")
     if _by_libtiff(first):
         page.parent.filehandle.seek(0)
-        return imagecodecs.tiff_decode(page.parent.filehandle.read(), page.index, asrgb=True)[..., :3]
+        pixels = imagecodecs.tiff_decode(page.parent.filehandle.read(), page.index, asrgb=True)[..., :3]
+        return turned(pixels, (first.tags.valueof("Orientation", 1) - 1) % 4 + 1)  # it has flipped, but not transposed
     try:
         return page.asarray()
     except (NotImplementedError, ImportError):

@@ -1,0 +1,53 @@
+"""Two rules that hold for every format: no earlier picture is carried over, and whatever else is left out is named.
+
+Each decoder lists the parts of its file that it takes, or that only tell how the pixels are stored or previewed. All
+others go into `Photo.left_out`, known or not.
+"""
+
+import re
+from collections.abc import Iterable
+
+MAKERS_NOTES = "the camera maker's notes"
+# Some cameras spoil the first byte of their preview, so a JPEG is known by its second.
+PICTURE = re.compile(rb"\xd8\xff[\xc4\xdb\xe0-\xef\xfe][\0-\xff]|\x89PNG\r\n|GIF8[79]a|WEBPVP8|\0ftyp|\x0cjP  \r\n")
+
+_TIFF = re.compile(rb"II\*\0\x08\0\0\0|MM\0\*\0\0\0\x08")
+_ENCODED = re.compile(rb"(?:[\w+/=-]{32,}+(?:\s|\\[nr]|&#\w{2,4};)*+)++")  # lines of base64 or of hexadecimal digits
+_SHORTEST_ENCODED = 256  # characters; twice the longest checksum
+_FEWEST_SYMBOLS = 12  # hexadecimal has 16, and a ruled line or a long number has fewer
+_KINDS = {
+    "an HDR gain map": rb"gain-?map|iso:ts:21496|^tmap",
+    "a video": rb"ftyp(?!hei|avi|mif)|^mpvd",
+    "a depth map": rb"depth|auxid:2",
+    "content credentials": rb"c2pa",
+    "another picture": rb"\xff\xd8\xff",
+}
+_HEAD = 2**16  # bytes of a part that say what it is
+
+
+def holds_picture(content: bytes | str) -> bool:
+    """Whether something that should be text holds a picture's file, or any data that is encoded as letters."""
+    data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    runs = (found[0] for found in _ENCODED.finditer(data.replace(b"\0", b"")))  # UTF-16 too
+    encoded = any(len(run) >= _SHORTEST_ENCODED and len(set(run)) >= _FEWEST_SYMBOLS for run in runs)
+    return encoded or bool(PICTURE.search(data) or _TIFF.search(data))
+
+
+def named(what: str, label: bytes | str = "", content: bytes = b"") -> str:
+    """A part by what it holds if that is plain, or else as `what`, with the word that its `label` starts with."""
+    label = label.encode() if isinstance(label, str) else label
+    kind = next((name for name, sign in _KINDS.items() if re.search(sign, label + content[:_HEAD], re.I)), None)
+    word = re.match(rb"[A-Za-z0-9][\w :./-]{1,40}", label)
+    return kind or (f"{what} {word[0].decode().strip()!r}" if word else what)
+
+
+def trailer(content: bytes) -> list[str]:
+    """The name of what follows the end of a picture, unless that is padding."""
+    return [named("the data after the picture", content=content)] if content.strip(b"\0\xff \r\n") else []
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """As a sentence lists them, each once."""
+    every = list(dict.fromkeys(names))
+    *others, last = every if len(every) <= most else [*every[: most - 1], f"{len(every) - most + 1} more parts"]
+    return f"{', '.join(others)} and {last}" if others else last

@@ -23,10 +23,17 @@ _CAUSES = {
 }
 
 
+def is_same(one: FilePath, other: FilePath) -> bool:
+    """Whether two names are of one file or folder. Some network drives give them all the number 0."""
+    if os.stat(one).st_ino:
+        return os.path.samefile(one, other)
+    return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(other))
+
+
 def check_not_input(path: FilePath, inputs: Iterable[FilePath | None]) -> None:
     """Refuse a `path` that is one of the `inputs` under any name."""
     for source in inputs:
-        if source is not None and os.path.exists(source) and os.path.exists(path) and os.path.samefile(source, path):
+        if source is not None and os.path.exists(source) and os.path.exists(path) and is_same(source, path):
             raise FileExistsError(f"{path} is an input, which is never overwritten; choose another name.")
 
 

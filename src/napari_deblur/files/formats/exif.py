@@ -80,13 +80,14 @@ def assemble(tags: Directory, original: bytes | None = None) -> bytes | None:
 def take_makers_notes(tags: Directory) -> list[str]:
     """Remove them, for a file in which they cannot keep their place, and name them if there were any."""
     camera = tags.get(CAMERA)
-    return [parts.MAKERS_NOTES] if isinstance(camera, dict) and camera.pop(Tag.MakerNote, None) else []
+    notes = camera.pop(Tag.MakerNote, None) if isinstance(camera, dict) else None
+    return [parts.MAKERS_NOTES] if notes else []
 
 
 def name(tag: int) -> str:
     """For a list of what is lost."""
     words = dict.fromkeys(GEOTIFF, "the georeferencing") | {37724: "Photoshop's layers"}
-    return words.get(tag) or f"the tag {tifffile.TIFF.TAGS.get(tag, tag)}"
+    return words.get(tag) or f"the tag {tifffile.TIFF.TAGS.get(tag, str(tag))}"
 
 
 def undescribed(tags: Iterable[int]) -> list[str]:
@@ -107,7 +108,7 @@ def orientation(exif: bytes | None) -> float:
 def resolution(exif: bytes | None) -> tuple[float, float, float]:
     """Pixels per unit across and down, and units per inch."""
     across, down, unit = (number(parse(exif, _RESOLUTION), tag) for tag in _RESOLUTION)
-    return across or 0, down or 0, PER_INCH.get(unit or 2, 0)  # type: ignore[call-overload]
+    return across or 0, down or 0, PER_INCH.get(int(unit or 2), 0)
 
 
 def resolution_tags(dpi: tuple[float, float]) -> Directory:

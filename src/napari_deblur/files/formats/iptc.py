@@ -32,7 +32,8 @@ def unwrap(resources: bytes) -> bytes | None:
 
 def left_out(resources: bytes) -> list[str]:
     """The name of what else is among them."""
-    return ["Photoshop's paths and notes"] if dict(_resources(resources)).keys() - _OF_THE_FILE else []
+    others = [number for number, content in _resources(resources) if number not in _OF_THE_FILE and any(content)]
+    return ["Photoshop's paths" if 2000 <= number < 3000 else "Photoshop's notes" for number in others]
 
 
 def wrap(records: bytes) -> bytes:

@@ -15,7 +15,7 @@ _ADOBE, _IPTC = "{http://ns.adobe.com/", "{http://iptc.org/std/Iptc4xmpExt/2008-
 _RDF, _TIFF, _EXIF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}", f"{_ADOBE}tiff/1.0/}}", f"{_ADOBE}exif/1.0/}}"
 _LINK, _DEVELOPMENT = f"{_ADOBE}xmp/note/}}HasExtendedXMP", f"{_ADOBE}camera-raw-settings/"
 # These tell of the file: its thumbnails, and a gain map, a video or a depth map that a result does not have.
-_STALE = (f"{_TIFF}Orientation", _LINK, f"{_ADOBE}xap/1.0/}}Thumbnails", f"{_ADOBE}hdr-gain-map/")
+_STALE: tuple[str, ...] = (f"{_TIFF}Orientation", _LINK, f"{_ADOBE}xap/1.0/}}Thumbnails", f"{_ADOBE}hdr-gain-map/")
 _STALE += tuple(f"{{http://ns.google.com/photos/1.0/{name}/" for name in ("container", "camera", "image", "depthmap"))
 # The fields of a box's place and size, by whether that place is its corner and not its centre.
 _BOXES = {

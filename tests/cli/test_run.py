@@ -204,3 +204,23 @@ def test_what_is_set_aside_is_said_and_can_be_overruled(command, blurred):
     assert "margins left as they are" in command(line).out
     assert "the marked pixels left as they are" in command(line, "--set-aside", "mask.png").out
     assert command(line, "--set-aside", "none").out.endswith("blur of 9.0 px.\n")
+
+
+@pytest.mark.parametrize(
+    ("stored", "flags"),
+    [
+        (Recipe(noise=3, noise_gain=4), "--diameter 9 --noise 2"),
+        (Recipe(Disk(13), last_check=False), "--kind motion"),
+        (Recipe(psfs={1: Disk(13)}), "--kind disk"),
+        (Recipe(kind="motion"), "--diameter 9"),
+        (Recipe(Disk(13), kind="disk"), "--regions auto"),
+        (Recipe(blur_field="uniform"), "--regions auto"),
+        (Recipe(psfs={1: Disk(13)}), "--regions none"),
+    ],
+)
+def test_a_flag_overrides_all_that_settings_say_on_its_subject(command, blurred, stored, flags):
+    write_photo("photo.png", blurred[:128, :128])
+    save_settings("s.json", stored)
+    line = f"run photo.png --foreground none --restorer wiener {flags}"
+    assert command(f"{line} -o alone.png").status == command(f"{line} -o over.png --settings s.json").status == 0
+    assert Path("over.png").read_bytes() == Path("alone.png").read_bytes()

@@ -9,6 +9,7 @@ from skimage import data
 from napari_deblur import Disk
 from napari_deblur.cli import main
 from napari_deblur.compare import blob, simulate
+from napari_deblur.compare.lettering import caption
 from napari_deblur.compare.papers import Pictures, liu_jia, portilla
 
 SHARP = data.camera()[100:280:3, 180:360:3]
@@ -169,3 +170,17 @@ def test_liu_and_jia(monkeypatch):
 def test_bishop_and_hopgood():
     table = reproduced("bishop-hopgood")
     assert abs(numbers(table, "Coefficient") - numbers(table, "True coefficient")).max() < 0.08
+
+
+@pytest.mark.parametrize("format", ["png", "pdf"])
+def test_names_in_any_script_are_drawn_without_complaint(capsys, format):
+    names = ["写真.png", "фото ⌚\U000f0041.png"]
+    for name in names:
+        Image.fromarray(SHARP).save(name)
+    line = (
+        f"compare paper/house.png --diameter 3 --foreground none --extension mirror --restorer wiener --format {format}"
+    )
+    assert main([*split(line), "--reference", names[0], *(f"--result={name}" for name in names)]) == 0
+    assert not capsys.readouterr().err
+    assert caption("фото") == "фото"
+    assert caption("写") != caption("真")

@@ -15,8 +15,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-import dask
-
 from ..files import atomic_write, open_input, sidecar, size_limit
 from ..imaging.threads import on_one_core
 from .jobs import Job
@@ -88,6 +86,8 @@ def _files(job: Job) -> dict[str, bytes]:
 
 def _submit(client: Any, job: Job, files: dict[str, bytes], request: Request) -> Any:
     """Names travel as text, since a path of one operating system cannot be made on another."""
+    import dask  # slow, and no local run needs it
+
     with dask.config.set(_CONFIG):
         return client.submit(_deblur_file, files, job.destination.name, request, pure=False)
 

@@ -1,9 +1,8 @@
 """``napari-deblur compare``."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -89,9 +88,8 @@ def compare(
         rim=None,
         kind=None,
     )
-    flags: dict[str, Any] = {"psf": psf, "noise": noise, "tone": tone}
     stored = load_settings(settings) if settings else Recipe()
-    chosen = replace(stored, **{name: value for name, value in flags.items() if value is not None})
+    chosen = options.overridden(stored, options.those_given(psf=psf, noise=noise, tone=tone))
     mask = foreground or ("none" if simulated else "auto")
     extensions = _names(extension, [*EXTENSIONS, *[UNMASKED] * (mask != "none"), *[ORACLE] * simulated])
     restorers = _names(restorer, [*RESTORERS, DEBLUR])

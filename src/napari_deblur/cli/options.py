@@ -1,14 +1,17 @@
 """The flags that several commands share, and what their values mean."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from .names import ESTIMATORS, TONES
+from .terminal import tell
 
 if TYPE_CHECKING:
+    from ..engine import Recipe
     from ..imaging.arrays import Array
     from ..model.psf import PSF
 
@@ -85,3 +88,31 @@ def given_blur(
     if gaussian is not None:
         return Gaussian(gaussian)
     return None if kernel is None else read_kernel(kernel)
+
+
+def those_given(**flags: Any) -> dict[str, Any]:
+    """The flags that are not None."""
+    return {name: value for name, value in flags.items() if value is not None}
+
+
+def overridden(stored: "Recipe", given: dict[str, Any]) -> "Recipe":
+    """Stored settings under the flags that are `given`. Each replaces all that the settings say on its subject."""
+    from ..engine.recipe import Recipe, is_auto
+
+    one_blur, forgotten = "psf" in given or "kind" in given, set()
+    if one_blur or is_auto(given.get("regions")):
+        forgotten |= {"psf", "kind", "psfs"}
+        if stored.psf is not None or "psf" in given:  # settings ask for the check only for the blur that they hold
+            forgotten.add("last_check")
+        if not (one_blur and isinstance(stored.blur_field, str)):
+            forgotten.add("blur_field")
+    if is_auto(stored.regions) and (one_blur or given.get("blur_field") == "uniform"):
+        forgotten.add("regions")
+    if "regions" in given:
+        forgotten |= {"corrects"} if given["regions"] is not None else {"corrects", "psfs"}
+    if "noise" in given:
+        forgotten.add("noise_gain")
+    recipe = replace(stored, **{name: getattr(Recipe(), name) for name in forgotten} | given)
+    if is_auto(given.get("set_aside")) and recipe.model_error == 0:
+        tell("Warning: --set-aside auto finds nothing at a model error of 0, which is the papers' method alone.")
+    return recipe

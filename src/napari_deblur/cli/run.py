@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -85,17 +85,13 @@ def run(
         kernel=kernel,
         kind=kind,
     )
-    given: dict[str, Any] = {"psf": psf, "noise": noise, "model_error": model_error, "tone": tone, "levels": levels}
-    given |= {"guard": guard, "value_range": value_range, "prior": prior}
-    given |= {"extension": extension, "solver": solver, "restorer": restorer}
-    given |= {"max_blur": max_blur, "networks": networks, "last_check": last_check}
-    given |= {"kind": kind, "blur_field": blur_field, "psfs": None if psf is None else {}}
-    given = {name: value for name, value in given.items() if value is not None}
-    if psf is not None:
-        given["last_check"] = last_check  # stored settings ask for it only for the blur that they hold
+    given = options.those_given(psf=psf, kind=kind, blur_field=blur_field, noise=noise, model_error=model_error)
+    given |= options.those_given(tone=tone, levels=levels, guard=guard, value_range=value_range, max_blur=max_blur)
+    given |= options.those_given(prior=prior, extension=extension, solver=solver, restorer=restorer)
+    given |= options.those_given(networks=networks, last_check=last_check)
     inputs = [path for path in (kernel, settings, only) if path]
     for name, text in {"foreground": foreground, "regions": regions, "set_aside": set_aside}.items():
-        if text:
+        if text is not None:
             given[name] = options.selection(text, read_regions if name == "regions" else read_mask, max_megapixels)
             inputs += [] if text in ("auto", "none") else [Path(text)]
     if project := given_project(photos, photo, settings, max_megapixels):
@@ -104,7 +100,7 @@ def run(
         labelled = regions not in (None, "auto", "none")  # then the labels already say what to leave alone
         stored = replace(load_settings(settings) if settings else Recipe(), foreground=None if labelled else "auto")
     painted = read_strength(only, max_megapixels=max_megapixels) if only else None
-    recipe = replace(stored, **given, strength=chosen_strength(stored.strength, strength, painted))
+    recipe = options.overridden(stored, given | {"strength": chosen_strength(stored.strength, strength, painted)})
     request = Request(recipe, quality=quality, bits=bits, overwrite=overwrite, max_megapixels=max_megapixels)
     records = Records(project, save_project, report, overwrite)
     if not run_batch(photos, output, request, records, inputs=inputs, format=format, scheduler=scheduler):

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from .lettering import caption, lettered
 from .metrics import METRICS
-from .sheet import caption
 from .table import Row
 from .trials import NAMES, label_of
 
@@ -34,7 +34,7 @@ def sweep_chart(rows: Sequence[Row], swept: str) -> Figure:
     axes.set(xlabel=swept, ylabel=_ISNR)
     for text in figure.legend(lines, list(map(caption, methods)), loc="outside right upper", frameon=False).get_texts():
         text.set_parse_math(False)
-    return figure
+    return lettered(figure)
 
 
 def spread_chart(rows: Sequence[Row]) -> Figure:
@@ -47,7 +47,7 @@ def spread_chart(rows: Sequence[Row]) -> Figure:
         axes.plot(fmean(gains), place, "|", color="black", markersize=16, markeredgewidth=2)
     axes.set_yticks(range(len(methods)), list(map(caption, methods)), parse_math=False)
     axes.set(xlabel=f"{_ISNR} of each photo, and the mean", ylim=(len(methods) - 0.4, -0.6))
-    return figure
+    return lettered(figure)
 
 
 def _chart(height: float) -> tuple[Figure, Axes]:

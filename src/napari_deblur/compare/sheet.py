@@ -18,6 +18,7 @@ from ..imaging.arrays import Array, Floats, Shape, Window, overlap, size_text, w
 from ..model.spectrum import WHITE
 from ..model.tone import to_display
 from .case import Case
+from .lettering import caption, lettered
 from .metrics import score
 from .trials import Trial
 
@@ -26,16 +27,9 @@ FORMATS = ("png", "pdf")
 _CELL, _LINE, _GAP = 2.3, 0.16, 0.06  # inches: a cell's width, a line of its caption, and the room round it
 _MOST_COLUMNS = 4  # at a page's width, captions of 9 points then print at 7
 _SMALLEST, _LARGEST = 460, 1200  # a cell's width in pixels: smooth text, and a file that opens quickly
-_LONGEST_CAPTION = 36
 _INSET, _ZOOMED = 0.45, 0.18  # of a cell's sides: the inset, and by default the part that it enlarges
 _MOST_ZOOMED = 0.3  # likewise: an inset of the view enlarges at least one and a half times
 _MARK = "#ffd400"
-
-
-def caption(text: str) -> str:
-    """A user's name for something, on one line that fits a cell."""
-    text = "".join(letter if letter.isprintable() else " " for letter in text)
-    return text if len(text) <= _LONGEST_CAPTION else f"{text[: _LONGEST_CAPTION - 12]}…{text[-11:]}"
 
 
 def contact_sheet(
@@ -61,7 +55,7 @@ def contact_sheet(
         axes.set_xlabel(text, fontsize=9, labelpad=3, parse_math=False)
         if zoom is not None:
             _add_inset(axes, shown, zoom)
-    return figure
+    return lettered(figure)
 
 
 def _draw(axes: Axes, picture: Floats, interpolation: str, frame: str | None = None) -> None:

@@ -1,6 +1,5 @@
 """The first half of `decide`: which blur holds where, and what is left alone."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,8 +22,6 @@ UNSURE_BELOW = 1 / 3  # the lowest third of the scale of confidence
 _LEAST_AREA = 48**2  # of a region whose blur is to be estimated
 _ROOM = 128  # pixels round a region's box, so that a thin one is still wider than its kernel
 _MOST_NAMED = 5  # labels in one remark
-_USUAL_NOISE = 0.02, 32.0  # in working units; a given noise outside these is checked against the photo's own
-_OTHER_DEPTH = 30  # times: 8 and 16 bits differ by 257, and no honest guess is this far off
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +98,7 @@ def _unlabelled(recipe: Recipe, analysis: Analysis) -> Finding:
         blurs = (replace(blur, psf=psf, weight=share) for psf, share in zip(estimate.parts, shares, strict=True))
         return Finding(BlurField(shape, blur, tuple(blurs), step=step), subject, estimate)
     unsure = recipe.psf is None and estimate is not None and estimate.confidence < UNSURE_BELOW
-    return _checked_noise(Finding(BlurField.uniform(shape, blur), subject, estimate, unsure=unsure), recipe, analysis)
+    return Finding(BlurField.uniform(shape, blur), subject, estimate, unsure=unsure)
 
 
 def _many_depths(recipe: Recipe, analysis: Analysis) -> Finding | None:
@@ -133,17 +130,6 @@ def _many_depths(recipe: Recipe, analysis: Analysis) -> Finding | None:
     field = depths.mixed(field, local, estimate, found)
     field = replace(field, reads_foreground=analysis.finds_subject)
     return Finding(field, kept, estimate, unsure=field.trust < 1)
-
-
-def _checked_noise(found: Finding, recipe: Recipe, analysis: Analysis) -> Finding:
-    """Noise is stored in a photo's own units, so one from another bit depth is wrong by a factor of hundreds."""
-    part, given = analysis.background, float(recipe.noise or 0)
-    if not given or _USUAL_NOISE[0] < given * part.scene.units.gain < _USUAL_NOISE[1]:
-        return found
-    own = float(part.estimate(recipe.kind, recipe.psf).noise)
-    if own and abs(math.log(given / own)) > math.log(_OTHER_DEPTH):
-        return found.remarked(f"The noise is set to {given:.3g}, but measures {own:.3g}: is it for another bit depth?")
-    return found
 
 
 def _by_label(recipe: Recipe, analysis: Analysis) -> Finding:

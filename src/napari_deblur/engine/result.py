@@ -16,6 +16,7 @@ from .finish import finish
 from .plan import Outcome, Plan
 from .planes import Restored, restore_planes
 from .recipe import Recipe, is_auto
+from .remarks import remarks_on
 from .render import render
 from .sixteen_bits import gains_depth, narrowed, render_deep, widened
 from .source import Source
@@ -164,6 +165,7 @@ def process(
     report(0)
     analysis = analyse(image, recipe, earlier)
     plan, source = decide(recipe, analysis, lambda: report(_MEASURING / 2)), analysis.source
+    remarks = remarks_on(recipe, analysis, plan)
     analysis.free()
 
     def rendering(done: float) -> None:
@@ -180,7 +182,7 @@ def process(
         image=restored,
         estimate=plan.estimate,
         outcome=plan.outcome,
-        remarks=plan.remarks,
+        remarks=remarks,
         _plan=plan,
         _source=source.given,
         _restored=restored,

@@ -7,8 +7,10 @@ and release the GIL, and this module spreads them over one pool of threads.
 
 import gc
 import os
+import pickle
 import threading
 import time
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
@@ -18,13 +20,16 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.serialize import dumps
 from numba.extending import register_jitable
+
+from .cores import usable_cores
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+CORES = usable_cores()
 
 _TICK_SECONDS = 0.02
 
@@ -37,11 +42,34 @@ _FAST_MATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
 _OPTIONS: dict[str, Any] = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
+class _CheckedFiles(IndexDataCacheFile):
+    """Damaged machine code would crash the process, and so would another's that two compiling at once have mixed up."""
+
+    def save(self, key: Any, data: Any) -> None:
+        content = dumps((key, data))
+        super().save(key, (zlib.crc32(content), content))
+
+    def load(self, key: Any) -> Any:
+        checksum, content = super().load(key) or (None, b"")
+        stored_key, data = pickle.loads(content) if checksum == zlib.crc32(content) else (None, None)
+        return data if stored_key == key else None
+
+    def _load_index(self) -> Any:
+        with suppress(Exception):  # unpickling what is damaged may raise anything
+            return super()._load_index()
+        return {}
+
+
 class _ForgivingCache(FunctionCache):
-    """What ``cache=True`` gives, except that a full disk or another user's files only cost the time to compile."""
+    """What ``cache=True`` gives, except that damage, a full disk or another user's files only cost a compilation."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, *arguments: Any) -> Any:
-        with suppress(OSError):
+        with suppress(Exception):
             return super().load_overload(*arguments)
 
     def save_overload(self, *arguments: Any) -> None:

@@ -1,20 +1,16 @@
-import base64
-import hashlib
-import html
-import io
 import re
-import shlex
 import subprocess
 import sys
-from importlib.metadata import version
 
 import numpy as np
 import pytest
-from PIL import Image
 from scenes import blob, gain
 
 from napari_deblur import Disk, deblur, deblur_regions, read_photo, write_photo
-from napari_deblur.files import write_mask, write_pages, write_regions
+from napari_deblur.engine import Recipe
+from napari_deblur.engine.choices import KEEP_SHARP, PAINTED_OUT, Choices, Marks
+from napari_deblur.files import read_pages, write_mask, write_pages, write_regions
+from napari_deblur.files.project import Project, original_of, save_project
 
 QUICK = "--diameter 9 --noise 0.5 --model-error 0.02 --foreground none --restorer wiener --no-networks"
 KEYWORDS = {"psf": Disk(9), "noise": 0.5, "model_error": 0.02, "restorer": "wiener", "networks": False}
@@ -25,10 +21,6 @@ RAMP = np.tile(np.linspace(-100, 355, 256).clip(0, 255).astype(np.uint8), (256, 
 
 def pixels(name):
     return read_photo(name).pixels
-
-
-def digest(path):
-    return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 @pytest.mark.parametrize(
@@ -107,6 +99,9 @@ def test_a_photo_that_moved_or_changed_is_told_in_one_line(command, photo, blurr
         ("photo.png -o out.png --photo pages.tif", "needs a project"),
         ("old.html photo.png -o out", "no other photo"),
         ("old.html -o out.png", "not a report"),
+        ("photo.png -o out.png --author Me", "need --report"),
+        ("photo.png -o out.png --report a.html --crop 200 0 57 10", "does not lie in the photo, which is 256 x 256"),
+        ("photo.png -o out.png --report a.html --crop 20 0 0 10", "does not lie in the photo"),
     ],
 )
 def test_what_cannot_be_recorded_is_refused_and_nothing_is_written(command, photo, blurred, line, cause):
@@ -117,41 +112,6 @@ def test_what_cannot_be_recorded_is_refused_and_nothing_is_written(command, phot
     assert reply.status == 1
     assert re.search(cause, reply.err)
     assert {path: path.read_bytes() for path in photo.parent.iterdir()} == before
-
-
-def test_a_report_records_the_run_and_its_command_repeats_it(command, photo, tmp_path):
-    photo = photo.rename(tmp_path / "&lt;b&gt; 'é' $HOME & co.png")
-    write_mask("mask.png", SUBJECT)
-    assert command("run -o out.jpg --report record.html --foreground mask.png --strength 0.8", photo).status == 0
-    page = (tmp_path / "record.html").read_text("utf-8")
-    text = html.unescape(page)
-    for fact in (digest(photo), digest(tmp_path / "out.jpg"), photo.name, version("numpy"), "Disk(diameter="):
-        assert fact in text
-    assert photo.name not in page
-    assert "<td>strength</td><td>0.8</td><td>0.8</td>" in page
-    assert "A trained network was used" in page
-    assert all(address.startswith("data:") for address in re.findall('(?:src|href)="([^"]*)', page))
-    pictures = {
-        caption: np.asarray(Image.open(io.BytesIO(base64.b64decode(data))))
-        for caption, data in re.findall(r'alt="([^":,]*)[^"]*" src="data:image/png;base64,([^"]*)', page)
-    }
-    assert np.array_equal(pictures["Before"], pixels(photo))
-    assert np.array_equal(pictures["The mask"] == 255, SUBJECT)
-    assert 0 < np.abs(pictures["After"] - 1.0 * pixels("out.jpg")).mean() < 2
-    assert (pictures["The difference"][SUBJECT] == 128).all()
-
-    (tmp_path / "mask.png").unlink()
-    program, *words = shlex.split(html.unescape(re.search("<pre>(.*)</pre>", page)[1]))
-    assert (program, command("", *words).status) == ("napari-deblur", 0)
-    assert digest(tmp_path / "again-out.jpg") == digest(tmp_path / "out.jpg")
-
-
-def test_a_photo_that_is_left_alone_has_its_report_too(command, tmp_path):
-    write_photo("flat.png", np.full((64, 600, 4), 200, np.uint8))
-    assert command("run flat.png -o out.png --report a.html --no-networks").status == 0
-    assert "left as it is" in (tmp_path / "a.html").read_text("utf-8")
-    assert command("run a.html -o again.png").status == 0
-    assert np.array_equal(pixels("again.png"), pixels("flat.png"))
 
 
 def test_with_no_networks_onnxruntime_is_never_imported(photo, sharp, blurred):
@@ -165,3 +125,13 @@ assert "onnxruntime" not in sys.modules
     subprocess.run([sys.executable, "-c", script], cwd=photo.parent, check=True)
     assert gain(blurred, pixels(photo.with_name("out.png")), sharp / 255) > 2
     assert "No trained network was used" in photo.with_name("a.html").read_text("utf-8")
+
+
+def test_flags_hold_on_each_plane_of_a_stacks_project(command, blurred):
+    write_pages("stack.tif", [blurred] * 2)
+    marks = {(KEEP_SHARP, 1): Marks.of(SUBJECT), (PAINTED_OUT, 1): Marks.of(RAMP / 255)}
+    choices = Choices(Recipe(**KEYWORDS), mask=KEEP_SHARP, marks=marks)
+    save_project("a.deblur", Project(original_of(read_pages("stack.tif")), choices))
+    assert command("run a.deblur -o out.tif --foreground none --strength 0.5").status == 0
+    for page, strength in zip(read_pages("out.tif"), (0.5, RAMP / 510), strict=True):
+        np.testing.assert_array_equal(page.pixels, deblur(blurred, strength=strength, **KEYWORDS).image)

@@ -21,7 +21,7 @@ def test_the_help_and_a_wrong_flag_import_nothing_heavy():
     script = """
 from napari_deblur.cli import app, main
 assert not main(["--help"]) and not main(["--version"]) and main(["run", "--no-such-flag"])
-for name in ("open", "run", "estimate", "compare", "reproduce"):
+for name in ("open", "run", "estimate", "verify", "compare", "reproduce"):
     assert not main([name, "--help"])
 """
     assert not imported_by(script) & HEAVY

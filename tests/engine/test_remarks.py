@@ -10,9 +10,9 @@ from napari_deblur.engine import Recipe, process
 TRUTH = sharp()
 ONE_BLUR = photographed(TRUTH, Disk(7))[0]
 HALVES = 1 + (np.indices(TRUTH.shape)[1] > TRUTH.shape[1] // 2)
-MANY_DEPTHS = np.hstack(
-    [photographed(TRUTH, Disk(size, 0.05))[0][:, n * 90 :][:, :90] for n, size in enumerate((3, 6, 12))]
-)
+PLACE = np.linspace(0, 9, TRUTH.shape[1])
+SHOTS = (photographed(TRUTH, Disk(diameter, 0.05))[0] for diameter in np.geomspace(3, 14, 10))
+MANY_DEPTHS = np.rint(sum(np.maximum(1 - abs(PLACE - n), 0) * shot for n, shot in enumerate(SHOTS))).astype(np.uint8)
 
 
 @pytest.fixture(scope="module")

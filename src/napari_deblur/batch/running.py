@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ..engine import Recipe, Result, process
-from ..engine.describe import describe_error, describe_result, describe_setting
+from ..engine.describe import describe_error, describe_result
 from ..engine.result import changed_pixels, pixels_to_save
+from ..engine.setting_words import describe_setting
 from ..files import (
     Photo,
     check_destination,

@@ -20,6 +20,7 @@ from .estimate import estimate
 from .reproduce import reproduce
 from .run import run
 from .terminal import say, tell
+from .verify import verify
 from .window import open_photos
 
 
@@ -53,7 +54,7 @@ def _loading(command: Callable[..., None]) -> Callable[..., None]:
 
 _HELP = {"help_option_names": ["-h", "--help"], "max_content_width": 120}
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings=_HELP)
-for _command in (open_photos, run, estimate, compare, reproduce):
+for _command in (open_photos, run, estimate, verify, compare, reproduce):
     _name, _summary = _command.__name__.partition("_")[0], (_command.__doc__ or "").partition(".")[0]
     app.command(_name, cls=_Command, short_help=f"{_summary}.")(_loading(_command))
 

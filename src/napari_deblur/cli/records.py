@@ -1,15 +1,16 @@
 """What ``run`` does with projects and reports, each of which is about one photo."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..batch.jobs import Job
 from ..engine import Recipe, Result, process
+from ..engine.choices import same
 from ..files import Photo, check_destination, check_format
 from ..files.project import (
     PROJECT_SUFFIX,
@@ -20,9 +21,10 @@ from ..files.project import (
     load_project,
     save_project,
 )
-from ..files.report import write_report
+from ..files.read import open_pictures, within_limit
+from ..files.report import Particulars, write_report
 from ..imaging.arrays import Array, Progress
-from .terminal import say, tell
+from .terminal import say
 
 
 def given_project(
@@ -39,6 +41,13 @@ def given_project(
         return load_project(photos[0], photo=photo, max_megapixels=max_megapixels)
     except PhotoMoved as error:
         raise PhotoMoved(f"{str(error).rstrip('.')}, so say where it is with --photo.") from None
+
+
+def stored_recipes(project: Project, max_megapixels: float | None) -> list[Recipe]:
+    """A project's recipe for each plane of its photo."""
+    with open_pictures(project.photo, within_limit(max_megapixels)) as pictures:
+        count = len(pictures)
+    return [project.choices.recipe(page) for page in range(count)]
 
 
 def chosen_strength(stored: float | Array, level: float | None, only: Array | None) -> float | Array:
@@ -58,6 +67,7 @@ class Records:
     project: Project | None
     project_file: Path | None
     report_file: Path | None
+    particulars: Particulars
     overwrite: bool
     _made: tuple[Photo, Recipe, Result] | None = None
     _page: int = 0
@@ -67,6 +77,8 @@ class Records:
         asked = [(self.project_file, (PROJECT_SUFFIX,)), (self.report_file, REPORT_SUFFIXES)]
         if scheduler and (self.project or self._wanted):
             raise ValueError("A project or a report is run or made on this computer, so leave out --scheduler.")
+        if self.particulars != Particulars() and not self.report_file:
+            raise ValueError("--case, --author, --notes and --crop are for the report, so they need --report as well.")
         if self._wanted and len(jobs) > 1:
             raise ValueError(f"A project or a report is of one photo, but there are {len(jobs)}.")
         if self._wanted and jobs[0].placed and jobs[0].destination.exists() and not self.overwrite:
@@ -85,10 +97,13 @@ class Records:
         """As the engine's, but by the project's decisions as far as `recipe` leaves them standing."""
         if self._made:
             raise ValueError("A project or a report is made of one picture, and this file holds several.")
+        self.particulars.window(photo.pixels.shape)
         if self.project:
-            project = self.project.changed(**_changes(self.project.recipe, recipe))
+            stored = self.project.choices.recipe(self._page)
+            flagged = (x.name for x in fields(Recipe) if not same(getattr(stored, x.name), getattr(recipe, x.name)))
+            project = self.project.changed(**{name: getattr(recipe, name) for name in flagged})
             for caveat in project.caveats():
-                tell(f"Warning: {caveat}")
+                warnings.warn(caveat, stacklevel=1)
             result = project.process(photo, progress, self._page)
             self._page += 1
         else:
@@ -105,22 +120,11 @@ class Records:
             save_project(self.project_file, Project.of(photo, recipe, result), overwrite=self.overwrite)
             say(f"Saved the project as {self.project_file}.")
         if self.report_file:
-            write_report(self.report_file, photo, recipe, result, job.destination, overwrite=self.overwrite)
+            write_report(
+                self.report_file, photo, recipe, result, job.destination, self.particulars, overwrite=self.overwrite
+            )
             say(f"Wrote the report to {self.report_file}.")
 
     @property
     def _wanted(self) -> bool:
         return bool(self.project_file or self.report_file)
-
-
-def _changes(old: Recipe, new: Recipe) -> dict[str, Any]:
-    """The settings that flags have changed. An array that is new counts, whatever it holds."""
-
-    def same(ours: Any, theirs: Any) -> bool:
-        return ours is theirs or (
-            type(ours) is type(theirs) and isinstance(ours, str | float | int | tuple) and ours == theirs
-        )
-
-    return {
-        x.name: getattr(new, x.name) for x in fields(Recipe) if not same(getattr(old, x.name), getattr(new, x.name))
-    }

@@ -10,6 +10,8 @@ from . import options
 from .names import EXTENSIONS, FORMATS, PRIORS, RESTORERS, SOLVERS
 from .options import BLUR, FILES, RESTORATION, SUBJECT, flag
 
+_RECORD = "Projects and reports"
+
 
 def run(
     photos: Annotated[
@@ -55,9 +57,6 @@ def run(
     networks: options.Networks = None,
     last_check: options.LastCheck = None,
     settings: Annotated[Path | None, flag("FILE", FILES, "Settings saved from the panel. Flags override them.")] = None,
-    save_project: Annotated[Path | None, flag("FILE.deblur", FILES, "Save the project, to go on or to rerun.")] = None,
-    report: Annotated[Path | None, flag("FILE.html", FILES, "Write the record of the run.")] = None,
-    photo: Annotated[Path | None, flag("FILE", FILES, "Where a project's photo is, if it has moved.")] = None,
     tone: options.Tone = None,
     levels: options.Levels = None,
     format: Annotated[str | None, flag("NAME", FILES, "The format of results in a folder", FORMATS)] = None,
@@ -66,14 +65,27 @@ def run(
     overwrite: options.Overwrite = False,
     max_megapixels: options.MaxMegapixels = None,
     scheduler: Annotated[str | None, flag("ADDRESS", FILES, "Send the photos to a dask.distributed cluster.")] = None,
+    save_project: Annotated[
+        Path | None, flag("FILE.deblur", _RECORD, "Save the project, to go on or to rerun.")
+    ] = None,
+    photo: Annotated[Path | None, flag("FILE", _RECORD, "Where a project's photo is, if it has moved.")] = None,
+    report: Annotated[Path | None, flag("FILE.html", _RECORD, "Write a record that a colleague can verify.")] = None,
+    case: Annotated[str | None, flag("TEXT", _RECORD, "The case's name, for the report.")] = None,
+    author: Annotated[str | None, flag("TEXT", _RECORD, "The report's author.")] = None,
+    notes: Annotated[str | None, flag("TEXT", _RECORD, "Notes for the report.")] = None,
+    crop: Annotated[
+        tuple[int, int, int, int] | None,
+        flag("X Y W H", _RECORD, "The part that the report shows in detail. By default, where most changed."),
+    ] = None,
 ) -> None:
     """Deblur photos, with no screen. A batch goes on past a bad file, and skips results that are finished."""
     from ..batch.running import Request
     from ..engine import Recipe
     from ..files.labels import read_mask, read_regions, read_strength
+    from ..files.report import Particulars
     from ..files.settings import load_settings
     from .batches import run_batch
-    from .records import Records, chosen_strength, given_project
+    from .records import Records, chosen_strength, given_project, stored_recipes
 
     psf = options.given_blur(
         diameter=diameter,
@@ -95,13 +107,18 @@ def run(
             given[name] = options.selection(text, read_regions if name == "regions" else read_mask, max_megapixels)
             inputs += [] if text in ("auto", "none") else [Path(text)]
     if project := given_project(photos, photo, settings, max_megapixels):
-        stored, inputs, photos = project.recipe, [*inputs, *photos], [project.photo]
+        stored, inputs, photos = stored_recipes(project, max_megapixels), [*inputs, *photos], [project.photo]
     else:
         labelled = regions not in (None, "auto", "none")  # then the labels already say what to leave alone
-        stored = replace(load_settings(settings) if settings else Recipe(), foreground=None if labelled else "auto")
+        stored = [replace(load_settings(settings) if settings else Recipe(), foreground=None if labelled else "auto")]
     painted = read_strength(only, max_megapixels=max_megapixels) if only else None
-    recipe = options.overridden(stored, given | {"strength": chosen_strength(stored.strength, strength, painted)})
+    recipes = [
+        options.overridden(x, given | {"strength": chosen_strength(x.strength, strength, painted)}) for x in stored
+    ]
+    recipe = recipes if project else recipes[0]
     request = Request(recipe, quality=quality, bits=bits, overwrite=overwrite, max_megapixels=max_megapixels)
-    records = Records(project, save_project, report, overwrite)
+    records = Records(
+        project, save_project, report, Particulars(case or "", author or "", notes or "", crop), overwrite
+    )
     if not run_batch(photos, output, request, records, inputs=inputs, format=format, scheduler=scheduler):
         raise typer.Exit(1)

@@ -17,29 +17,6 @@ _WIDEST = 98  # the percentile of the depths that is called the widest, since a 
 _LIKENESS = 0.85  # the correlation with the nearest disk or line below which a kernel is not called one
 _MOST_NAMED = 8  # regions in one sentence
 _BLOCK = 1024  # the side of the windows in which a field is looked at
-_SETTINGS = {
-    "psf": "Blur",
-    "psfs": "Blur of each region",
-    "kind": "Kind of blur",
-    "blur_field": "Blur across the photo",
-    "foreground": "Kept sharp",
-    "set_aside": "Set aside",
-    "guard": "Guard band",
-    "noise_gain": "Multiple of the noise",
-    "tone": "Tone curve",
-    "levels": "Black and white",
-    "value_range": "Range of restored values",
-    "max_blur": "Widest blur to remove",
-    "networks": "Trained networks",
-    "corrects": "Restore what has no region",
-    "quality": "JPEG quality",
-    "bits": "Bit depth",
-}
-
-
-def describe_setting(name: str) -> str:
-    """What a keyword of `deblur` is called in words."""
-    return _SETTINGS.get(name, name.replace("_", " ").capitalize())
 
 
 def describe_blur(psf: PSF) -> str:

@@ -221,6 +221,12 @@ def changed_pixels(result: Result) -> Mask:
     return changed
 
 
+def is_made_from(result: Result, pixels: Array) -> bool:
+    """Whether the result's photo had these very pixels."""
+    source = _making(result)[1]
+    return source.pixels is pixels or np.array_equal(source.pixels, pixels, equal_nan=True)
+
+
 def _making(result: Result) -> tuple[Plan, Source, Array]:
     plan, source, restored = result._plan, result._source, result._restored
     if plan is None or source is None or restored is None:

@@ -2,8 +2,9 @@
 
 import base64
 import io
+import re
 from collections.abc import Iterable, Sequence
-from html import escape
+from html import escape, unescape
 
 from PIL import Image
 
@@ -11,13 +12,14 @@ from ..imaging.arrays import Array
 
 _STYLE = """
 body { font: 16px/1.45 system-ui, sans-serif; max-width: 75em; margin: 2em auto; padding: 0 1em; color: #1a1a1a }
-h1, p, td, pre { overflow-wrap: anywhere }
+h1, p, td, pre { overflow-wrap: anywhere; white-space: pre-wrap }
+td:first-child { white-space: nowrap }
 table { border-collapse: collapse }
 th, td { text-align: left; vertical-align: top; padding: .2em 1.5em .2em 0; border-bottom: 1px solid #ddd }
 figure { display: inline-block; vertical-align: top; margin: 0 1% 1em 0; max-width: 48% }
 figcaption { font-size: .9em; max-width: 32em }
 img { max-width: 100%; outline: 1px solid #bbb }
-pre { background: #f2f2f2; padding: .8em; white-space: pre-wrap }
+pre { background: #f2f2f2; padding: .8em }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"  # nothing is run, and nothing is fetched
 
@@ -31,6 +33,12 @@ def table(rows: Iterable[Sequence[str]], head: Sequence[str] = ()) -> str:
     """Rows of text, under a `head` if there is one."""
     lines = [[element("th", text) for text in head], *([element("td", text) for text in row] for row in rows)]
     return "<table>\n" + "".join(f"<tr>{''.join(cells)}</tr>\n" for cells in lines if cells) + "</table>"
+
+
+def table_rows(page: str) -> list[list[str]]:
+    """The texts of every row that `table` wrote in a page. Users' text cannot pass for one, as it is escaped."""
+    rows = re.findall("<tr>((?:<td>[^<]*</td>)+)</tr>", page)
+    return [[unescape(cell) for cell in re.findall("<td>([^<]*)", row)] for row in rows]
 
 
 def figures(*pictures: tuple[Array, str]) -> str:

@@ -1,40 +1,65 @@
-"""The record of a run: one page that says what was done to a photo, and holds what it takes to do it again."""
+"""The record of a run: one page that says what was done to a photo, and holds what it takes to do it again.
 
-import hashlib
+It goes to other people, so it names files and never their folders.
+"""
+
 import os
 import platform
 import shlex
 import subprocess
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..engine import Recipe, Result
-from ..engine.describe import describe_blur, describe_networks, describe_result
-from ..engine.reblur import residual
-from ..imaging.arrays import Array, Window, size_text
-from ..imaging.thumbnail import block_means, colour_planes, factor_for
-from ..model.blur_field import BlurField
-from ..model.photo import FilePath, Photo, needs_curve
-from ..model.psf import as_kernel
+from ..engine.describe import describe_networks, describe_result
+from ..engine.result import is_made_from, pixels_to_save
+from ..engine.setting_words import describe_setting, describe_value
+from ..imaging.arrays import Shape, Window, size_text
+from ..model.photo import FilePath, Photo
+from . import report_pictures
 from .atomic import atomic_write
-from .formats import colour, depth
-from .page import document, download, element, figures, table
-from .project import PROJECT_SUFFIX, REPORT_SUFFIXES, Project, file_digest, project_link
+from .checksums import checksum_rows
+from .page import document, download, element, table
+from .project import PROJECT_SUFFIX, REPORT_SUFFIXES, Decisions, Project, project_link
+from .read import read_photo
+from .results import read_record
 from .write import check_format
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pillow", "imagecodecs", "tifffile")  # those that have a say in the pixels
-_OVERVIEW_PIXELS = 1e6
-_DETAIL = 512  # the side of what is shown at 100%; two fit the page side by side
-_KERNEL_SIDE = 160  # at least, on the page
-_MOST_KERNELS = 24
-_RESIDUAL_SPAN = 8  # levels of 255 that show as black or white; about four times a JPEG's noise
-_MAPS = {"strength": "The strength", "regions": "The regions' labels", "set_aside": "What was set aside"}
+_ONLY_IF_SET = ("psfs", "noise_gain", "corrects")
+
+
+@dataclass(frozen=True)
+class Particulars:
+    """What the user adds to a report. The texts are shown as they are, and any may be empty.
+
+    Attributes
+    ----------
+    crop
+        The left, top, width and height of the part to show in detail. None takes where most changed.
+    """
+
+    case: str = ""
+    author: str = ""
+    notes: str = ""
+    crop: tuple[int, int, int, int] | None = None
+
+    def window(self, shape: Shape) -> Window | None:
+        """The crop, which must lie in a photo of `shape`."""
+        if self.crop is None:
+            return None
+        left, top, width, height = self.crop
+        if not (0 <= left < left + width <= shape[1] and 0 <= top < top + height <= shape[0]):
+            raise ValueError(
+                f"The crop, {width} x {height} px from column {left} and row {top}, "
+                f"does not lie in the photo, which is {size_text(shape)} px."
+            )
+        return slice(top, top + height), slice(left, left + width)
 
 
 def write_report(
@@ -43,6 +68,7 @@ def write_report(
     recipe: Recipe,
     result: Result,
     output: FilePath,
+    particulars: Particulars | None = None,
     *,
     overwrite: bool = False,
 ) -> None:
@@ -51,156 +77,74 @@ def write_report(
     The page holds the run's project, so `load_project` opens it.
     """
     check_format(path, REPORT_SUFFIXES)
-    if photo.path is None:
-        raise ValueError("A report names the photo's file, and this photo was not read from one.")
-    project = Project.of(photo, recipe, result)
-    link = project_link(project)
+    particulars, project = particulars or Particulars(), Project.of(photo, recipe, result)
+    assert project.decisions is not None
+    if not is_made_from(result, photo.pixels):
+        raise ValueError(f"The result was not made from {project.photo.name} as it is now, so there can be no report.")
+    crop, saved = particulars.window(photo.pixels.shape), read_photo(output, max_megapixels=np.inf)
+    restored = pixels_to_save(result, 16 if saved.pixels.dtype == np.uint16 else None)
     parts = [
-        *_summary(result),
-        *_files(project, photo, result, Path(output)),
-        *_pictures(photo, result),
-        *_places(recipe, result),
-        *_kernels(result),
+        *_summary(result, particulars),
+        element("h2", "Files"),
+        table(checksum_rows(photo, saved, restored), ("", "", "SHA-256")),
+        *_commands(Path(path), project.photo, Path(output)),
+        download(project_link(project), Path(path).stem + PROJECT_SUFFIX, "Save the project, to open it in napari"),
+        *report_pictures.before_and_after(photo, result, crop),
+        *report_pictures.masks(recipe, result),
+        *report_pictures.kernels(result),
         *_settings(recipe, result),
-        *_versions(project),
-        element("h2", "To repeat the run"),
-        element("pre", _command(Path(path), project.photo, Path(output))),
-        element("p", "This page holds the masks and every decision, so the photo is the only other file needed."),
-        element("p", "The same versions on the same kind of computer give the same pixels."),
-        download(link, Path(path).stem + PROJECT_SUFFIX, "Save the project, to open it in napari"),
+        *_versions(project.decisions),
     ]
     with atomic_write(path, overwrite=overwrite, inputs=[photo.path, output]) as file:
-        file.write(document(f"Deblurring of {photo.path.name}", parts))
+        file.write(document(f"Deblurring of {project.photo.name}", parts))
 
 
-def _summary(result: Result) -> Iterator[str]:
+def _summary(result: Result, particulars: Particulars) -> Iterator[str]:
+    written = f"{datetime.now(UTC):%Y-%m-%d at %H:%M} UTC"
+    facts = {"Case": particulars.case, "Author": particulars.author, "Written": written, "Notes": particulars.notes}
+    yield table(row for row in facts.items() if row[1].strip())
     for sentence in (describe_result(result), *result.remarks, describe_networks(result)):
         yield element("p", sentence)
-    yield element("p", f"Written on {datetime.now(UTC):%Y-%m-%d at %H:%M} UTC.")
 
 
-def _files(project: Project, photo: Photo, result: Result, output: Path) -> Iterator[str]:
-    pixels = f"{size_text(photo.pixels.shape)} px, {photo.pixels.dtype}, before encoding"
-    yield element("h2", "Files")
-    rows = [
-        ("Input", project.photo.name, project.original.sha256),
-        ("Output", output.name, file_digest(output)),
-        ("The result's pixels", pixels, hashlib.sha256(np.ascontiguousarray(result.image).data).hexdigest()),
-    ]
-    yield table(rows, ("", "", "SHA-256"))
+def _commands(page: Path, photo: Path, output: Path) -> Iterator[str]:
+    def word(path: Path) -> str:
+        return f"./{path.name}" if path.name.startswith("-") else path.name
 
+    def line(*words: str) -> str:
+        return element("pre", (subprocess.list2cmdline if os.name == "nt" else shlex.join)(["napari-deblur", *words]))
 
-def _pictures(photo: Photo, result: Result) -> Iterator[str]:
-    span, curve = depth.levels(photo.pixels), colour.srgb_curve if needs_curve(photo) else None
-
-    def shown(pixels: Array) -> Array:
-        return depth.requantise(pixels, span, np.uint8, curve=curve, flatten=True)
-
-    before, after = shown(photo.pixels), shown(np.asarray(result.image))
-    rows, columns = detail = _most_changed(before, after)
-    where = f"at 100% from column {columns.start}, row {rows.start}"
-
-    def pair(pixels: Array, name: str) -> tuple[tuple[Array, str], tuple[Array, str]]:
-        return (_overview(pixels), name), (pixels[detail], f"{name}, {where}")
-
-    yield element("h2", "Before and after")
-    overviews, details = zip(pair(before, "Before"), pair(after, "After"), strict=True)
-    yield figures(*overviews)
-    if before[detail].size < before.size:
-        yield figures(*details)
-    yield element("h2", "The result blurred again, and subtracted from the photo")
-    difference = residual(result)
-    if not (values := difference[np.isfinite(difference)]).size:
-        yield element("p", "Nothing was restored, so there is no difference.")
-        return
+    apart = output.name.casefold() == photo.name.casefold()  # then the two cannot lie in one folder
+    files = [word(page), "--photo", word(photo)]
+    stored = (record.settings if (record := read_record(output)) else None) or {}
+    encoding = [text for name in ("quality", "bits") if name in stored for text in (f"--{name}", str(stored[name]))]
+    yield element("h2", "To verify it")
+    yield element(
+        "p", f"Put the input and the output beside this page{', the output in a folder called result' * apart}:"
+    )
+    yield line("verify", *files, "--result", f"result/{output.name}" if apart else word(output))
     yield element(
         "p",
-        f"The difference in brightness is {np.sqrt(np.mean(values**2)):.2f} levels of 255, RMS. Grey is none, and "
-        f"black and white are {_RESIDUAL_SPAN} levels. Noise alone means that the result explains the photo. Outlines "
-        "show where it does not: the blur is wrong there, or was not wholly undone. What was left alone is flat grey.",
+        "It says whether they are the files above, or at least have their pixels. With --rerun it also restores the "
+        "photo again, by the masks and decisions that this page holds. The same versions on the same kind of computer "
+        "give the same pixels. To save those:",
     )
-    grey = depth.requantise(np.nan_to_num(difference, copy=False), (-_RESIDUAL_SPAN, _RESIDUAL_SPAN), np.uint8)
-    yield figures(*pair(grey, "The difference")[: 1 + (grey[detail].size < grey.size)])
-
-
-def _overview(pixels: Array) -> Array:
-    return np.rint(block_means(pixels, factor_for(pixels.shape, _OVERVIEW_PIXELS))).astype(np.uint8)
-
-
-def _most_changed(before: Array, after: Array) -> Window:
-    change = colour_planes(np.maximum(before, after) - np.minimum(before, after))[..., 0]
-    cells = block_means(change, side := _DETAIL // 2)
-    centre = (np.array(np.unravel_index(cells.argmax(), cells.shape)) + 0.5) * side
-    top, left = np.maximum(np.minimum(centre - side, np.array(change.shape) - _DETAIL), 0).astype(int).tolist()
-    return slice(top, top + _DETAIL), slice(left, left + _DETAIL)
-
-
-def _places(recipe: Recipe, result: Result) -> Iterator[str]:
-    kept, field = result.foreground, result.blur_field
-    maps: list[tuple[Array, str]] = [
-        (kept, f"The mask: white was left alone, bit for bit ({np.count_nonzero(kept) / kept.size:.1%})")
-    ]
-    for name, title in _MAPS.items():
-        for values in (getattr(result, name), getattr(recipe, name)):
-            if np.ndim(values) == 2 and np.any(values):
-                maps.append((np.asarray(values), f"{title}: black is 0 and white is {np.max(values):g}"))
-                break
-    if isinstance(field, BlurField) and field.main is not None and not field.is_uniform:
-        maps.append((field.diameter, f"The blur's width: black is 0 and white is {field.diameter.max():.1f} px"))
-    yield element("h2", "The mask")
-    yield figures(*((_overview(_stretched(values)), caption) for values, caption in maps))
-
-
-def _stretched(values: Array) -> Array:
-    return np.rint(np.maximum(values, 0) * np.float32(255 / (float(values.max()) or 1))).astype(np.uint8)
-
-
-def _kernels(result: Result) -> Iterator[str]:
-    field, pictures = result.blur_field, []
-    yield element("h2", "The kernel")
-    if not isinstance(field, BlurField) or field.main is None:
-        yield element("p", "None was used.")
-        return
-    for blur in (blurs := field.blurs or (field.main,))[:_MOST_KERNELS]:
-        kernel = as_kernel(blur.psf)
-        zoom = -(-_KERNEL_SIDE // max(kernel.shape))
-        caption = f"{describe_blur(blur.psf)}, enlarged {zoom} times"
-        region = f"Region {blur.label}: " if blur.label else ""
-        pictures.append((_stretched(kernel).repeat(zoom, 0).repeat(zoom, 1), region + caption))
-    yield figures(*pictures)
-    rows = [(str(x.label or ""), _text(x.psf), _text(x.noise), _text(x.model_error)) for x in blurs]
-    yield table(rows, ("Region", "Blur", "Noise", "Model error"))
+    yield line("run", *files, "-o", f"again-{output.name}", *encoding)
 
 
 def _settings(recipe: Recipe, result: Result) -> Iterator[str]:
+    rows = []
+    for name in (field.name for field in fields(Recipe)):
+        asked, used, usual = (describe_value(name, getattr(x, name)) for x in (recipe, result, Recipe()))
+        if name not in _ONLY_IF_SET or asked != usual:
+            rows.append((describe_setting(name), asked, asked if name in ("kind", *_ONLY_IF_SET[1:]) else used))
     yield element("h2", "Settings")
-    yield element("p", "These are the arguments of deblur. None and auto leave a choice to the program, or make none.")
-    rows = [(x.name, _text(getattr(recipe, x.name)), _text(getattr(result, x.name))) for x in fields(Recipe)]
     yield table(rows, ("", "Asked for", "Used"))
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, BlurField):
-        return "one blur" if value.is_uniform else "no blur" if value.main is None else "changes across the photo"
-    if isinstance(value, dict):
-        return "; ".join(f"{key}: {_text(item)}" for key, item in value.items()) or "None"
-    if np.ndim(value) >= 2:
-        return f"an array of {size_text(np.shape(value))} px"
-    with np.printoptions(legacy="1.25"):  # 0.5, not np.float32(0.5)
-        return str(value)
-
-
-def _versions(project: Project) -> Iterator[str]:
-    assert project.decisions is not None
-    libraries = [(name, version(name)) for name in (*_LIBRARIES, *["onnxruntime"] * bool(project.decisions.weights))]
-    weights = [(name, f"SHA-256 {digest}") for name, digest in project.decisions.weights.items()]
+def _versions(decisions: Decisions) -> Iterator[str]:
+    libraries = [(name, version(name)) for name in (*_LIBRARIES, *["onnxruntime"] * bool(decisions.weights))]
+    weights = [(name, f"SHA-256 {digest}") for name, digest in decisions.weights.items()]
     system = [("Python", platform.python_version()), ("System", platform.platform())]
     yield element("h2", "Versions")
-    yield table([("napari-deblur", project.decisions.release), *weights, *libraries, *system])
-
-
-def _command(page: Path, photo: Path, output: Path) -> str:
-    again = output.with_name(f"again-{output.name}")
-    page_name, photo_name, again_name = (os.path.abspath(path) for path in (page, photo, again))
-    words = ["napari-deblur", "run", page_name, "--photo", photo_name, "-o", again_name]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    yield table([("napari-deblur", decisions.release), *weights, *libraries, *system])

@@ -21,7 +21,7 @@ import numpy as np
 
 from .. import networks
 from ..engine import Recipe, Result
-from ..engine.result import pixels_to_save
+from ..engine.result import is_made_from, pixels_to_save
 from ..imaging.arrays import Progress
 from ..model.photo import FilePath, Photo
 from ..restoration import name_of
@@ -146,13 +146,8 @@ def write_result(
     """
     check_encoding(path, quality=quality, bits=bits)
     mark = None
-    if photo.path and photo.sha256 and _is_of_whole_file(result, photo):
+    whole_file = (photo.stack is None or photo.stack.count == 1) and is_made_from(result, photo.pixels)
+    if photo.path and photo.sha256 and whole_file:
         mark = Record.of(photo.path, photo.sha256, recorded_settings(recipe, quality, bits)).mark()
     pixels = pixels_to_save(result, bits, progress)
     write_pages(path, [pixels], like=[photo], overwrite=overwrite, mark=mark, quality=quality, bits=bits)
-
-
-def _is_of_whole_file(result: Result, photo: Photo) -> bool:
-    """Not if it is of one plane of a stack, or of pixels that were edited after they were read."""
-    source, alone = result._source, photo.stack is None or photo.stack.count == 1
-    return alone and source is not None and np.array_equal(source.pixels, photo.pixels, equal_nan=True)

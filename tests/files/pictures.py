@@ -37,19 +37,21 @@ def camera_exif(orientation=1):
     return exif
 
 
-def write_dng(path, light, orientation=1, *, camera=(), sensor=()):
-    """A Bayer mosaic of grey `light`, behind a thumbnail, as cameras store it."""
+def write_dng(path, light, orientation=1, *, camera=(), sensor=(), neutral=(1, 1) * 3, preview=None):
+    """A Bayer mosaic of grey `light`, behind a thumbnail, as cameras store it. A JPEG `preview` names no camera."""
     tags = [
         (50706, "B", 4, (1, 4, 0, 0), False),
-        (271, "s", 0, "Maker", False),
-        (272, "s", 0, "Model 7", False),
+        *[(271, "s", 0, "Maker", False), (272, "s", 0, "Model 7", False)] * (preview is None),
+        (50708, "s", 0, "Maker Model 7", False),
         (274, "H", 1, orientation, False),
         (50721, "2i", 9, (3, 1, -3, 2, -1, 2, -1, 1, 2, 1, 0, 1, 0, 1, -1, 5, 1, 1), False),
-        (50728, "2I", 3, (1, 1) * 3, False),
+        (50728, "2I", 3, neutral, False),
     ]
     mosaic = [(33421, "H", 2, (2, 2), False), (33422, "B", 4, (0, 1, 1, 2), False), (50717, "H", 1, 4095, False)]
     with tifffile.TiffWriter(path) as writer:
-        writer.write(np.zeros((8, 8, 3), np.uint8), subfiletype=1, subifds=1, extratags=[*tags, *camera], metadata=None)
+        small, coding = (np.zeros((8, 8, 3), np.uint8), None) if preview is None else (preview, "jpeg")
+        options = {"extratags": [*tags, *camera], "compression": coding, "metadata": None, "software": False}
+        writer.write(small, subfiletype=1, subifds=1, **options)
         writer.write(
             np.rint(light * 4095).astype(np.uint16), photometric="cfa", extratags=[*mosaic, *sensor], metadata=None
         )
@@ -62,6 +64,28 @@ def encoded(pixels, form, **options):
 
 def chunk(kind, content):
     return struct.pack(">I", len(content)) + kind + content + struct.pack(">I", zlib.crc32(kind + content))
+
+
+def packet(attributes="", elements=""):
+    return (
+        '<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+        '<rdf:Description rdf:about="" xmlns:dc="http://purl.org/dc/elements/1.1/" '
+        'xmlns:tiff="http://ns.adobe.com/tiff/1.0/" xmlns:hdrgm="http://ns.adobe.com/hdr-gain-map/1.0/" '
+        f'xmlns:crs="http://ns.adobe.com/camera-raw-settings/1.0/" {attributes}>'
+        f"<dc:subject>港 Zoë</dc:subject>{elements}</rdf:Description></rdf:RDF></x:xmpmeta>"
+    ).encode()
+
+
+def box(kind, content):
+    return (len(content) + 8).to_bytes(4) + kind + content
+
+
+def segment(marker, content):
+    return struct.pack(">BBH", 0xFF, marker, len(content) + 2) + content
+
+
+def resource(number, content):
+    return b"8BIM" + struct.pack(">H2xI", number, len(content)) + content + bytes(len(content) % 2)
 
 
 def png_with(*chunks, pixels=None):

@@ -10,8 +10,8 @@ import numpy as np
 import pillow_heif
 import pytest
 import tifffile
-from files.pictures import PROFILE, chunk, distance, encoded, png_with, ramps, read_bytes, write_dng
-from PIL import Image
+from files.pictures import PROFILE, box, chunk, distance, encoded, png_with, ramps, read_bytes, write_dng
+from PIL import Image, ImageOps
 
 from napari_deblur import read_photo
 from napari_deblur.files.formats import boxes, items, profiles
@@ -71,10 +71,6 @@ def test_jpeg_2000_keeps_its_values_and_its_profile(tmp_path):
     photo = read_bytes(tmp_path, plain[: header.start - 8] + box(b"jp2h", content) + plain[header.end :])
     np.testing.assert_array_equal(photo.pixels, NOISE)
     assert photo.icc_profile == profile
-
-
-def box(kind, content):
-    return (len(content) + 8).to_bytes(4) + kind + content
 
 
 def test_a_png_of_two_bits_with_a_transparent_value(tmp_path):
@@ -174,13 +170,16 @@ def test_tiff_luma_runs_between_its_references(tmp_path, dtype, scale):
     assert read_photo(path).pixels.tolist() == [[[0] * 3, [np.iinfo(dtype).max] * 3]]
 
 
-def test_tiff_with_coarse_chroma(tmp_path):
-    tifffile.imwrite(path := tmp_path / "a.tif", np.zeros((4, 4, 3), np.uint8), photometric="ycbcr", metadata=None)
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_tiff_with_coarse_chroma(tmp_path, orientation):
+    options = {"photometric": "ycbcr", "metadata": None, "extratags": [(274, "H", 1, orientation)]}
+    tifffile.imwrite(path := tmp_path / "a.tif", np.zeros((4, 4, 3), np.uint8), **options)
     with tifffile.TiffFile(path, mode="r+") as tiff:
         tiff.pages.first.tags["YCbCrSubSampling"].overwrite((2, 2))
         tiff.filehandle.seek(tiff.pages.first.dataoffsets[0])
         tiff.filehandle.write(bytes([10, 20, 30, 40, 128, 128] * 4))
-    np.testing.assert_array_equal(read_photo(path).pixels[..., 1], np.tile([[10, 20], [30, 40]], (2, 2)))
+    (stored := Image.fromarray(np.tile(np.uint8([[10, 20], [30, 40]]), (2, 2)))).getexif()[274] = orientation
+    np.testing.assert_array_equal(read_photo(path).pixels[..., 1], ImageOps.exif_transpose(stored))
 
 
 def test_a_raw_files_brightness_is_its_makers(tmp_path):

@@ -7,7 +7,7 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
-from files.pictures import Tag, camera_exif, chunk, encoded, png_with, ramps, read_bytes, write_dng
+from files.pictures import Tag, camera_exif, chunk, encoded, packet, png_with, ramps, read_bytes, write_dng
 from PIL import Image, IptcImagePlugin
 
 from napari_deblur import Photo, read_photo, write_photo
@@ -15,16 +15,6 @@ from napari_deblur.files.formats import colour, directories, exif
 
 SUFFIXES = ["jpg", "png", "tif"]
 IPTC = b"\x1c\x02\x74\x00\x07Studio7"
-
-
-def packet(attributes="", elements=""):
-    return (
-        '<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
-        '<rdf:Description rdf:about="" xmlns:dc="http://purl.org/dc/elements/1.1/" '
-        'xmlns:tiff="http://ns.adobe.com/tiff/1.0/" xmlns:hdrgm="http://ns.adobe.com/hdr-gain-map/1.0/" '
-        f'xmlns:crs="http://ns.adobe.com/camera-raw-settings/1.0/" {attributes}>'
-        f"<dc:subject>港 Zoë</dc:subject>{elements}</rdf:Description></rdf:RDF></x:xmpmeta>"
-    ).encode()
 
 
 def through(folder, photo, *suffixes):

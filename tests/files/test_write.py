@@ -157,6 +157,16 @@ def test_the_source_is_never_overwritten(tmp_path, monkeypatch, link):
     np.testing.assert_array_equal(read_photo(source).pixels, ramps())
 
 
+def test_a_drive_that_numbers_no_file_still_tells_them_apart(tmp_path, monkeypatch):
+    for name in "a.png", "b.png":
+        write_photo(tmp_path / name, ramps())
+    photo, stat = read_photo(tmp_path / "a.png"), os.stat
+    monkeypatch.setattr(os, "stat", lambda *a, **k: os.stat_result(((status := stat(*a, **k))[0], 0, *status[2:])))
+    write_photo(tmp_path / "b.png", photo, overwrite=True)
+    with pytest.raises(FileExistsError, match="is an input"):
+        write_photo(tmp_path / "a.png", photo, overwrite=True)
+
+
 def test_another_file_is_replaced_only_on_request_and_stays_private(tmp_path):
     (path := tmp_path / "a.png").write_bytes(b"mine")
     path.chmod(0o600)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..model.photo import FilePath, Photo
-from .formats import avif, boxes, common, exif, heif, jpeg, jpeg2000, metadata, netpbm, others, png, raw, tiff, xmp
+from .formats import avif, boxes, common, exif, heif, jpeg, jpeg2000, netpbm, others, png, raw, tiff
 from .formats.decoding import TRUNCATED, Admit, Refusal, unsupported
 
 READ_SUFFIXES = (
@@ -24,7 +24,6 @@ MAX_MEGAPIXELS = 500  # above the largest multi-shot mode of any camera, 400
 LIMIT_VARIABLE = "NAPARI_DEBLUR_MAX_MEGAPIXELS"
 
 _HEADER_BYTES = 2**12  # holds any signature, and a PPM's comments
-_LONGEST_SIDECAR = 2**26  # bytes
 
 
 def read_photo(path: FilePath, *, page: int = 0, max_megapixels: float | None = None) -> Photo:
@@ -135,16 +134,10 @@ def open_pictures(path: FilePath, admit: Admit) -> Iterator[list[Callable[[], Ph
     """`open_input`, giving a function that reads each of the file's pictures."""
 
     def named(read: Callable[[], Photo]) -> Photo:
-        photo = replace(read(), path=Path(path).absolute())
-        if photo.is_raw and (sidecar := raw.sidecar(Path(path))):
-            with suppress(OSError), sidecar.open("rb") as notes:
-                packet = notes.read(_LONGEST_SIDECAR)
-                edited = metadata.fitted(replace(photo, exif=None, xmp=packet), int(xmp.orientation(packet)) or 1)
-                return replace(photo, xmp=edited.xmp or photo.xmp, left_out=edited.left_out)
-        return photo
+        return replace(read(), path=Path(path).absolute())
 
     with open_input(path) as file:
-        yield [partial(named, read) for read in _pictures(file, Path(path).suffix.lower() in raw.RAW_SUFFIXES, admit)]
+        yield [partial(named, read) for read in _pictures(file, Path(path), admit)]
 
 
 def size_limit(given: float | None) -> float:
@@ -172,13 +165,13 @@ def within_limit(max_megapixels: float | None) -> Admit:
     return admit
 
 
-def _pictures(file: BinaryIO, named_raw: bool, admit: Admit) -> list[Callable[[], Photo]]:
+def _pictures(file: BinaryIO, path: Path, admit: Admit) -> list[Callable[[], Photo]]:
     header = file.read(_HEADER_BYTES)
     is_tiff = header.startswith(tiff.SIGNATURES)
-    is_raw = raw.has_signature(header) or (is_tiff and tiff.holds_raw(file, named_raw))
+    is_raw = raw.has_signature(header) or (is_tiff and tiff.holds_raw(file, path.suffix.lower() in raw.RAW_SUFFIXES))
     if is_tiff and not is_raw:
         return _tiff_pictures(file, admit)
-    decode = raw.decode if is_raw else _decoder(header)
+    decode = partial(raw.decode, path=path) if is_raw else _decoder(header)
     file.seek(0)
     return [lambda: replace(decode(data := file.read(), admit), sha256=hashlib.sha256(data).hexdigest())]
 

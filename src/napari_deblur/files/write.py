@@ -39,12 +39,13 @@ def write_photo(
     pixels
         Grey ``(H, W)``, RGB ``(H, W, 3)`` or RGBA ``(H, W, 4)``, or a `Photo`.
     like
-        The photo whose colour profile, metadata and resolution to carry over, with a warning for whatever the format
-        cannot hold. Its file is never overwritten.
+        The photo whose colour profile, metadata and resolution to carry over, with one warning for whatever
+        is left out. Its file is never overwritten.
     overwrite
         Whether another file that is already there may be replaced.
     quality
-        A JPEG's, from 1 to 100; 95 if None. Other formats lose nothing, and refuse it.
+        A JPEG's, from 1 to 100. If None it is 95, or an unchanged JPEG is not compressed again. Other
+        formats lose nothing, and refuse it.
     bits
         8 or 16, in place of the depth that suits `pixels`. A JPEG has 8.
 
@@ -106,11 +107,9 @@ def write_pages(
         if suffix in _TIFF:
             lost += tiff_writing.encode(file, photos, mark, as_ome=Path(path).stem.lower().endswith(".ome"))
         elif suffix in _JPEG:
-            lost += jpeg.encode(
-                file, replace(first, compressed=None) if quality else first, mark, quality and int(quality)
-            )
+            lost += jpeg.encode(file, first, mark, quality and int(quality))
         else:
-            png.encode(file, first, mark)
+            lost += png.encode(file, first, mark)
         if suffix not in _TIFF and first.stack:
             lost += ["the calibration"] * bool(first.stack.steps)
             lost += ["the look-up table"] * bool(first.stack.notes.keys() & {"inverted", "colormap"})
@@ -160,20 +159,21 @@ def _checked(page: Any, suffix: str) -> Array:
 def _span(pixels: Array, like: Photo) -> tuple[float, float]:
     """The source's range where that applies, so that a result is exactly as bright as its source would be.
 
-    A raw file or a profile says where white is. Other floats are measurements, whose peaks are all kept.
+    With a raw file or a profile, floats that pass 1 are brighter than white. Other peaks are measured, and all kept.
     """
     source = like.pixels if like.pixels.dtype == pixels.dtype else pixels
-    black, white = depth.levels(source, whole=not (like.is_raw or like.icc_profile))
-    if like.is_raw or like.icc_profile or like.tone != "linear" or source is pixels or pixels.dtype.kind == "u":
-        return black, white
-    least, most = depth.levels(pixels, whole=True)  # restoring makes a small spot brighter than it was
-    return (black, white) if (least, most) == (black, white) else (black, max(white, depth.extremes(pixels)[1]))
+    if (like.is_raw or like.icc_profile) and depth.levels(source) == (0, 1):
+        return 0, 1
+    black, white = depth.levels(source, whole=True)
+    if like.tone == "linear" and depth.levels(pixels, whole=True) != (black, white):  # restored spots are brighter
+        return black, max(white, depth.extremes(pixels)[1])
+    return black, white
 
 
 def _prepared(pixels: Array, like: Photo, span: tuple[float, float] | None, suffix: str, bits: int | None) -> Photo:
     """The pixels as the format stores them, with metadata that fits. They keep their type unless they have a `span`."""
     profile, is_jpeg, curved, lost = like.icc_profile, suffix in _JPEG, False, list(like.left_out)
-    unchanged = like.compressed is not None and np.array_equal(pixels, like.pixels)
+    compressed = like.compressed if is_jpeg and like.compressed and np.array_equal(pixels, like.pixels) else None
     if span is None:
         profile = profiles.linear(grey=pixels.ndim == 2) if like.is_raw else profile
     else:
@@ -193,12 +193,9 @@ def _prepared(pixels: Array, like: Photo, span: tuple[float, float] | None, suff
         pixels = pixels[..., ::3] if pixels.shape[2] == 4 else pixels[..., 0]  # grey with alpha was read as RGBA
     fits = colour.space(profile) == ("rgb" if pixels.shape[2:] >= (3,) else "gray")
     lost += ["the colour profile for another number of channels"] * bool(profile and not fits)
-    photo = replace(
-        like, pixels=pixels, icc_profile=profile if fits else None, compressed=like.compressed if unchanged else None
-    )
+    photo = replace(like, pixels=pixels, icc_profile=profile if fits else None, compressed=compressed)
     if pixels.dtype != like.pixels.dtype and (stale := exif.parse(like.exif, exif.BANDS)):
         lost += map(exif.name, stale)
         photo = replace(photo, exif=exif.assemble(exif.parse(like.exif, exif.DESCRIPTIVE - exif.BANDS), like.exif))
-    return fitted(
-        replace(photo, left_out=tuple(lost)), 1 if pixels.shape[:2] == like.pixels.shape[:2] else None, srgb=curved
-    )
+    turn = 1 if pixels.shape[:2] == like.pixels.shape[:2] else None
+    return fitted(replace(photo, left_out=tuple(lost)), turn, srgb=curved)

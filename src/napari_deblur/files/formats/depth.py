@@ -9,6 +9,7 @@ from ...imaging.arrays import Array, Floats
 
 _STRIP = 256  # rows converted at a time, so that no float copy of the whole photo is made
 _SAMPLES = 512  # along each side, to judge a range by
+_DARKEST = 1 / 32  # of white; a picture that stays below is in other units, and would come out black
 OVERSHOOT = 1.5  # a result may pass its white by this much without being taken for data of another range
 
 
@@ -28,7 +29,7 @@ def levels(pixels: Array, *, whole: bool = False) -> tuple[float, float]:
     for white in (1, 255, 65535):
         if (1 - OVERSHOOT) * white / 4 <= low and high <= OVERSHOOT * white and (white < 65535 or high > white / 4):
             inside = (1 - OVERSHOOT) * white <= least and most <= white * (OVERSHOOT if high >= white / 2 else 1)
-            if not whole or (inside and not least < most < white / 256):  # the last would be all black
+            if not whole or (inside and not least < most < white * _DARKEST):
                 return 0, white
             break
     return least, most if most > least else least + max(1, abs(least))

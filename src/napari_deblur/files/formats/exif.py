@@ -42,7 +42,7 @@ COLOUR = {Tag.WhitePoint, Tag.PrimaryChromaticities, Tag.TransferFunction, CAMER
 PER_INCH = {2: 1.0, 3: 2.54, 4: 25.4, 5: 25400.0}  # by ResolutionUnit
 
 # Those of TIFF 6 that are not descriptive, and later ones like them, tell how the pixels are stored; so does padding.
-_STORAGE = {*range(254, 560), *range(32995, 32999), 59932, 59933}
+_STORAGE = {*range(254, 560), *range(32995, 32999), 50674, 59932, 59933}
 _POINTERS = {273, 279, 288, 289, 324, 325, 330, 513, 514}  # to other pictures
 _RESOLUTION = Tag.XResolution, Tag.YResolution, Tag.ResolutionUnit
 _SUBJECT = Tag.SubjectLocation, 37396  # the second is SubjectArea

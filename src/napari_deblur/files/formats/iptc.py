@@ -9,7 +9,8 @@ SIGNATURE = b"Photoshop 3.0\0"
 
 _RECORDS = 1028
 # The resources that hold a thumbnail, a copy of other metadata, or the state of Photoshop's windows and dialogs.
-_OF_THE_FILE = {*range(1000, 1100), 3000, 4000, 4001, *range(7000, 7008), 10000} - {1008, 1034, 1035}
+_OF_THE_FILE = {*range(1000, 1100), 3000, 4000, 4001, *range(7000, 7008), 10000} - {1008, 1034, 1035, 1064}
+_SQUARE = struct.pack(">d", 1)  # ends 1064, unless the pixels have another shape
 _PREVIEW = (b"\2\xc8", b"\2\xc9", b"\2\xca")  # datasets 2:200 to 2:202
 _LONGEST_TEXT = 2000  # bytes, a caption's; a longer dataset that has a zero byte is a bitmap or a sound
 
@@ -32,7 +33,7 @@ def unwrap(resources: bytes) -> bytes | None:
 
 def left_out(resources: bytes) -> list[str]:
     """The name of what else is among them."""
-    others = [number for number, content in _resources(resources) if number not in _OF_THE_FILE and any(content)]
+    others = {number for number, x in _resources(resources) if any(x) and x[4:] != _SQUARE} - _OF_THE_FILE
     return ["Photoshop's paths" if 2000 <= number < 3000 else "Photoshop's notes" for number in others]
 
 

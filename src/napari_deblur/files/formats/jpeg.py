@@ -150,16 +150,17 @@ def mark_in(file: BinaryIO) -> bytes | None:
 
 def encode(file: BinaryIO, photo: Photo, mark: bytes | None, quality: int | None) -> list[str]:
     """Write 8-bit grey or RGB, and name what is lost. Pixels that are still as they were `compressed` are copied."""
-    if (old := photo.compressed) and np.array_equal(stored := _stored(old), turned(photo.pixels, undoing(old.turn))):
+    old = None if quality else photo.compressed
+    if old and np.array_equal(stored := _stored(old), turned(photo.pixels, undoing(old.turn))):
         photo = metadata.fitted(replace(photo, pixels=stored), undoing(old.turn))
-        coding, turn = memoryview(old.data), old.turn
+        coding, turn, jfif = memoryview(old.data), old.turn, _is_jfif(old.data)
     else:  # Pillow would first copy the picture at four bytes a pixel
         pixels = np.ascontiguousarray(photo.pixels)
         data = imagecodecs.jpeg8_encode(pixels, quality or _QUALITY, subsampling="444" if pixels.ndim == 3 else None)
-        coding, turn = memoryview(data)[4 + int.from_bytes(data[4:6]) :], 1  # after the encoder's own JFIF segment
+        coding, turn, jfif = memoryview(data)[4 + int.from_bytes(data[4:6]) :], 1, True  # after its own JFIF segment
     lost: list[str] = []
     file.write(SIGNATURE[:2])
-    for marker, content in [*_segments(photo, turn, _is_jfif(coding), lost), *([(_APP15, mark)] if mark else [])]:
+    for marker, content in [*_segments(photo, turn, jfif, lost), *([(_APP15, mark)] if mark else [])]:
         file.write(_segment(marker, content))
     file.write(coding)
     return lost
@@ -169,7 +170,7 @@ def _stored(old: Compressed) -> Array:
     return decode(SIGNATURE[:2] + old.data, lambda *_: None).pixels
 
 
-def _is_jfif(coding: memoryview) -> bool:
+def _is_jfif(coding: bytes) -> bool:
     """Whether it is grey, or luma and chroma. A JFIF segment would have any other colours read as those."""
     layout = _walk(SIGNATURE[:2] + coding)
     components = next(frame for kind in _FRAMES for frame in layout.segments[kind])[6::3]

@@ -12,13 +12,13 @@ from .decoding import grey_or_colour, turned
 LONGEST_MARK = 65000  # bytes; a JPEG's segment holds little more
 
 
-def settled(stored: Photo, turn: int | None = None, *, srgb: bool = False) -> Photo:
+def settled(stored: Photo, turn: int = 0, *, srgb: bool = False) -> Photo:
     """A photo as its decoder found it, made upright, with the tone that its profile states.
 
     `turn` replaces the orientation in the metadata. `srgb` says that the pixels are in sRGB's primaries whatever
     the EXIF data says, because they were converted or the format has a mark of its own.
     """
-    turn = turn or orientation(stored)
+    turn = turn if turn in range(1, 9) else orientation(stored)
     pixels = np.ascontiguousarray(turned(grey_or_colour(stored.pixels), turn))
     profile = stored.icc_profile if colour.space(stored.icc_profile) in ("gray", "rgb") else None
     if profile is None and not srgb:

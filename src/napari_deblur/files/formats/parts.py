@@ -8,8 +8,9 @@ import re
 from collections.abc import Iterable
 
 MAKERS_NOTES = "the camera maker's notes"
-# Some cameras spoil the first byte of their preview, so a JPEG is known by its second.
-PICTURE = re.compile(rb"\xd8\xff[\xc4\xdb\xe0-\xef\xfe][\0-\xff]|\x89PNG\r\n|GIF8[79]a|WEBPVP8|\0ftyp|\x0cjP  \r\n")
+# A JPEG is known by its start, less the first byte, which some cameras spoil; or else by its scan.
+_JPEG = rb"\xd8\xff(?:\xdb\0[\x43\x84\xc5]|[\xe0-\xef]..[A-Za-z]{3})|\xff\xda\0(?:\x0c\x03|\x08\x01)"
+PICTURE = re.compile(_JPEG + rb"|\x89PNG\r\n|GIF8[79]a|WEBPVP8|\0\0\0.ftyp|\x0cjP  \r\n|BM.{12}\x28\0\0\0", re.DOTALL)
 
 _TIFF = re.compile(rb"II\*\0\x08\0\0\0|MM\0\*\0\0\0\x08")
 _ENCODED = re.compile(rb"(?:[\w+/=-]{32,}+(?:\s|\\[nr]|&#\w{2,4};)*+)++")  # lines of base64 or of hexadecimal digits
@@ -22,12 +23,13 @@ _KINDS = {
     "content credentials": rb"c2pa",
     "another picture": rb"\xff\xd8\xff",
 }
+_BYTES = {0xDC00 + byte: byte for byte in range(128, 256)}  # undoes Python's escape for what is not UTF-8
 _HEAD = 2**16  # bytes of a part that say what it is
 
 
 def holds_picture(content: bytes | str) -> bool:
     """Whether something that should be text holds a picture's file, or any data that is encoded as letters."""
-    data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    data = content.translate(_BYTES).encode("latin-1", "replace") if isinstance(content, str) else content
     runs = (found[0] for found in _ENCODED.finditer(data.replace(b"\0", b"")))  # UTF-16 too
     encoded = any(len(run) >= _SHORTEST_ENCODED and len(set(run)) >= _FEWEST_SYMBOLS for run in runs)
     return encoded or bool(PICTURE.search(data) or _TIFF.search(data))

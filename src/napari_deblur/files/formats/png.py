@@ -145,22 +145,24 @@ def mark_in(file: BinaryIO) -> bytes | None:
     return None
 
 
-def encode(file: BinaryIO, photo: Photo, mark: bytes | None) -> None:
-    """Write one to four channels of 8 or 16 bits."""
+def encode(file: BinaryIO, photo: Photo, mark: bytes | None) -> list[str]:
+    """Write one to four channels of 8 or 16 bits, and name what is lost."""
+    lost: list[str] = []
     data = memoryview(imagecodecs.png_encode(np.ascontiguousarray(photo.pixels), _LEVEL))
     file.write(data[:_HEADER_BYTES])
-    for kind, content in _metadata(photo):
+    for kind, content in _metadata(photo, lost):
         file.write(_chunk(kind, content))
     if mark:
         file.write(_chunk(_MARK, mark))
     file.write(data[_HEADER_BYTES:])
+    return lost
 
 
 def _chunk(kind: bytes, content: bytes) -> bytes:
     return struct.pack(">I", len(content)) + kind + content + struct.pack(">I", zlib.crc32(kind + content))
 
 
-def _metadata(photo: Photo) -> Iterator[tuple[bytes, bytes]]:
+def _metadata(photo: Photo, lost: list[str]) -> Iterator[tuple[bytes, bytes]]:
     if photo.icc_profile:
         if code := profiles.code_of(photo.icc_profile):
             yield b"cICP", code
@@ -169,6 +171,8 @@ def _metadata(photo: Photo) -> Iterator[tuple[bytes, bytes]]:
         yield b"eXIf", photo.exif
     if photo.dpi and 1 <= min(photo.dpi) / _INCH <= max(photo.dpi) / _INCH < 2**31 - 1:
         yield b"pHYs", struct.pack(">IIB", *(round(value / _INCH) for value in photo.dpi), 1)
+    elif photo.dpi:
+        lost.append("the resolution")
     elif photo.aspect != 1:
         yield b"pHYs", struct.pack(">IIB", *ratio(1 / photo.aspect, 2**16), 0)
     for keyword, text in photo.comments.items():

@@ -26,6 +26,7 @@ _SIGNATURES = (b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FUJIFILM", b"\0MRM", b"II\
 _EXPOSURES = (50730, 51109)  # DNG's BaselineExposure and BaselineExposureOffset, in stops
 _MOST_STOPS = 8  # beyond any camera's; such a value is damage
 _CANON = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")  # names the box that holds a CR3's metadata
+_LONGEST_SIDECAR = 2**26  # bytes
 _PRIVATE = 50740  # DNG's place for a maker's notes
 _BAND = 0.01  # of the sensor's range: how far the values of its saturated cells scatter
 _FEWEST_SATURATED = 16  # cells, among those that are sampled; fewer are stuck pixels
@@ -44,7 +45,7 @@ def sidecar(path: Path) -> Path | None:
     return next((one for one in found if os.path.isfile(one) and os.path.getsize(one)), None)
 
 
-def decode(data: bytes, admit: Admit) -> Photo:
+def decode(data: bytes, admit: Admit, path: Path) -> Photo:
     """16 bits in sRGB's primaries, with the camera's white balance, exposure and crop, and no curve or denoising."""
     rawpy = optional("rawpy", "rawpy", "raw", "camera raw")
     reader = Reader(io.BytesIO(data if data.startswith((b"II", b"MM")) else b""))
@@ -71,7 +72,11 @@ def decode(data: bytes, admit: Admit) -> Photo:
         raise Refusal("this camera or kind of raw file is not supported by the installed rawpy") from None
     lost = [*stored.left_out, *["the camera's EXIF data"] * (camera is None)]
     lost += [parts.MAKERS_NOTES] * bool(reader.directory(reader.first, {_PRIVATE}) or _canon_boxes(data))
-    stored = replace(stored, exif=camera, xmp=stored.xmp or xmp.find(data), left_out=tuple(lost))
+    packet = stored.xmp or xmp.find(data)
+    if beside := sidecar(path):
+        with suppress(OSError), beside.open("rb") as notes:
+            packet = notes.read(_LONGEST_SIDECAR)
+    stored = replace(stored, exif=camera, xmp=packet, left_out=tuple(lost))
     return settled(replace(stored, tone="linear", icc_profile=None, is_raw=True), _TURNS[sizes.flip], srgb=True)
 
 

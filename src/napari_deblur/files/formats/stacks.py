@@ -22,7 +22,8 @@ def is_measured(page: tifffile.TiffPage) -> bool:
     if not (page.parent.is_imagej or page.parent.is_ome) or page.samplesperpixel > 1:
         return False
     if page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
-        return bool(abs(np.diff(page.colormap.astype(int))).mean() < _SMOOTH)
+        channels = (page.parent.imagej_metadata or {}).get("channels", 1)
+        return bool(channels > 1 or abs(np.diff(page.colormap.astype(int))).mean() < _SMOOTH)
     return page.photometric == PHOTOMETRIC.MINISWHITE and page.parent.is_imagej
 
 

@@ -116,7 +116,8 @@ def split(packet: bytes, room: int) -> tuple[bytes, bytes] | None:
         return None
     more, excess = _parse(packet), len(_bytes(root)) - room + 256  # with room for the link
     for here, there in sorted(zip(_properties(root), _properties(more), strict=True), key=lambda x: -len(_text(x[0]))):
-        length = len(_text(here) if here[2] is None else b"".join(x.encode() for x in here[2].itertext()))
+        declared = 0 if here[2] is None else len(str(here[2].nsmap)) * 2  # at most, and only in `_text`
+        length = max(0, len(_text(here)) - declared)
         _remove(here if excess > 0 else there)
         excess -= length
     extension, first = _bytes(more), _descriptions(root)[0]

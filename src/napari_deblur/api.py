@@ -62,7 +62,8 @@ def deblur(
         How far the real blur may be from `psf`: about 0.02 for a clean raw file and 0.12 for a phone's JPEG.
         0 trusts it fully. None estimates it.
     tone
-        How values relate to light: ``"linear"``, ``"gamma-1.4"``, ``"gamma-1.8"``, ``"srgb"`` or ``"gamma-3"``.
+        How values relate to light: ``"linear"``, ``"gamma-1.4"``, ``"gamma-1.8"``, ``"srgb"``, ``"gamma-3"``,
+        or HDR's ``"pq"`` or ``"hlg"``.
         ``"auto"`` lets a clear blur choose. Failing that, it takes a `Photo`'s own; else sRGB for 8-bit
         and for integer RGB, and linear for the rest.
     levels

@@ -186,7 +186,7 @@ def test_what_is_not_carried_over_is_named_once(tmp_path, name):
 
 def large_preview():
     data = bytearray(mpo())
-    second = data.index(b"\0\0\3\0", data.index(b"MPF\0")) + 16  # after the first picture's entry
+    second = data.index(b"MPF\0") + 70  # its entry in the index
     data[second : second + 4] = b"\1\0\1\0"
     return data
 

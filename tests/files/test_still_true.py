@@ -201,7 +201,7 @@ def test_an_unchanged_jpeg_is_not_compressed_again(tmp_path, mode, options, orie
     )
     photo, saved = read_photo(tmp_path / "photo"), read_photo(copied(tmp_path, "a.jpg", change=np.copy))
     np.testing.assert_array_equal(saved.pixels, photo.pixels)
-    assert (saved.exif, saved.dpi) == (photo.exif, photo.dpi)
+    assert (exif.parse(saved.exif), saved.dpi) == (exif.parse(photo.exif), photo.dpi)
 
 
 def test_a_jpeg_is_compressed_again_if_it_was_painted_on_or_a_quality_is_given(tmp_path):
@@ -246,8 +246,9 @@ def test_light_far_above_a_profiles_white_is_clipped_and_named(tmp_path):
 @pytest.mark.parametrize("black", [0, 256])
 @pytest.mark.parametrize("stated", [True, False])
 def test_a_blown_sky_is_not_pink(tmp_path, black, stated):
-    light = black / 4095 + np.tile([[0.1, 0.2], [0.2, 0.1]], (32, 48))
+    light = np.tile([[0.1, 0.2], [0.2, 0.1]], (32, 48))
     light[:32, :32] = 0.85
+    light += (1 - light) * black / 4095
     tags = [(50734, "2I", 1, (85, 100), False)] * stated
     write_dng(
         path := tmp_path / "a.dng",
@@ -257,8 +258,8 @@ def test_a_blown_sky_is_not_pink(tmp_path, black, stated):
         neutral=(1, 2, 1, 1, 1, 2),
     )
     sky, grey = read_photo(path).pixels[[12, 50], [12, 60]] / 65535
-    white = (0.85 if stated else 1) - black / 4095
-    np.testing.assert_allclose([sky * white, grey * white], [[0.85 - black / 4095] * 3, [0.2] * 3], atol=0.004)
+    white = 0.85 if stated else 1
+    np.testing.assert_allclose([sky * white, grey * white], [[0.85] * 3, [0.2] * 3], atol=0.004)
 
 
 def test_a_bright_colour_is_not_taken_for_a_blown_one(tmp_path):
@@ -296,9 +297,10 @@ def test_a_raw_file_without_exif_says_so_and_is_given_none(tmp_path):
 @pytest.mark.parametrize(("tone", "code"), [("pq", 16), ("hlg", 18)])
 def test_hdr_is_restored_in_its_own_light(tmp_path, tone, code):
     values = np.linspace(0, 1, 4096)
-    curve, truth = hdr_light(values, tone), samples.camera()[100:260, 180:340] / 255 * 0.7 + 0.1
+    curve, scene = hdr_light(values, tone), 3 * (samples.camera()[100:260, 180:340] / 255) ** 2.2 + 0.01
+    truth = np.interp(scene, curve, values)
     assert np.interp(1, curve, values) == pytest.approx({"pq": 0.58, "hlg": 0.75}[tone], abs=0.002)  # ITU-R BT.2408
-    light = signal.fftconvolve(np.pad(hdr_light(truth, tone), 4, "reflect"), Disk(9).kernel(), "valid")
+    light = signal.fftconvolve(np.pad(scene, 4, "reflect"), Disk(9).kernel(), "valid")
     noisy = np.interp(light, curve, values) + np.random.default_rng(0).normal(0, 0.001, truth.shape)
     photo = read_bytes(tmp_path, png_with(chunk(b"cICP", bytes([9, code, 0, 1])), pixels=np.uint16(noisy * 65535)))
     own, as_srgb = (deblur(photo, None, Disk(9), tone=name, networks=False) for name in ("auto", "srgb"))

@@ -114,7 +114,7 @@ def _by_channel(
     """Extend the colour as the luminance was, and restore red, green and blue."""
     known, extension = luminance.known[luminance.frame], EXTENSIONS[plan.recipe.extension]
     canvases = [luminance, *(last(extension(plane, known, method.model, method.options), tick) for plane in colours)]
-    units, restorer = replace(plan.scene.units, black=0, white=WHITE), steps_of(plan.recipe.restorer)
+    units, restorer = replace(plan.scene.units, black=0, white=WHITE, hdr=None), steps_of(plan.recipe.restorer)
     picture = units.to_channels([canvas.values for canvas in canvases])
     for channel in np.moveaxis(picture, 2, 0):
         channel[...] = last(restorer(replace(problem, canvas=channel)), tick)

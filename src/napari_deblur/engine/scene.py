@@ -11,6 +11,7 @@ from ..imaging.arrays import Floats, Mask, Window, union, widen, within
 from ..imaging.threads import in_parallel
 from ..masks.repair import peel
 from ..model.spectrum import WHITE
+from ..model.tone import HDR
 from ..oddities.hue import hue_of_detail
 from .source import Source, channels, unusable
 from .units import Units
@@ -40,7 +41,7 @@ class Scene:
     hidden
         Pixels that are neither read nor changed.
     tone
-        How the values relate to light: a key of `CURVES`.
+        How the values relate to light: a key of `CURVES`, or one of `HDR`.
     ceiling
         The working value at which highlights are clipped, if they are.
     limits
@@ -94,7 +95,8 @@ def survey(
         scene = replace(scene, units=replace(scene.units, hue=hue_of_detail(sample.reshape(-1, 3))))
     black, white = levels or source.type_levels
     low, high = ((float(value) - black) / (white - black) for value in (sample.min(), sample.max()))
-    if tone == "auto" and -_STRAY < low < high < 1 + _STRAY and (scene.tone != "linear" or high > _FILLED):
+    guessed = tone == "auto" and scene.tone not in HDR
+    if guessed and -_STRAY < low < high < 1 + _STRAY and (scene.tone != "linear" or high > _FILLED):
         return replace(scene, curve_levels=scene.units.interval((black, white)))
     return scene
 
@@ -113,6 +115,9 @@ def _scene(
                 "say where black and white are with levels, or choose the linear tone."
             )
         limits = (low if low == units.black else -math.inf, high if high == units.white else math.inf)
+        if tone in HDR:
+            units = replace(units, hdr=tone)
+            return Scene(hidden, units, tone, float(units.to_working(np.array(units.white))), limits)
         return Scene(hidden, units, tone, WHITE if high == units.white else None, limits)
     # From the values alone and never from their type, so that every encoding of a picture gives the same result.
     sample = sample.astype(np.float64)

@@ -1,6 +1,6 @@
 """From the image's own units and colours to working planes, and back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from ..imaging.arrays import Array, Floats, Mask
 from ..imaging.threads import compiled
 from ..model.spectrum import WHITE
+from ..model.tone import hdr_recoding
 from ..oddities.hue import NEUTRAL, Hue
 from .source import channels, unusable
 
@@ -22,35 +23,47 @@ _EXACT_IN_FLOAT = 2**24  # integers up to this share one arithmetic, so their ty
 
 @dataclass(frozen=True)
 class Units:
-    """The linear map that takes `black` to 0 and `white` to `WHITE`, and detail of one `hue` to the first plane."""
+    """The linear map that takes `black` to 0 and `white` to `WHITE`, and detail of one `hue` to the first plane.
+
+    Values under an `hdr` curve are then recoded as sRGB's of the same light, and `gain` holds at mid-grey only.
+    """
 
     black: float
     white: float
     hue: Hue = NEUTRAL
+    hdr: str | None = None
 
     @property
     def gain(self) -> float:
         """Working units per unit of the image."""
+        if self.hdr:
+            return float(1 / np.diff(self.from_working(np.array([0, 1]) + WHITE / 3))[0])
         return WHITE / (self.white - self.black)
 
     def interval(self, interval: tuple[float, float] | None) -> tuple[float, float] | None:
         """Two values of the image in working units."""
+        if interval and self.hdr:
+            return tuple(self.to_working(np.array(interval)).tolist())
         return interval and ((interval[0] - self.black) * self.gain, (interval[1] - self.black) * self.gain)
 
     def to_working(self, values: Array) -> Floats:
         """Any array in working units. The offset comes off in float64, where a large one costs no precision."""
+        if self.hdr:
+            return np.interp(replace(self, hdr=None).to_working(values), *hdr_recoding(self.hdr)).astype(np.float32)
         with np.errstate(over="ignore", invalid="ignore"):
             return ((values.astype(np.float64) - self.black) * self.gain).astype(np.float32)
 
     def from_working(self, values: Floats) -> Floats:
         """The inverse of `to_working`, in float64."""
+        if self.hdr:
+            return replace(self, hdr=None).from_working(np.interp(values, *hdr_recoding(self.hdr)[::-1]))
         return values.astype(np.float64) / self.gain + self.black
 
     def planes(self, pixels: Array, hidden: Mask | None, count: int = 3) -> Floats:
         """Luminance and, for colour, two colour differences, on the first axis; NaN where unusable or `hidden`."""
         values, matrix = channels(pixels), _bases(self.hue)[0]
         planes = np.empty((min(count, values.shape[2]), *values.shape[:2]), np.float32)
-        if values.dtype.kind in "iu" and max(abs(self.black), abs(self.white)) <= _EXACT_IN_FLOAT:
+        if values.dtype.kind in "iu" and not self.hdr and max(abs(self.black), abs(self.white)) <= _EXACT_IN_FLOAT:
             values = values if values.dtype in _COMPILED_TYPES else values.astype(np.float32)
             _split(_rows(values), values.shape[2], np.float32(self.black), np.float32(self.gain), matrix, planes)
         else:
@@ -74,7 +87,7 @@ class Units:
                     _rows(picture[top : top + _STRIP]), strips[0], strips[len(strips) // 2], strips[-1], matrix, *scale
                 )
 
-        if values.dtype in _COMPILED_TYPES:
+        if values.dtype in _COMPILED_TYPES and not self.hdr:
             new = np.array(values, order="C")
             low, high = (np.float32(np.clip(limit, 0, np.iinfo(new.dtype).max)) for limit in limits)
             add(new, np.float32(1 / self.gain), np.float32(0.5), low, high)
@@ -84,7 +97,12 @@ class Units:
             change = np.zeros(values.shape, np.float32)
             add(change, *_AS_THEY_ARE)
             with np.errstate(invalid="ignore"):
-                new = cast(np.clip(values + change.astype(np.float64) / self.gain, *limits), values.dtype)
+                if self.hdr:
+                    before = self.to_working(values)
+                    step = self.from_working(before + change) - self.from_working(before)
+                else:
+                    step = change.astype(np.float64) / self.gain
+                new = cast(np.clip(values + step, *limits), values.dtype)
             np.copyto(new, values, where=np.isnan(changes[0])[..., None])
         result = np.array(pixels)
         channels(result)[...] = new

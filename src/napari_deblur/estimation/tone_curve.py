@@ -35,7 +35,7 @@ def _filters(kernel: Floats, shape: Shape) -> tuple[Floats, Floats]:
 
 def best_tone(observation: Observation, kernel: Floats, factor: int) -> str:
     """The observation's own tone, unless another clearly deepens a kernel's zeros in the copy reduced by `factor`."""
-    if observation.levels is None or observation.tone not in CURVES:
+    if observation.levels is None:
         return observation.tone
     grey, kernel = observation.reduced(factor), resize_kernel(kernel, 1 / factor)
     grey, cell = grey[patches(grey, _SIDE, 1)[0]], max(16, round(1.5 * extent(kernel)))

@@ -10,13 +10,16 @@ from .spectrum import WHITE
 
 # The exponent of each curve, in order. No camera's JPEG is exactly sRGB; a finer step than these gains under 0.2 dB.
 CURVES = {"linear": 1.0, "gamma-1.4": 1.4, "gamma-1.8": 1.8, "srgb": 2.4, "gamma-3": 3.0}
-HDR = ("pq", "hlg")  # of ITU-R BT.2100. A file states these; they are never guessed.
+# Those of ITU-R BT.2100, which a file states. They are too steep to restore under, so their working values are sRGB's.
+HDR = ("pq", "hlg")
 TONES = ("auto", *CURVES, *HDR)
+_EXPONENTS = CURVES | dict.fromkeys(HDR, CURVES["srgb"])
 
 _BRIGHTEST = 4 * WHITE  # a restored highlight may be far brighter than the white that clipped it
 _STEPS = 4096
 _OFFSET = 0.055  # sRGB's. Its power law is continued to black in place of the linear toe, so the slope never vanishes.
-_HDR_TOE = 0.002  # the slope that is added to those curves for the same reason; it matters only below 1 cd/m²
+_HEADROOM = 2.0  # working white over diffuse white: the least under which PQ's peak stays below `_BRIGHTEST`
+_HDR_TOE = 0.002  # the slope that is added to those curves, which are flat at black; it matters only below 1 cd/m²
 
 
 def hdr_light(fractions: Floats, tone: str) -> Floats:
@@ -28,12 +31,16 @@ def hdr_light(fractions: Floats, tone: str) -> Floats:
     return np.where(fractions <= 0.5, fractions**2 / 3, high) / 0.265
 
 
+@cache
+def hdr_recoding(tone: str) -> tuple[Floats, Floats]:
+    """Values from 0 to `WHITE` under one of `HDR`, and the working values that stand for the same light."""
+    fractions = np.linspace(0, 1, _STEPS + 1)
+    light = (hdr_light(fractions, tone) + _HDR_TOE * fractions) / _HEADROOM + _decode(np.zeros(1), tone)
+    return fractions * WHITE, WHITE * ((1 + _OFFSET) * light ** (1 / _EXPONENTS[tone]) - _OFFSET)
+
+
 def _decode(values: Floats, tone: str) -> Floats:
-    if tone in HDR:  # continued in proportion beyond its peak
-        return (
-            hdr_light(np.minimum(values / WHITE, 1), tone) * np.maximum(values / WHITE, 1) + _HDR_TOE * values / WHITE
-        )
-    return ((values / WHITE + _OFFSET) / (1 + _OFFSET)) ** CURVES[tone]
+    return ((values / WHITE + _OFFSET) / (1 + _OFFSET)) ** _EXPONENTS[tone]
 
 
 @cache
@@ -44,10 +51,7 @@ def _tables(tone: str) -> tuple[Floats, Floats, float, float]:
     """
     light = _decode(np.linspace(0, _BRIGHTEST, _STEPS + 1), tone).astype(np.float32)
     roots = np.linspace(np.sqrt(light[0]), np.sqrt(light[-1]), _STEPS + 1, dtype=np.float64)
-    if tone in HDR:
-        values = np.interp(roots**2, light, np.linspace(0, _BRIGHTEST, _STEPS + 1))
-    else:
-        values = WHITE * ((1 + _OFFSET) * roots ** (2 / CURVES[tone]) - _OFFSET)
+    values = WHITE * ((1 + _OFFSET) * roots ** (2 / _EXPONENTS[tone]) - _OFFSET)
     return light, values.astype(np.float32), roots[0], roots[-1]
 
 

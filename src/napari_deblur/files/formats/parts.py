@@ -31,7 +31,7 @@ def holds_picture(content: bytes | str) -> bool:
     """Whether something that should be text holds a picture's file, or any data that is encoded as letters."""
     data = content.translate(_BYTES).encode("latin-1", "replace") if isinstance(content, str) else content
     runs = (found[0] for found in _ENCODED.finditer(data.replace(b"\0", b"")))  # UTF-16 too
-    encoded = any(len(run) >= _SHORTEST_ENCODED and len(set(run)) >= _FEWEST_SYMBOLS for run in runs)
+    encoded = any(len(run) >= _SHORTEST_ENCODED and len(set(run) - set(b"-=_ \r\n")) >= _FEWEST_SYMBOLS for run in runs)
     return encoded or bool(PICTURE.search(data) or _TIFF.search(data))
 
 

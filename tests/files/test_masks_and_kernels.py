@@ -110,7 +110,7 @@ def test_a_kernel_as_spreadsheets_save_it(tmp_path, content):
     assert read_kernel(path).tolist() == [[0.5, 1], [2, 3]]
 
 
-@pytest.mark.parametrize("rows", [[[0, 1], [1, 0]], [[1, 2], [2, 1]], [[0], [0.5], [0.5], [0]], [[1], [0.5], [0.25]]])
+@pytest.mark.parametrize("rows", [[[0, 1], [1, 0]], [[1, 2], [2, 1]], [[0], [0.5], [0.5], [0]], [[1], [0.5], [0.25]], [[0], [1], [2], [1]]])
 def test_a_small_kernel_that_counts_by_chance_is_read(tmp_path, rows):
     (path := tmp_path / "kernel.txt").write_text("\n".join(" ".join(map(str, row)) for row in rows))
     assert read_kernel(path).tolist() == rows
@@ -129,8 +129,7 @@ def test_a_small_kernel_that_counts_by_chance_is_read(tmp_path, rows):
         ("0,1\n1,4\n2,1\n1,1", "line 1 may be the numbers of the columns"),
         ("0\n0.25\n0.5\n0.25", "line 1 may be the numbers of the columns"),
         ("0\n0.2\n0.5\n0.3", "line 1 may be the numbers of the columns"),
-        ("0\n1\n2\n1", "first 0 may be a label"),
-        ("0,0.25,0.5,0.25", "first 0 may be a label"),
+        ("0,0.25,0.5,0.25", "first column may be the numbers of the rows"),
         ("-1,.1,.2\n0,.3,.4\n1,.1,.1", "first column may be the numbers of the rows"),
         ("0,.1,.2\n1,.3,.4", "first column may be the numbers of the rows"),
         ("0,25\n0,5\n0,25", "commas may part"),

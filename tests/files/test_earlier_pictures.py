@@ -172,6 +172,7 @@ LEFT_OUT = {
     "Photoshop's paths": jpeg(extra=segment(0xED, b"Photoshop 3.0\0" + resource(2000, b"\0\6"))),
     "Photoshop's layers": tiff(extratags=[(37724, 7, 8, b"8BIMLayr")]),
     "the tag 60000": tiff(extratags=[(60000, "s", 0, "a setting")]),
+    "without a depth map": encoded(np.dstack([ramps(), ramps()[..., 0]]), "AVIF").replace(b":alpha", b":depth"),
     "a mask page": with_pages(1, 4),
     "a depth map": jpeg(xmp=packet(f'xmlns:d="http://ns.google.com/photos/1.0/depthmap/" d:Data="{as_text(OLD)}"')),
     "the APP4 data, the APP5 data and a video": jpeg(extra=segment(0xE4, b"\1") + segment(0xE5, b"\1")) + VIDEO,

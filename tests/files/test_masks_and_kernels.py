@@ -110,7 +110,9 @@ def test_a_kernel_as_spreadsheets_save_it(tmp_path, content):
     assert read_kernel(path).tolist() == [[0.5, 1], [2, 3]]
 
 
-@pytest.mark.parametrize("rows", [[[0, 1], [1, 0]], [[1, 2], [2, 1]], [[0], [0.5], [0.5], [0]], [[1], [0.5], [0.25]], [[0], [1], [2], [1]]])
+@pytest.mark.parametrize(
+    "rows", [[[0, 1], [1, 0]], [[1, 2], [2, 1]], [[0], [0.5], [0.5], [0]], [[1], [0.5], [0.25]], [[0], [1], [2], [1]]]
+)
 def test_a_small_kernel_that_counts_by_chance_is_read(tmp_path, rows):
     (path := tmp_path / "kernel.txt").write_text("\n".join(" ".join(map(str, row)) for row in rows))
     assert read_kernel(path).tolist() == rows

@@ -27,6 +27,7 @@ from scipy import signal
 from skimage import data as samples
 
 from napari_deblur import Disk, Photo, deblur, read_photo, write_photo
+from napari_deblur._napari.reader import photo_layer_data
 from napari_deblur.files import read_pages, write_pages
 from napari_deblur.files.formats import directories, exif, profiles, raw
 from napari_deblur.model.tone import hdr_light
@@ -308,6 +309,16 @@ def test_hdr_is_restored_in_its_own_light(tmp_path, tone, code):
     assert np.std(own.image / 65535 - truth) < 0.9 * np.std(as_srgb.image / 65535 - truth)
     write_photo(path := tmp_path / "a.tif", own.image, like=photo)
     assert read_photo(path).tone == tone
+
+
+@pytest.mark.parametrize(("tone", "code"), [("pq", 16), ("hlg", 18)])
+def test_napari_shows_hdr_greys_nearly_as_srgb_would(tmp_path, tone, code):
+    values = np.linspace(0, 1, 4096)
+    greys = np.interp([[0.05, 0.18, 0.9]], hdr_light(values, tone), values)
+    path = read_bytes(tmp_path, png_with(chunk(b"cICP", bytes([9, code, 0, 1])), pixels=np.uint16(greys * 65535))).path
+    [(pixels, options, _)] = photo_layer_data(path)
+    shown = (pixels[0] / options["contrast_limits"][1]) ** options["gamma"]
+    np.testing.assert_allclose(shown, [0.25, 0.46, 0.95], atol=0.12)
 
 
 @pytest.mark.parametrize("bits", [8, 10])

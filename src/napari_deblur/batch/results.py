@@ -12,6 +12,7 @@ from itertools import chain, count
 from pathlib import Path
 
 from ..files import is_from_a_camera, open_input
+from ..files.atomic import is_same
 from ..files.results import Record, name_checksum, read_record
 from .jobs import Job, bare_stem, tagged
 
@@ -73,5 +74,5 @@ def _may_replace(path: Path, source: Path) -> bool:
     if record := read_record(path):
         return record.name == name_checksum(source)  # of an earlier version of the photo
     with suppress(OSError), warnings.catch_warnings(action="ignore"):
-        return path.is_file() and not path.parent.samefile(source.parent) and not is_from_a_camera(path)
+        return path.is_file() and not is_same(path.parent, source.parent) and not is_from_a_camera(path)
     return False

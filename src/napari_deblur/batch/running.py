@@ -120,7 +120,7 @@ def sort_out(jobs: Sequence[Job], inputs: Iterable[Path] = ()) -> tuple[list[Job
 def _identity(path: Path) -> object:
     with suppress(OSError):
         status = path.stat()
-        return status.st_dev, status.st_ino
+        return status.st_dev, status.st_ino or path.resolve()  # some network drives number no file
     return path
 
 

@@ -13,6 +13,7 @@ from ..batch.results import place
 from ..batch.running import Outcome, Request, run_job, sort_out
 from ..engine.recipe import require_choice
 from ..files import READ_SUFFIXES, WRITE_SUFFIXES, check_encoding
+from ..files.atomic import is_same
 from .records import Records
 from .terminal import plain, progress_bar, say, say_if_compiling, tell
 
@@ -72,7 +73,7 @@ def _jobs(
         if name is not None and output.suffix.lower()[1:2] != name[0]:  # jpg is jpeg, and tif is tiff
             raise ValueError(f"--format asks for {name}, but the output is called {output.name}.")
         return [Job(photos[0], output)], []
-    if os.path.isdir(output) and any(os.path.isdir(photo) and photo.samefile(output) for photo in photos):
+    if os.path.isdir(output) and any(os.path.isdir(photo) and is_same(photo, output) for photo in photos):
         raise ValueError(f"{output} is the folder of the photos; give the results a folder of their own.")
     sources, problems = find_photos(photos)
     if not sources:

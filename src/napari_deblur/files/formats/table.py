@@ -27,7 +27,8 @@ def read_table(data: bytes, admit: Admit) -> Array:
     for number, cells in rows.items():
         if (word := next((cell for cell in cells if not _NUMBER.fullmatch(cell)), None)) is not None:
             raise Refusal(
-                f"line {number} " + (f"holds {word[:20]!r}, which is not a number" if word else "has an empty cell; write 0")
+                f"line {number} "
+                + (f"holds {word[:20]!r}, which is not a number" if word else "has an empty cell; write 0")
             )
         if len(cells) != width:
             raise Refusal(f"line {number} has {len(cells)} numbers, but the first row has {width}")

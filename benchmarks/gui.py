@@ -21,7 +21,7 @@ from rich.console import Console
 from rich.table import Table
 
 from napari_deblur._napari import samples
-from napari_deblur._napari.session import KEEP_SHARP
+from napari_deblur._napari.state import SPLIT
 from napari_deblur._qt.deblur.panel import DeblurPanel
 
 BAR = 0.1
@@ -71,7 +71,7 @@ def on_a_photo(viewer: napari.Viewer, panel: DeblurPanel) -> dict[str, tuple[flo
     hold, camera = partial(longest_hold, panel), viewer.scene.camera
     panel.detach()
     viewer.add_image(pixels)
-    mask = viewer.add_labels(subject.astype(np.uint8), name=KEEP_SHARP)
+    mask = viewer.add_labels(subject.astype(np.uint8), name="Keep sharp")
     hold()
     add = hold(partial(viewer.add_image, pixels[:1000, :1000], translate=(1500, 2500)))
     patch = viewer.layers[-1]
@@ -94,8 +94,8 @@ def on_a_photo(viewer: napari.Viewer, panel: DeblurPanel) -> dict[str, tuple[flo
         "move Strength": (hold(*setting(finish.strength_box, "value", 0.5, 1)), redraw),
         "pan": (hold(*pans), pan),
         "paint the mask": (hold(*(partial(mask.paint, (2000, column), 1) for column in (2900, 3000))), paint),
-        "start the wipe": (hold(*setting(finish.wipe.slider, "value", 100)), redraw),
-        "move the wipe": (hold(*setting(finish.wipe.slider, "value", 200, 300)), redraw),
+        "start the split": (hold(*setting(panel.state, "view", SPLIT)), redraw),
+        "move the split": (hold(*setting(panel.state, "split", 0.3, 0.6)), redraw),
         "zoom out to the whole photo": (hold(viewer.reset_view), zoom_out),
     }
 
@@ -110,7 +110,7 @@ def on_a_stack(viewer: napari.Viewer, panel: DeblurPanel) -> dict[str, tuple[flo
     step = hold(*(partial(viewer.dims.set_current_step, 0, number) for number in (1, 2)))
     panel.attach()
     hold()
-    panel.state.all_planes = True
+    panel.state.work.choose(all_planes=True)
 
     def start() -> None:
         panel.deblur.native.click()

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from napari_deblur import write_photo
 from napari_deblur._napari import samples
 
 QUICK = {"psf": samples.TEXT_BLUR, "noise": 1.0, "model_error": 0.03, "restorer": "wiener"}
@@ -32,3 +33,13 @@ def finish(task):
             value = task.send(value).work(lambda fraction: None)
     except StopIteration as stop:
         return stop.value
+
+
+def write_shoot(folder, count=6, shape=(72, 96)):
+    """Parts of the book's page as a.png, b.png and so on. Returns their pixels by name."""
+    folder.mkdir()
+    photos = {}
+    for number, name in enumerate("abcdefghij"[:count]):
+        photos[name] = book()[0][9 * number :, 5 * number :][: shape[0], : shape[1]]
+        write_photo(folder / f"{name}.png", photos[name])
+    return photos

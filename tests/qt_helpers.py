@@ -2,13 +2,12 @@
 
 import numpy as np
 from panel_helpers import book
-from qtpy.QtCore import QEvent, QPointF, Qt
-from qtpy.QtGui import QMouseEvent
+from qtpy.QtCore import QEvent, QMimeData, QPointF, Qt, QUrl
+from qtpy.QtGui import QDropEvent, QMouseEvent
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication, QMenu
+from qtpy.QtWidgets import QApplication, QDialog, QMenu
 
 from napari_deblur._napari.actions import showing
-from napari_deblur._napari.session import KEEP_SHARP
 
 
 def choose(drop_down, text):
@@ -42,8 +41,46 @@ def drag(panel, *points):
         QTest.qWait(30)  # napari takes only so many moves a second
 
 
+def drop(panel, path):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path))])
+    copy, left = Qt.DropAction.CopyAction, Qt.MouseButton.LeftButton
+    panel.dropEvent(QDropEvent(QPointF(9, 9), copy, data, left, Qt.KeyboardModifier.NoModifier))
+
+
+def dialog_of(panel):
+    """The one that is open."""
+    (dialog,) = {x for part in (panel, panel.bar) for x in part.findChildren(QDialog) if not x.isHidden()}
+    return dialog
+
+
+def fill_in(panel, **answers):
+    """Answer the open dialog, and go on."""
+    dialog = dialog_of(panel)
+    for name, answer in answers.items():
+        control = getattr(dialog, name)
+        if not hasattr(control, "native"):
+            (control.setPlainText if name == "notes" else control.setText)(str(answer))
+        elif isinstance(answer, str):
+            choose(control, answer)
+        else:
+            control.value = answer
+    dialog.go.click()
+
+
+def save_as(panel, path, **answers):
+    panel.photo_step.save.native.click()
+    fill_in(panel, folder=path.parent, name=path.name, **answers)
+
+
+def layer_names(panel):
+    return [layer.name for layer in panel.session.viewer.layers]
+
+
 def mask_the_cup(panel):
-    return panel.session.viewer.add_labels(book()[2].astype(np.uint8), name=KEEP_SHARP)
+    layer = panel.session.viewer.add_labels(book()[2].astype(np.uint8), name="Keep sharp")
+    QApplication.processEvents()
+    return layer
 
 
 def result_of(panel):

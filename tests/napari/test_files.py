@@ -1,4 +1,5 @@
 import imageio.v3 as iio
+import napari
 import numpy as np
 import pytest
 import tifffile
@@ -88,7 +89,8 @@ def test_a_stack_is_a_calibrated_layer_and_is_saved_as_it_came(viewer, tmp_path)
     assert stack.steps == {"Z": (0.5, "µm"), "Y": (0.1, "µm"), "X": (0.1, "µm")}
 
 
-def test_the_source_is_safe_whichever_reader_opened_it(viewer, tmp_path):
+def test_the_source_is_safe_whichever_reader_opened_it(viewer, tmp_path, monkeypatch):
+    monkeypatch.setattr(napari, "current_viewer", lambda: viewer)
     Image.fromarray(ramps()).save(source := tmp_path / "in.png")
     before = source.read_bytes()
     (layer,) = viewer.open(source, plugin="napari")

@@ -13,35 +13,40 @@ from napari_deblur import Disk, Gaussian, Motion, deblur
 from napari_deblur._napari import samples
 from napari_deblur._napari.actions import (
     choosing,
+    history,
     kernels,
-    maps,
     masking,
     measuring,
     opening,
     restoring,
     saving,
+    shoots,
     showing,
-    undoing,
 )
-from napari_deblur._napari.session import (
+from napari_deblur._napari.easel import BLUR_MAP, RECTANGLE
+from napari_deblur.engine import Recipe, process
+from napari_deblur.engine.choices import (
+    BACKGROUND,
     BLUR_REGIONS,
     CHOSEN,
     DRAWN_KERNEL,
+    EVERYTHING,
+    FIND,
     KEEP_SHARP,
-    RECTANGLE,
+    NOTHING,
     SCRIBBLES,
     SET_ASIDE,
+    SUBJECT,
 )
-from napari_deblur._napari.state import BACKGROUND, EVERYTHING, FIND, NOTHING, SUBJECT
-from napari_deblur.engine import Recipe, process
 from napari_deblur.estimation import ESTIMATORS
 from napari_deblur.files import read_pages, read_photo, write_mask, write_photo
 from napari_deblur.files.settings import load_settings, save_settings
+from napari_deblur.work import tools
 
 
 @pytest.fixture
 def masked(viewer, session, photo):
-    return viewer.add_labels(book()[2].astype(np.uint8), name=KEEP_SHARP)
+    return viewer.add_labels(book()[2].astype(np.uint8), name="Keep sharp")
 
 
 @pytest.mark.parametrize(("sample", "blur"), [(samples.text, samples.TEXT_BLUR), (samples.scene, samples.SCENE_BLUR)])
@@ -49,7 +54,7 @@ def test_one_click_improves_each_sample_and_leaves_its_subject(viewer, session, 
     pixels, truth, subject = sample()
     viewer.add_image(pixels)
     finish(restoring.deblur(session))
-    result, kept = showing.result_layer(session).data, session.own(KEEP_SHARP).data != 0
+    result, kept = showing.result_layer(session).data, session.work.mask(0).read() != 0
     assert error(result, truth, ~subject) < 0.8 * error(pixels, truth, ~subject)
     assert kept[subject].mean() > 0.9
     np.testing.assert_array_equal(result[kept], pixels[kept])
@@ -77,34 +82,36 @@ def test_a_featureless_photo_gets_a_sentence_and_no_result(viewer, session, kind
     assert "left as it is" in session.state.message
 
 
-@pytest.mark.parametrize("name", masking.EDITS)
+@pytest.mark.parametrize("name", tools.EDITS)
 def test_every_edit_of_the_mask_can_be_undone(session, masked, name):
     masked.data[200:205, 260:265] = 0
     masked.data[80:100, 200:260] = 1
     masked.refresh()
-    session.remember()
+    session.work.remember()
     before = masked.data.copy()
-    finish(masking.edit(session, masking.EDITS[name]))
+    finish(masking.edit(session, tools.EDITS[name]))
     assert not np.array_equal(masked.data, before)
-    undoing.travel(session, -1)
+    history.travel(session, -1)
     np.testing.assert_array_equal(masked.data, before)
 
 
 def test_editing_a_mask_of_the_users_own_changes_a_copy(viewer, session, photo):
-    session.state.mask = theirs = viewer.add_labels(5 * book()[2].astype(int), name="segmentation")
-    finish(masking.edit(session, masking.EDITS["Invert"]))
+    session.easel.use_mask(theirs := viewer.add_labels(5 * book()[2].astype(int), name="segmentation"))
+    finish(masking.edit(session, tools.EDITS["Invert"]))
     np.testing.assert_array_equal(theirs.data, 5 * book()[2])
-    np.testing.assert_array_equal(session.state.mask.data, ~book()[2])
+    np.testing.assert_array_equal(session.easel.own(KEEP_SHARP).data, ~book()[2])
 
 
 def test_scribbles_become_a_mask_once_there_are_both_kinds(session, photo):
-    strokes = session.labels(SCRIBBLES).data
+    strokes = session.easel.show(SCRIBBLES).data
     strokes[120:250, 260:264] = strokes[230:234, 195:300] = 1
+    session.easel.look_again()
     finish(masking.from_scribbles(session))
     assert "background" in session.state.message
     strokes[20:240, 60:64] = strokes[40:44, 60:300] = 2
+    session.easel.look_again()
     finish(masking.from_scribbles(session))
-    assert np.mean(session.state.mask.data == book()[2]) > 0.9
+    assert np.mean(session.easel.own(KEEP_SHARP).data == book()[2]) > 0.9
 
 
 def test_the_estimate_comes_from_the_rectangle(viewer, session):
@@ -114,15 +121,15 @@ def test_the_estimate_comes_from_the_rectangle(viewer, session):
     viewer.add_image(pixels, rotate=90, scale=(3, 3))
     for left, size in ((0, 7), (200, 13)):
         finish(measuring.draw_rectangle(session))
-        session.own(RECTANGLE).add_rectangles(np.array([(0, left), (191, left + 183)]))
+        session.easel.own(RECTANGLE).add_rectangles(np.array([(0, left), (191, left + 183)]))
         finish(measuring.estimate(session))
         assert session.state.estimate.psf.diameter == pytest.approx(size, rel=0.1)
 
 
 def test_the_brush_is_put_down_before_the_wait_for_the_rectangle(session, masked):
-    session.take_brush(KEEP_SHARP, 1)
+    session.easel.take_brush(KEEP_SHARP, 1)
     next(measuring.draw_rectangle(session))
-    assert session.named(KEEP_SHARP).mode == "pan_zoom"
+    assert session.easel.own(KEEP_SHARP).mode == "pan_zoom"
 
 
 def test_a_gaussian_is_estimated_as_one(session, masked):
@@ -163,17 +170,18 @@ def test_a_settings_file_means_what_it_does_to_the_command(session, photo, tmp_p
 def test_a_found_mask_means_auto_until_it_is_touched(session, photo):
     session.state.change(**QUICK)
     finish(restoring.deblur(session))
-    mask = session.own(KEEP_SHARP)
-    assert (session.order(session.plane).settings.foreground, session.sharpen) == ("auto", EVERYTHING)
+    mask = session.easel.show(KEEP_SHARP)
+    assert mask.data.any()
+    assert (session.order().settings.foreground, session.sharpen) == ("auto", EVERYTHING)
     mask.paint((20, 20), 1)
     painted = mask.data.copy()
-    assert (session.order(session.plane).settings.foreground, session.sharpen) == (None, BACKGROUND)
+    assert (session.order().settings.foreground, session.sharpen) == (None, BACKGROUND)
     finish(choosing.choose(session, EVERYTHING))
     session.state.change(noise_gain=2)
     finish(restoring.deblur(session))
-    assert session.order(session.plane).settings.foreground == "auto"
+    assert session.order().settings.foreground == "auto"
     finish(choosing.choose(session, BACKGROUND))
-    np.testing.assert_array_equal(session.order(session.plane).foreground(), painted)
+    np.testing.assert_array_equal(session.order().foreground(), painted)
 
 
 @pytest.mark.parametrize("networks", [True, False])
@@ -189,7 +197,7 @@ def test_a_clicked_subject_is_sharpened_and_the_background_stays_soft(viewer, se
     with pytest.raises(ValueError, match="Click the subject first"):
         finish(restoring.deblur(session))
     finish(choosing.click(session, (120, 150)))
-    chosen = session.own(CHOSEN).data != 0
+    chosen = session.easel.own(CHOSEN).data != 0
     assert np.sum(chosen & subject) > 0.8 * np.sum(chosen | subject)
     finish(restoring.deblur(session))
     result, inner = showing.result_layer(session).data, ndimage.binary_erosion(subject, iterations=8)
@@ -200,10 +208,10 @@ def test_a_clicked_subject_is_sharpened_and_the_background_stays_soft(viewer, se
 def test_what_is_set_aside_is_said_and_can_be_overruled(viewer, session):
     pixels = np.pad(book()[0][:160, :200], ((30, 30), (0, 0), (0, 0)))
     viewer.add_image(pixels)
-    session.state.mask = NOTHING
+    session.state.work.choose(mask=NOTHING)
     session.state.change(**QUICK)
     finish(restoring.deblur(session))
-    layer = session.own(SET_ASIDE)
+    layer = session.easel.show(SET_ASIDE)
     assert "bars left as they are" in session.state.message
     assert (layer.data[:30].all(), layer.data[40:180].any(), showing.is_restored(session)) == (True, False, True)
     layer.paint_polygon([(60, 0), (60, 99), (99, 99), (99, 0)], 1)
@@ -221,7 +229,7 @@ def test_a_kernel_is_retouched_or_traced_in_a_layer(session, photo):
     assert np.abs(np.pad(session.state.settings.psf, 9)[9:18, 9:18].sum() - 1) < 1e-6
     assert session.state.settings.psf.max() == pytest.approx(Disk(9).kernel().max(), rel=0.01)
     finish(kernels.trace(session))
-    layer = session.own(DRAWN_KERNEL)
+    layer = session.easel.own(DRAWN_KERNEL)
     for place in ((50, 60), (50, 61), (50, 62), (51, 62), (52, 62)):
         layer.paint(place, layer.selected_label)
     finish(kernels.use_drawn(session))
@@ -230,10 +238,10 @@ def test_a_kernel_is_retouched_or_traced_in_a_layer(session, photo):
 
 def test_undo_never_wipes_a_mask_that_the_user_brought(viewer, session, photo):
     session.state.change(noise_gain=2)
-    session.remember()
-    theirs = viewer.add_labels(book()[2].astype(np.uint8), name=KEEP_SHARP)
+    session.work.remember()
+    theirs = viewer.add_labels(book()[2].astype(np.uint8), name="Keep sharp")
     for _ in range(3):
-        undoing.travel(session, -1)
+        history.travel(session, -1)
     assert session.state.settings.noise_gain == 1
     np.testing.assert_array_equal(theirs.data, book()[2])
 
@@ -246,8 +254,8 @@ def test_a_huge_lazy_stack_is_read_a_plane_at_a_time(viewer, session):
         return np.broadcast_to(np.uint8(7), (1, 1000, 1000))
 
     viewer.add_image(dask.array.map_blocks(plane, chunks=((1,) * 10_000, 1000, 1000), meta=np.uint8([[[]]])))
-    session.state.all_planes = True
-    session.labels(KEEP_SHARP)
+    session.state.work.choose(all_planes=True)
+    session.easel.show(KEEP_SHARP)
     task = restoring.deblur(session)
     assert next(task).doing == "Deblurring plane 1 of 10000"
     assert len(set(read)) < 5
@@ -257,14 +265,14 @@ def test_a_lazy_stack_is_restored_a_plane_or_all_at_a_time(viewer, session):
     grey = book()[0][:90, :120, 1]
     planes = np.stack([grey, grey[::-1], grey[:, ::-1]])
     viewer.add_image(dask.array.from_array(planes, chunks=(1, 50, 50)), name="stack")
-    session.state.mask = NOTHING
+    session.state.work.choose(mask=NOTHING)
     session.state.change(**QUICK)
     expected = np.stack([deblur(plane, **QUICK).image for plane in planes])
     for index in (2, 0):
         viewer.dims.set_point(0, index)
         finish(restoring.deblur(session))
         np.testing.assert_array_equal(viewer.layers[f"stack deblurred (plane {index})"].data[0], expected[index])
-    session.state.all_planes = True
+    session.state.work.choose(all_planes=True)
     finish(restoring.deblur(session))
     np.testing.assert_array_equal(viewer.layers["stack deblurred"].data, expected)
 
@@ -273,14 +281,14 @@ def test_each_plane_of_a_stack_has_its_own_mask(viewer, session):
     viewer.add_image(np.stack([book()[0]] * 2), rgb=True)
     viewer.dims.set_point(0, 1)
     finish(masking.threshold(session, 90, dark=True))
-    assert session.state.mask.data.any(axis=(1, 2)).tolist() == [False, True]
-    assert [session.needs_finding(plane) for plane in session.plane.siblings()] == [True, False]
+    assert session.easel.own(KEEP_SHARP).data.any(axis=(1, 2)).tolist() == [False, True]
+    assert [session.work.choices.finds(page) for page in (0, 1)] == [True, False]
 
 
 def test_a_multiscale_layer_is_restored_at_full_resolution(viewer, session):
     pixels = np.tile(book()[0][:64, :, 1], 4)
     viewer.add_image([pixels, pixels[::2, ::2]])
-    session.state.mask = NOTHING
+    session.state.work.choose(mask=NOTHING)
     session.state.change(**QUICK)
     for _ in range(2):
         finish(restoring.deblur(session))
@@ -290,7 +298,7 @@ def test_a_multiscale_layer_is_restored_at_full_resolution(viewer, session):
 
 def test_regions_have_their_own_blurs_and_a_tiny_one_is_reported(session, photo):
     pixels, truth, subject = book()
-    regions = session.labels(BLUR_REGIONS).data
+    regions = session.easel.show(BLUR_REGIONS).data
     regions[~subject], regions[:4, :4] = 1, 2
     session.state.change(psfs={1: samples.TEXT_BLUR})
     finish(restoring.deblur(session))
@@ -313,11 +321,11 @@ def test_the_blur_map_shows_what_was_undone_and_a_region_corrects_it(session, ph
     session.state.change(**QUICK)
     finish(restoring.deblur(session))
     first = showing.result_layer(session).data
-    assert session.own(maps.BLUR_MAP) is None
+    assert session.easel.own(BLUR_MAP) is None
     finish(restoring.show_blur_map(session))
-    blur = session.own(maps.BLUR_MAP)
+    blur = session.easel.own(BLUR_MAP)
     assert (blur.get_value((40, 60), world=True), blur.colorbar.visible) == (13, True)
-    session.labels(BLUR_REGIONS).data[:80, :100] = 1
+    session.easel.show(BLUR_REGIONS).data[:80, :100] = 1
     session.state.change(psfs={1: Disk(7)}, corrects=True)
     finish(restoring.deblur(session))
     assert (blur.data[40, 60], blur.data[200, 60], blur.visible) == (7, 13, False)
@@ -327,13 +335,13 @@ def test_the_blur_map_shows_what_was_undone_and_a_region_corrects_it(session, ph
 
 
 def test_each_photo_remembers_its_choices(viewer, session, photo, masked):
-    session.state.change(psf=Motion(9, 30))
+    session.work.change(psf=Motion(9, 30))
     other = viewer.add_image(np.zeros((20, 20)))
-    assert (session.state.photo, session.state.mask, session.state.settings.psf) == (other, FIND, None)
+    assert (session.state.photo, session.work.choices.mask, session.state.settings.psf) == (other, FIND, None)
     viewer.layers.remove(other)
-    assert (session.state.photo, session.state.mask, session.state.kind) == (photo, masked, "motion")
+    assert (session.state.photo, session.work.choices.mask, session.state.kind) == (photo, KEEP_SHARP, "motion")
     viewer.layers.remove(masked)
-    assert session.state.mask == FIND
+    np.testing.assert_array_equal(session.order().foreground(), book()[2])
 
 
 def test_saved_settings_mask_and_kernel_repeat_a_run(session, photo, masked, tmp_path):
@@ -358,7 +366,7 @@ def test_saved_settings_mask_and_kernel_repeat_a_run(session, photo, masked, tmp
 
 def test_a_whole_stack_is_saved_as_pages(viewer, session, tmp_path):
     viewer.add_image(np.stack([book()[0][:60, :60, 0]] * 2))
-    session.state.mask, session.state.all_planes = NOTHING, True
+    session.work.choose(mask=NOTHING, all_planes=True)
     session.state.change(**QUICK)
     finish(saving.save_result(session, tmp_path / "stack.tif"))
     pages = [page.pixels for page in read_pages(tmp_path / "stack.tif")]
@@ -369,7 +377,7 @@ def test_opening_goes_on_past_a_bad_file_and_the_photo_is_never_overwritten(sess
     good, bad = tmp_path / "good.png", tmp_path / "bad.png"
     write_photo(good, book()[0])
     bad.write_bytes(b"")
-    finish(opening.open_photos(session, [bad, good]))
+    finish(shoots.open_photos(session, [bad, good]))
     assert session.state.photo.name == "good"
     assert session.state.problem
     assert "bad.png" in session.state.message

@@ -5,6 +5,7 @@ from panel_helpers import book
 from qtpy.QtCore import QSettings
 from qtpy.QtWidgets import QFileDialog
 
+from napari_deblur._qt.deblur import panel as panel_module
 from napari_deblur._qt.deblur.panel import DeblurPanel
 
 PATIENCE = 180_000  # ms; the first run compiles
@@ -15,7 +16,9 @@ def no_worker_runs():
 
 
 @pytest.fixture(autouse=True)
-def preferences_of_its_own(tmp_path_factory):
+def preferences_and_store_of_its_own(tmp_path_factory, monkeypatch):
+    store = tmp_path_factory.mktemp("data") / "work"
+    monkeypatch.setattr(panel_module, "store_folder", lambda: store)
     QSettings.setPath(
         QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path_factory.mktemp("preferences"))
     )
@@ -30,9 +33,10 @@ def wait_for_workers(qtbot):
 def make_panel(make_napari_viewer, wait_for_workers):
     panels = []
 
-    def make(**keywords):
+    def make(*, empty=False, **keywords):
         viewer = make_napari_viewer(**keywords)
-        viewer.add_image(book()[0], name="book")
+        if not empty:
+            viewer.add_image(book()[0], name="book")
         panels.append(DeblurPanel(viewer))
         viewer.window.add_dock_widget(panels[-1], name="Deblur")
         return panels[-1]
@@ -58,6 +62,15 @@ def settle(qtbot):
             qtbot.wait(10)
 
     return settle
+
+
+@pytest.fixture
+def press(settle):
+    def press(panel, button):
+        button.native.click()
+        settle(panel)
+
+    return press
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ from qtpy.QtCore import Qt
 from napari_deblur import Disk, write_photo
 from napari_deblur._qt.compare.panel import ComparePanel
 from napari_deblur.compare import sheet
+from napari_deblur.engine.choices import BLUR_REGIONS
 
 
 @pytest.fixture
@@ -90,7 +91,7 @@ def test_it_starts_from_the_users_work_as_a_tab_and_exports_the_view(
 def test_what_painted_regions_leave_out_is_the_foreground(panel, open_compare, wait):
     painted = np.zeros(book()[2].shape, np.uint8)
     painted[:100, :150] = 1
-    panel.session.labels("Blur regions").data = painted
+    panel.session.easel.show(BLUR_REGIONS).data = painted
     panel.state.change(**QUICK)
     compare = open_compare(panel, ["smooth"], ["wiener"])
     compare.run.native.click()

@@ -1,4 +1,4 @@
-"""Strength, the soft brush, undo, projects and folders, in a real viewer."""
+"""Strength, the soft brush, undo, and projects, in a real viewer."""
 
 from pathlib import Path
 
@@ -6,19 +6,20 @@ import numpy as np
 import pytest
 from npe2 import PluginManifest
 from panel_helpers import QUICK, book
-from qt_helpers import drag, mask_the_cup, pick, result_of
-from qtpy.QtCore import QMimeData, QPointF, Qt, QUrl
-from qtpy.QtGui import QDropEvent
-from qtpy.QtWidgets import QMessageBox
+from qt_helpers import drag, drop, fill_in, mask_the_cup, pick, result_of, save_as
 
-from napari_deblur import deblur
-from napari_deblur._napari import orders
 from napari_deblur._napari.actions import previewing
-from napari_deblur._napari.session import CHOSEN, PREVIEW
-from napari_deblur._napari.state import NOTHING, PAINTED, SUBJECT
+from napari_deblur._napari.easel import PREVIEW
 from napari_deblur._qt.deblur.panel import DeblurPanel
+from napari_deblur.engine.choices import (
+    CHOSEN,
+    NOTHING,
+    PAINTED,
+    SUBJECT,
+)
 from napari_deblur.files import read_photo, write_photo
 from napari_deblur.files.project import file_digest
+from napari_deblur.work import bench
 
 SPOT = np.s_[57:64, 75:125]  # the middle of STROKE
 STROKE = (60, 70), (60, 100), (60, 130)
@@ -27,25 +28,9 @@ STROKE = (60, 70), (60, 100), (60, 130)
 @pytest.fixture
 def runs(monkeypatch):
     """One entry for each restoration."""
-    calls, process = [], orders.process
-    monkeypatch.setattr(orders, "process", lambda *arguments: calls.append(1) or process(*arguments))
+    calls, process = [], bench.process
+    monkeypatch.setattr(bench, "process", lambda *a, **k: calls.append(1) or process(*a, **k))
     return calls
-
-
-@pytest.fixture
-def press(settle):
-    def press(panel, button):
-        button.native.click()
-        settle(panel)
-
-    return press
-
-
-def drop(panel, path):
-    data = QMimeData()
-    data.setUrls([QUrl.fromLocalFile(str(path))])
-    copy, left = Qt.DropAction.CopyAction, Qt.MouseButton.LeftButton
-    panel.dropEvent(QDropEvent(QPointF(9, 9), copy, data, left, Qt.KeyboardModifier.NoModifier))
 
 
 def test_a_photographers_evening_and_the_next_morning(
@@ -69,26 +54,27 @@ def test_a_photographers_evening_and_the_next_morning(
     painted = result_of(panel)
     np.testing.assert_array_equal(painted[SPOT], pixels[SPOT])
     np.testing.assert_allclose(painted[90:], partly[90:], atol=1)
-    assert len(np.unique(panel.state.erased[60:80, 100])) > 5  # its edge is soft
+    assert len(np.unique(panel.session.finish().coverage.read()[60:80, 100])) > 5  # its edge is soft
     drag(panel, (200, 50), (200, 90))
     settle(panel)
     assert not np.array_equal(result_of(panel), painted)
     press(panel, step.undo)
     np.testing.assert_array_equal(result_of(panel), painted)
-    answer(tmp_path / "out.png")
-    press(panel, panel.photo_step.save)
-    assert panel.close_guard.unsaved()
+    save_as(panel, tmp_path / "out.png")
     answer(tmp_path / "work.deblur")
     pick(panel.photo_step.more, "Save project…")
     settle(panel)
-    assert (len(runs), panel.close_guard.unsaved()) == (1, [])
+    assert (len(runs), panel.session.unsaved()) == (1, [])
     np.testing.assert_array_equal(read_photo(tmp_path / "out.png").pixels, painted)
 
     answer(tmp_path / "report.html")
     pick(panel.photo_step.more, "Export report…")
+    fill_in(panel, case="<b>7", notes="two\nlines")
     settle(panel)
     for name in ("book.png", "out.png"):
         assert file_digest(tmp_path / name) in (tmp_path / "report.html").read_text("utf-8")
+
+    assert "&lt;b&gt;7" in (tmp_path / "report.html").read_text("utf-8")
 
     npe2pm.register(PluginManifest.from_file(Path(__file__).parents[2] / "napari.yaml"))
     viewer = make_napari_viewer()
@@ -96,7 +82,7 @@ def test_a_photographers_evening_and_the_next_morning(
     (again,) = (x for x in viewer.window.dock_widgets.values() if isinstance(x, DeblurPanel))
     settle(again)
     np.testing.assert_array_equal(result_of(again), painted)
-    assert (again.state.settings.psf, again.state.settings.strength, again.close_guard.unsaved()) == (None, 0.7, [])
+    assert (again.state.settings.psf, again.state.settings.strength, again.session.unsaved()) == (None, 0.7, [])
     again.finish_step.strength_box.value = 1
     settle(again)
     np.testing.assert_array_equal(result_of(again)[90:], full[90:])
@@ -128,7 +114,7 @@ def test_one_history_undoes_settings_and_strokes_and_brings_results_back(panel, 
 def test_where_i_paint_and_a_large_photo_is_redrawn_on_screen_first(make_panel, settle, press, monkeypatch):
     monkeypatch.setattr(previewing, "_AT_ONCE", 0)
     panel, pixels = make_panel(show=True), book()[0]
-    panel.state.mask = NOTHING
+    panel.state.work.choose(mask=NOTHING)
     panel.state.change(**QUICK)
     press(panel, panel.deblur)
     full = result_of(panel)
@@ -142,7 +128,7 @@ def test_where_i_paint_and_a_large_photo_is_redrawn_on_screen_first(make_panel, 
     panel.finish_step.strength.handle.setValue(100)
     panel.restore_step.widest_box.value = 11
     settle(panel)
-    glimpse = panel.session.own(PREVIEW)
+    glimpse = panel.session.easel.own(PREVIEW)
     assert glimpse.visible
     panel.finish_step.strength.handle.setSliderDown(False)
     settle(panel)
@@ -160,7 +146,7 @@ def test_a_project_of_a_sample_keeps_its_subject_and_asks_for_a_photo_that_has_m
     drag(panel, (220, 270))
     settle(panel)
     press(panel, panel.deblur)
-    result, chosen = result_of(panel), panel.session.own(CHOSEN).data
+    result, chosen = result_of(panel), panel.session.easel.own(CHOSEN).data
     assert chosen[220, 270]
     answer(project := tmp_path / "work.deblur")
     pick(panel.photo_step.more, "Save project…")
@@ -176,58 +162,9 @@ def test_a_project_of_a_sample_keeps_its_subject_and_asks_for_a_photo_that_has_m
     press(panel, panel.photo_step.locate)
     assert (panel.state.photo.name, panel.session.sharpen) == ("moved", SUBJECT)
     np.testing.assert_array_equal(result_of(panel), result)
-    np.testing.assert_array_equal(panel.session.own(CHOSEN).data, chosen)
+    np.testing.assert_array_equal(panel.session.easel.own(CHOSEN).data, chosen)
     project.write_bytes(project.read_bytes()[:300])
     drop(panel, project)
     settle(panel)
     assert (panel.state.problem, panel.state.photo.name) == (True, "moved")
     assert "work.deblur" in panel.message.text()
-
-
-def test_closing_with_unsaved_strokes_asks_first(make_panel, settle, qtbot, monkeypatch):
-    panel, asked = make_panel(show=True), []
-    monkeypatch.setattr(QMessageBox, "exec", lambda box: asked.append(box.text()) or QMessageBox.StandardButton.Cancel)
-    window = panel.window()
-    assert panel.close_guard.may_close(window)
-    panel.mask_step.tools["Paint"].native.click()
-    settle(panel)
-    drag(panel, *STROKE)
-    assert not window.close()
-    panel.session.viewer.window.remove_dock_widget(panel)
-    qtbot.waitUntil(lambda: panel.session.attached)
-    assert len(asked) == 2
-    assert "book" in asked[0]
-    monkeypatch.setattr(QMessageBox, "exec", lambda box: QMessageBox.StandardButton.Discard)
-    assert panel.close_guard.may_close(window)
-
-
-def test_a_folder_is_stepped_through_and_run(panel, settle, press, answer, tmp_path):
-    photos, out, bar, viewer = tmp_path / "in", tmp_path / "out", panel.photo_step.folder_bar, panel.session.viewer
-    for folder in (photos, out):
-        folder.mkdir()
-    pictures = {"a": book()[0][:120, :150], "b": book()[0][100:220, :150], "d": book()[0][:100, :100]}
-    for name, pixels in pictures.items():
-        write_photo(photos / f"{name}.png", pixels)
-    (photos / "c.png").write_bytes(b"not a photo")
-    drop(panel, photos)
-    settle(panel)
-    press(panel, bar.next)
-    assert (bar.place.text(), panel.state.photo.name, "a" in viewer.layers) == ("2 of 4", "b", False)
-    panel.mask_step.tools["Threshold"].native.click()
-    settle(panel)
-    for _ in range(2):
-        press(panel, bar.next)
-    assert [layer.name for layer in viewer.layers if layer.visible] == ["d"]
-    assert "Keep sharp (b)" in viewer.layers
-    panel.state.mask = NOTHING
-    panel.state.change(**QUICK)
-    answer(photos)
-    press(panel, bar.run)
-    assert "a folder of their own" in panel.message.text()
-    answer(out)
-    press(panel, bar.run)
-    assert panel.message.text() == "In out: 3 deblurred, 1 failed."
-    assert (bar.troubles.count(), bar.troubles.item(0).text()[:13]) == (1, "c.png: failed")
-    np.testing.assert_array_equal(read_photo(out / "a.png").pixels, deblur(pictures["a"], **QUICK).image)
-    press(panel, bar.run)
-    assert "3 there already" in panel.message.text()

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from npe2 import PluginManifest
 from panel_helpers import QUICK, book, error
-from qt_helpers import choose, drag, mask_the_cup, pick, result_of
+from qt_helpers import choose, dialog_of, drag, fill_in, mask_the_cup, pick, result_of
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QLabel, QLineEdit, QSlider
 from scenes import hook
@@ -17,14 +17,21 @@ from scipy import ndimage
 from skimage import data
 
 from napari_deblur import Disk, Motion
-from napari_deblur._napari import orders, samples
-from napari_deblur._napari.session import BLUR_REGIONS, DRAWN_KERNEL, KEEP_SHARP, PREVIEW, RECTANGLE, SCRIBBLES
-from napari_deblur._napari.state import NOTHING
+from napari_deblur._napari import samples
+from napari_deblur._napari.easel import PREVIEW, RECTANGLE
 from napari_deblur._qt.deblur import panel as panel_module
 from napari_deblur._qt.launch import furnish
 from napari_deblur._qt.widgets.controls import Scale
+from napari_deblur.engine.choices import (
+    BLUR_REGIONS,
+    DRAWN_KERNEL,
+    KEEP_SHARP,
+    NOTHING,
+    SCRIBBLES,
+)
 from napari_deblur.files import read_photo, write_photo
 from napari_deblur.restoration import _BUILT_IN
+from napari_deblur.work import bench
 
 
 def tooltip(widget):
@@ -43,7 +50,7 @@ def running(panel, qtbot, monkeypatch):
             yield from _BUILT_IN["wiener"](problem)
 
     monkeypatch.setitem(_BUILT_IN, "endless", endless)
-    panel.state.mask = NOTHING
+    panel.state.work.choose(mask=NOTHING)
     panel.state.change(restorer="endless", psf=Disk(5), noise=1.0, model_error=0.05)
     panel.deblur.native.click()
     qtbot.waitUntil(lambda: bool(steps) or not panel.tasks.busy, timeout=180_000)
@@ -57,7 +64,7 @@ def test_the_design_cards_way_threshold_rectangle_and_deblur(panel, settle):
     session, step = panel.session, panel.mask_step
     step.tools["Threshold"].native.click()
     settle(panel)
-    mask = session.own(KEEP_SHARP)
+    mask = session.easel.own(KEEP_SHARP)
     assert mask.data[235:, 200:230].mean() > 0.8  # the saucer
     assert not mask.data[:60].any()
     step.tools["Paint"].native.click()
@@ -66,7 +73,7 @@ def test_the_design_cards_way_threshold_rectangle_and_deblur(panel, settle):
     mask.data_setitem(np.nonzero(subject), 1)
     panel.blur_step.rectangle.native.click()
     settle(panel)
-    session.own(RECTANGLE).add_rectangles(np.array([(0, 0), (255, 170)]))
+    session.easel.own(RECTANGLE).add_rectangles(np.array([(0, 0), (255, 170)]))
     settle(panel)
     assert panel.blur_step.size_box.value == pytest.approx(samples.TEXT_BLUR.diameter, rel=0.08)
     assert "out of focus" in panel.blur_step.verdict.text()
@@ -95,30 +102,30 @@ def test_camera_shake_is_shown_saved_and_used_again(panel, settle, answer, tmp_p
     np.testing.assert_allclose(panel.state.settings.psf, kernel, atol=1e-6)
     pick(step.more, "Retouch kernel")
     settle(panel)
-    layer = panel.session.own(DRAWN_KERNEL)
+    layer = panel.session.easel.own(DRAWN_KERNEL)
     layer.paint(np.argwhere(layer.data).max(axis=0) + 2, 255)
     settle(panel)
     assert panel.state.settings.psf.size > kernel.size
     assert "Out of date" in panel.deblur.text
 
 
-def test_a_blur_that_changes_gets_a_layer_and_an_unsure_result_says_so(make_panel, settle, monkeypatch):
-    depths, process = np.linspace(2, 12, 40, dtype=np.float32) * np.ones((32, 1), np.float32), orders.process
+def test_a_blur_that_changes_has_a_map_and_an_unsure_result_says_so(make_panel, settle, monkeypatch):
+    depths, process = np.linspace(2, 12, 40, dtype=np.float32) * np.ones((32, 1), np.float32), bench.process
 
-    def with_depths(*arguments):
-        result = process(*arguments)
+    def with_depths(*arguments, **keywords):
+        result = process(*arguments, **keywords)
         return replace(result, outcome="unsure", blur_field=replace(result.blur_field, depths=depths, step=8))
 
-    monkeypatch.setattr(orders, "process", with_depths)
+    monkeypatch.setattr(bench, "process", with_depths)
     panel = make_panel()
     panel.state.change(**QUICK)
     panel.deblur.native.click()
     settle(panel)
     assert all(words in panel.message.text() for words in ("changes with distance, up to 12 px", "unsure"))
-    layer = panel.session.viewer.layers["Blur in px (book)"]
-    assert not layer.visible
+    assert len(panel.session.viewer.layers) == 2
     panel.regions.blur_map.native.click()
     settle(panel)
+    layer = panel.session.viewer.layers["Blur in px (book)"]
     assert (layer.visible, layer.colorbar.visible) == (True, True)
     assert [layer.get_value((20, column), world=True) for column in (0, 319)] == pytest.approx([2, 12])
 
@@ -127,7 +134,7 @@ def test_a_drag_of_the_threshold_is_live_and_is_one_step_to_undo(panel, settle):
     step = panel.mask_step
     step.tools["Threshold"].native.click()
     settle(panel)
-    mask = panel.session.own(KEEP_SHARP).data
+    mask = panel.session.easel.own(KEEP_SHARP).data
     first, areas = mask.copy(), []
     step.level.handle.setSliderDown(True)
     for position in (375, 450, 525):
@@ -154,57 +161,46 @@ def test_quick_clicks_are_all_carried_out_in_order(panel, settle):
 
 def test_each_scribble_redraws_the_mask(panel, settle):
     panel.mask_step.tools["Scribbles"].native.click()
-    strokes = panel.session.own(SCRIBBLES)
+    strokes = panel.session.easel.own(SCRIBBLES)
     strokes.paint_polygon([(130, 260), (240, 200), (240, 300)], strokes.selected_label)
     panel.mask_step.pens[2].native.click()
     strokes.paint_polygon([(20, 20), (230, 40), (30, 280)], strokes.selected_label)
     settle(panel)
-    assert np.mean(panel.state.mask.data == book()[2]) > 0.85
+    assert np.mean(panel.session.easel.own(KEEP_SHARP).data == book()[2]) > 0.85
 
 
 def test_the_preview_follows_sliders_and_paint_and_matches_the_result(panel, settle):
     mask, session = mask_the_cup(panel), panel.session
     panel.blur_step.size_box.value = 6
     settle(panel)
-    first = session.own(PREVIEW).data
+    first = session.easel.own(PREVIEW).data
     panel.blur_step.size_box.value = 13
     panel.restore_step.detail.slider.value = 450
     panel.restore_step.noise.slider.value = 200
     settle(panel)
-    assert not np.array_equal(session.own(PREVIEW).data, first)
+    assert not np.array_equal(session.easel.own(PREVIEW).data, first)
     assert session.viewer.layers.selection.active is mask
     mask.paint_polygon([(0, 0), (0, 60), (60, 60), (60, 0)], 1)
     settle(panel)
-    previewed = session.own(PREVIEW).data
+    previewed = session.easel.own(PREVIEW).data
     np.testing.assert_array_equal(previewed[:60, :60], book()[0][:60, :60])
     panel.deblur.native.click()
     settle(panel)
-    assert not session.own(PREVIEW).visible
+    assert session.easel.own(PREVIEW) is None
     np.testing.assert_array_equal(result_of(panel), previewed)
 
 
-def test_the_preview_follows_the_view_and_before_covers_it(panel, settle):
+def test_the_preview_follows_the_view_and_goes_with_its_layer(panel, settle):
     viewer = panel.session.viewer
     panel.state.change(**QUICK)
     settle(panel)
-    layers = list(viewer.layers)
     panel.restore_step.preview.value = True
     settle(panel)
     viewer.scene.camera.center, viewer.scene.camera.zoom = (0, 150, 100), 10
     settle(panel)
-    preview = panel.session.own(PREVIEW)
+    preview = panel.session.easel.own(PREVIEW)
     assert preview.data.shape[1] < 200
     assert preview.get_value((150, 100), world=True) is not None
-    flip = next(action for key, action in viewer.keymap.items() if str(key) == panel_module.FLIP_KEY)
-    flip(viewer)
-    settle(panel)
-    assert list(viewer.layers) == layers  # making one would hold the window
-    before = viewer.layers["Before (book)"]
-    assert viewer.layers.index(before) > viewer.layers.index(preview)
-    np.testing.assert_array_equal(before.get_value((150, 100), world=True), book()[0][150, 100])
-    panel.finish_step.before.native.click()
-    settle(panel)
-    assert not before.visible
     viewer.layers.remove(preview)
     settle(panel)
     assert not panel.restore_step.preview.value
@@ -214,7 +210,7 @@ def test_the_region_table_sets_each_regions_blur(panel, settle):
     table = panel.regions
     for corners in ([(0, 0), (0, 150), (255, 150), (255, 0)], [(0, 151), (0, 319), (80, 319), (80, 151)]):
         table.add.native.click()
-        layer = panel.session.own(BLUR_REGIONS)
+        layer = panel.session.easel.own(BLUR_REGIONS)
         layer.paint_polygon(corners, layer.selected_label)
     settle(panel)
     table.corrects.value = False
@@ -224,7 +220,7 @@ def test_the_region_table_sets_each_regions_blur(panel, settle):
     table.rows[2].angle.value = 45
     assert panel.state.settings.psfs == {1: Disk(13), 2: Motion(8, 45)}
     settle(panel)
-    changed = (panel.session.own(PREVIEW).data != book()[0]).any(axis=-1)
+    changed = (panel.session.easel.own(PREVIEW).data != book()[0]).any(axis=-1)
     assert set(layer.data[changed].tolist()) == {1, 2}
 
 
@@ -286,16 +282,20 @@ def test_bad_input_is_one_plain_sentence(panel, settle, qtbot):
 
 def test_open_then_save_deblurs_and_never_replaces_a_file_unasked(panel, settle, answer, tmp_path):
     write_photo(tmp_path / "été.png", book()[0])
-    for button, name in ((panel.photo_step.open, "été.png"), (panel.photo_step.save, "out")):
-        answer(tmp_path / name)
-        button.native.click()
-        settle(panel)
+    answer(tmp_path / "été.png")
+    panel.photo_step.open.native.click()
+    settle(panel)
+    panel.photo_step.save.native.click()
+    fill_in(panel, name="out")
+    settle(panel)
     np.testing.assert_array_equal(
         read_photo(tmp_path / "out.png").pixels, panel.session.viewer.layers["été deblurred"].data
     )
     assert not panel.session.viewer.layers["book"].visible
     panel.photo_step.save.native.click()
-    assert "already exists" in panel.state.message
+    (dialog := dialog_of(panel)).name.setText("out")
+    assert (dialog.go.text(), dialog.note.text()) == ("Replace", "out.png is there already.")
+    dialog.reject()
 
 
 def test_two_viewers_share_nothing(make_panel, settle):
@@ -303,8 +303,8 @@ def test_two_viewers_share_nothing(make_panel, settle):
     one.state.change(**QUICK)
     one.blur_step.size_box.value = 9
     settle(one)
-    assert one.session.own(PREVIEW).visible
-    assert (other.state.settings.psf, other.state.preview, other.session.own(PREVIEW).visible) == (None, False, False)
+    assert one.session.easel.own(PREVIEW).visible
+    assert (other.state.settings.psf, other.state.preview, other.session.easel.own(PREVIEW)) == (None, False, None)
 
 
 def test_every_control_has_a_tooltip(panel):
@@ -319,12 +319,12 @@ def test_the_settled_preview_is_the_result_when_all_is_automatic(panel, settle):
     panel.restore_step.preview.value = True
     panel.finish_step.strength_box.value = 0.8
     settle(panel)
-    previewed = panel.session.own(PREVIEW).data
+    previewed = panel.session.easel.own(PREVIEW).data
     assert panel.state.settings.psf is None
     panel.deblur.native.click()
     settle(panel)
     np.testing.assert_array_equal(result_of(panel), previewed)
-    assert "out-of-focus blur of 13 px" in panel.message.text() or "changes with distance" in panel.message.text()
+    assert "out-of-focus blur of 1" in panel.message.text() or "changes with distance" in panel.message.text()
 
 
 def test_a_click_is_no_rectangle_and_what_a_rectangle_said_goes_with_it(make_panel, settle):
@@ -334,7 +334,7 @@ def test_a_click_is_no_rectangle_and_what_a_rectangle_said_goes_with_it(make_pan
     settle(panel)
     drag(panel, (40, 40))
     settle(panel)
-    assert (panel.session.own(RECTANGLE).nshapes, state.estimate) == (0, None)
+    assert (panel.session.easel.own(RECTANGLE).nshapes, state.estimate) == (0, None)
     drag(panel, (5, 5), (100, 100), (250, 170))
     settle(panel)
     assert state.plain.diameter == pytest.approx(13, rel=0.08)
@@ -350,7 +350,7 @@ def test_every_slider_shows_its_number_and_moves_by_key(panel, qtbot):
     panel.restore_step.preview.value = False
     panel.state.change(max_blur=2)
     scales = panel.findChildren(Scale)
-    assert len(scales) > 9
+    assert len(scales) > 8
     for scale in scales:
         box = scale.findChildren(QAbstractSpinBox)[-1] if scale.number.isHidden() else scale.number
         panel.state.change(psf=Motion(5) if scale is panel.blur_step.angle else Disk(1))

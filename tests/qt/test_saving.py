@@ -7,22 +7,23 @@ import pytest
 from napari.layers._layer_actions import _duplicate_layer
 from panel_helpers import QUICK, book
 from PIL import Image
-from qt_helpers import choose, mask_the_cup, pick, result_of
+from qt_helpers import choose, mask_the_cup, pick, result_of, save_as
 
-from napari_deblur import deblur, files
+from napari_deblur import deblur
 from napari_deblur._napari.actions import showing
-from napari_deblur._napari.state import NOTHING
 from napari_deblur.engine import Recipe
-from napari_deblur.files import read_photo
+from napari_deblur.engine.choices import (
+    NOTHING,
+)
+from napari_deblur.files import read_photo, results
 from napari_deblur.files.settings import save_settings
 from napari_deblur.restoration import _BUILT_IN
 
 
 @pytest.fixture
-def save(answer, settle, tmp_path):
+def save(settle, tmp_path):
     def save(panel, name="out.png"):
-        answer(tmp_path / name)
-        panel.photo_step.save.native.click()
+        save_as(panel, tmp_path / name)
         settle(panel)
         assert panel.message.text().startswith(f"Saved {name}")
         return read_photo(tmp_path / name).pixels
@@ -41,7 +42,8 @@ def held(panel, monkeypatch):
         yield from _BUILT_IN["wiener"](problem)
 
     monkeypatch.setitem(_BUILT_IN, "waiting", waiting)
-    panel.state.mask, panel.state.previews_when_tuned = NOTHING, False
+    panel.state.work.choose(mask=NOTHING)
+    panel.state.previews_when_tuned = False
     panel.state.change(**QUICK | {"restorer": "waiting"})
     yield started, go_on
     go_on.set()
@@ -92,12 +94,11 @@ def test_a_slider_moved_during_a_run_leaves_its_result_out_of_date(panel, held, 
     np.testing.assert_array_equal(save(panel), deblur(book()[0], **QUICK | {"noise": noise}).image)
 
 
-def test_a_file_that_is_being_written_is_not_called_cancelled(panel, qtbot, settle, answer, monkeypatch, tmp_path):
-    started, go_on, write = threading.Event(), threading.Event(), files.write_pages
-    monkeypatch.setattr(files, "write_pages", lambda *a, **k: (started.set(), go_on.wait(60), write(*a, **k))[-1])
+def test_a_file_that_is_being_written_is_not_called_cancelled(panel, qtbot, settle, monkeypatch, tmp_path):
+    started, go_on, write = threading.Event(), threading.Event(), results.write_pages
+    monkeypatch.setattr(results, "write_pages", lambda *a, **k: (started.set(), go_on.wait(60), write(*a, **k))[-1])
     panel.state.change(**QUICK)
-    answer(tmp_path / "out.png")
-    panel.photo_step.save.native.click()
+    save_as(panel, tmp_path / "out.png")
     qtbot.waitUntil(lambda: started.is_set() and "Saving" in panel.message.text(), timeout=180_000)
     assert not panel.cancel.enabled
     panel.tasks.cancel("Cancelled.")  # as by a click in the instant before
@@ -108,13 +109,12 @@ def test_a_file_that_is_being_written_is_not_called_cancelled(panel, qtbot, sett
 
 
 @pytest.mark.parametrize("how", ["the panel's list", "the layer list", "cancel", "delete"])
-def test_a_save_that_waits_for_its_run_is_done_or_said_not_to_be(panel, held, qtbot, settle, answer, tmp_path, how):
+def test_a_save_that_waits_for_its_run_is_done_or_said_not_to_be(panel, held, qtbot, settle, tmp_path, how):
     viewer, photo = panel.session.viewer, panel.state.photo
     other = viewer.add_image(np.zeros((30, 30)), name="other")
     viewer.layers.selection.active = photo
     (path := tmp_path / "out.png").write_bytes(b"mine")
-    answer(path)
-    panel.photo_step.save.native.click()
+    save_as(panel, path)
     qtbot.waitUntil(held[0].is_set, timeout=180_000)
     if how == "the panel's list":
         choose(panel.photo_step.photo, "other")
@@ -137,7 +137,7 @@ def test_a_save_that_waits_for_its_run_is_done_or_said_not_to_be(panel, held, qt
 
 def test_a_duplicate_of_the_result_is_the_users_to_keep(panel, settle):
     layers = panel.session.viewer.layers
-    panel.state.mask = NOTHING
+    panel.state.work.choose(mask=NOTHING)
     panel.state.change(**QUICK)
     panel.deblur.native.click()
     settle(panel)

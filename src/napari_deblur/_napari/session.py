@@ -1,39 +1,29 @@
-"""Keep the panel's state in step with a viewer's layers."""
+"""Which photo is in hand, whose work belongs to which layer, and the layers that show that work."""
 
-from collections import defaultdict
+import os
 from collections.abc import Callable, Generator, Hashable
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image, Labels, Layer, Shapes
-from napari.utils.colormaps import DirectLabelColormap
+from napari.layers import Image, Layer
 from psygnal import Signal
 
-from ..imaging.arrays import Mask, Progress
-from .history import Work
+from ..engine.choices import PAINTED, Finish, Marks, Order
+from ..files.project import Original, file_digest, pixels_digest
+from ..imaging.arrays import Progress, Shape
+from ..work.bench import Bench
+from ..work.model import Work
+from ..work.store import Store
+from .easel import DEBLURRED, PREVIEW, Easel
 from .layers import owned
-from .layers.marks import Marks, Tracker, reader
-from .layers.planes import Plane, blank, transforms
-from .orders import Bench, Finish, Order
-from .state import BACKGROUND, EVERYTHING, FIND, NOTHING, PAINTED, SUBJECT, State
+from .layers.planes import Plane, own_file, photo_of
+from .state import State
 
-# The roles of the panel's layers, with which their first names start.
-KEEP_SHARP, CHOSEN, SET_ASIDE = "Keep sharp", "Subject", "Set aside"
-SCRIBBLES, BLUR_REGIONS, DRAWN_KERNEL = "Scribbles", "Blur regions", "Kernel"
-RECTANGLE, BRUSH, PREVIEW, DEBLURRED = "Measure here", "Brush", "Preview", "deblurred"
-UNDOABLE = KEEP_SHARP, CHOSEN, SET_ASIDE, SCRIBBLES, BLUR_REGIONS, DRAWN_KERNEL
-
-_COLOURS: dict[str, dict[int | None, Any]] = {
-    KEEP_SHARP: {None: "#ff2fa0"},
-    CHOSEN: {None: "#2fe07a"},
-    SET_ASIDE: {None: "#ffe119"},
-    SCRIBBLES: {None: "#ff2fa0", 2: "#19d2ff"},
-    DRAWN_KERNEL: {None: "red", **{n: (n / 255, 0.7 * n / 255, 0.3 - 0.3 * n / 255, 1) for n in range(1, 256)}},
-}
-_BRUSHES_ACROSS = {SCRIBBLES: 70, BLUR_REGIONS: 12}  # how many fit along the photo's longer side, if not 25
-_LAYER_EVENTS = ("paint", "set_data", "data", "selected_label", "mode", "brush_size")  # a refresh sends only the second
+_LEFT_RESULTS, _LEFT_BYTES = 5, 150e6  # the results of closed photos that stay in memory: two of 24 MP, or five small
 
 
 class Step(NamedTuple):
@@ -51,122 +41,126 @@ class Step(NamedTuple):
 Task: TypeAlias = Generator[Step, Any, Any]
 
 
+@dataclass(eq=False)
+class Opened:
+    """A photo that has a layer.
+
+    Attributes
+    ----------
+    identify
+        Gives the checksums of its file and its pixels. Slow, and safe on any thread.
+    examined
+        Whether the layer has been checked against its file, and the kept work looked for.
+    closes
+        Whether the panel opened it, and so may close it again.
+    edited
+        Whether its pixels are no longer its file's.
+    """
+
+    layer: Image
+    work: Work
+    identify: Callable[[], Original]
+    examined: bool = False
+    closes: bool = False
+    edited: bool = False
+
+
 class Session:
-    """One panel's link to one viewer.
+    """One panel's link to one viewer. Work is kept in the folder `store`, if one is given.
+
+    Attributes
+    ----------
+    strip
+        The filmstrip: the work on each photo that has a file, be it open or not, and on any whose layer was deleted.
+    shelved
+        The layers of those last, to be put back.
 
     Signals
     -------
-    layers_changed
-        A layer was added, removed, renamed or selected.
+    changed
+        The layers, the filmstrip or the work in hand.
     photo_changed
         Another photo was chosen, or its pixels were replaced. Work in progress is out of date.
-    redrawn
-        A Labels or Shapes layer may hold something new, or has another tool.
-    drawn
-        The user finished a stroke or a shape.
     file_used
         A photo, a folder or a project was opened or saved.
     """
 
-    layers_changed = Signal()
+    changed = Signal()
     photo_changed = Signal()
-    redrawn = Signal(object)
-    drawn = Signal(object)
     file_used = Signal(object)
 
-    def __init__(self, viewer: ViewerModel) -> None:
+    def __init__(self, viewer: ViewerModel, store: Path | None = None) -> None:
         self.viewer: ViewerModel = getattr(viewer, "__wrapped__", viewer)  # layers behind a proxy lose their identity
-        self.state, self.tracker = State(), Tracker()
+        self.state, self.store = State(), Store(store)
+        self.easel = Easel(self.viewer, self.state)
         self.attached = False
         self.busy = False  # while true, a click in the layer list does not switch photos yet
-        self.works: dict[Hashable, Work] = defaultdict(Work)  # by the photo's `unique_id`
-        self._bench: Bench | None = None
+        self.opened: dict[Hashable, Opened] = {}  # by the layer's `unique_id`
+        self.strip: list[Work] = []
+        self.shelved: dict[Work, Image] = {}
+        self._fitted_zoom = 0.0
+        self._left: list[Work] = []
+        self._bench: tuple[Plane, Bench] | None = None
         self._clicked: Layer | None = None
+        self._told = ""
+        self.easel.changed.connect(self.changed)
 
     def attach(self) -> None:
         """Start following the viewer."""
         self.attached = True
+        for opened in [x for x in self.opened.values() if x.layer not in self.viewer.layers]:
+            self._close(opened)
         self._link("connect")
         self._on_selected()
         if self.state.photo not in self.photos():
             self.choose_photo(next(reversed(self.photos(made_here=False)), None))
 
     def detach(self) -> None:
-        """Stop following it."""
+        """Stop following it, once the work is kept."""
         self.attached = False
+        self.keep()
         self._link("disconnect")
+        self.store.wait()
 
     def _link(self, verb: str) -> None:
-        events = self.viewer.layers.events
-        for event, handler in (
-            (events.inserted, self._on_inserted),
-            (events.removed, self._on_removed),
-            (events.renamed, self._on_renamed),
-            (self.viewer.layers.selection.events.active, self._on_selected),
-        ):
-            getattr(event, verb)(handler)
-        for layer in self.viewer.layers:
-            self._link_layer(layer, verb)
-
-    def _link_layer(self, layer: Layer, verb: str) -> None:
-        for name in _LAYER_EVENTS:
-            if name in layer.events:
-                getattr(layer.events[name], verb)(self._on_layer_event)
+        layers = self.viewer.layers
+        self.easel.link(verb)
+        getattr(layers.events.inserted, verb)(self._on_inserted)
+        getattr(layers.events.removed, verb)(self._on_removed)
+        getattr(layers.selection.events.active, verb)(self._on_selected)
+        for layer in self.photos():
+            getattr(layer.events.data, verb)(self._on_new_pixels)
+        for layer in self.photos(made_here=False):
+            self.open(layer)
 
     def _on_inserted(self, event: Any) -> None:
-        self._link_layer(event.value, "connect")
-        if self.state.photo is None and event.value in self.photos(made_here=False):
-            self.choose_photo(event.value)
-        self._on_renamed()
-
-    def _on_renamed(self) -> None:
-        layer = self.named(KEEP_SHARP)
-        if self.state.mask == FIND and layer is not None and owned.tag_of(layer) is None:
-            self.state.mask = layer
-        self.layers_changed.emit()
+        if (layer := event.value) in self.photos():
+            layer.events.data.connect(self._on_new_pixels)
+        if layer in self.photos(made_here=False):
+            self.open(layer)
+            if self.state.photo is None:
+                self.choose_photo(layer)
+        self.changed.emit()
 
     def _on_removed(self, event: Any) -> None:
-        layer, state, tag = event.value, self.state, owned.tag_of(event.value)
-        self._link_layer(layer, "disconnect")
-        if layer is state.photo:
-            self.choose_photo(next(reversed(self.photos(made_here=False)), None))
-        self.works.pop(layer.unique_id, None)
-        self.tracker.forget(layer)
-        if layer is state.mask:
-            state.mask = FIND
-        if tag is not None and tag.source == getattr(state.photo, "unique_id", None):
-            state.preview = state.preview and tag.role != PREVIEW
-            state.clicks = {spot: x for spot, x in state.clicks.items() if spot[0] != tag.role}
-            state.found = {spot: x for spot, x in state.found.items() if spot[0] != tag.role}
-        self.layers_changed.emit()
+        layer, state = event.value, self.state
+        if isinstance(layer, Image):
+            layer.events.data.disconnect(self._on_new_pixels)
+        if owned.tag_of(layer) == (PREVIEW, getattr(state.photo, "unique_id", None)):
+            state.preview = False
+        if (opened := self.opened.get(layer.unique_id)) is not None:
+            self._close(opened)
+        self.changed.emit()
 
-    def _on_layer_event(self, event: Any) -> None:
-        layer = event.source
-        if isinstance(layer, Image) and event.type == "data" and layer.unique_id in self.works:
-            self.forget_pixels(layer)
-        elif isinstance(layer, Labels | Shapes):
-            if event.type in ("paint", "set_data", "data"):
-                self.tracker.doubt(layer, edited=event.type != "set_data")
-            self.redrawn.emit(layer)
-            if event.type == "paint" and layer is self.named(KEEP_SHARP):
-                self.use_mask(layer)
-            if event.type == "paint" or getattr(event, "action", None) in ("added", "changed"):
-                self.drawn.emit(layer)
-
-    def forget_pixels(self, photo: Image) -> None:
-        """Take note that a photo's pixels have changed."""
-        self.works[photo.unique_id].forget_results()
-        self.tracker.doubt()
-        if photo is self.state.photo:
-            self._bench = None
-            self.state.forget_measurements()
-            self.photo_changed.emit()
+    def _on_new_pixels(self, event: Any) -> None:
+        if event.source.unique_id in self.opened:
+            self.forget_pixels(event.source)
 
     def _on_selected(self) -> None:
         self._clicked = self.viewer.layers.selection.active
         if not self.busy:
             self.follow_selection()
-        self.layers_changed.emit()
+        self.changed.emit()
 
     def follow_selection(self) -> None:
         """Work on the photo whose layer has been selected since this was last called."""
@@ -174,26 +168,88 @@ class Session:
         if clicked in self.photos(made_here=False):
             self.choose_photo(clicked)
 
+    @staticmethod
+    def full_path(path: Path) -> Path:
+        """The one name by which the filmstrip knows a file."""
+        return Path(os.path.realpath(path.parent), path.name)
+
+    def listed(self, path: Path) -> Work:
+        """The work on a file, which joins the filmstrip if it is not there."""
+        path = self.full_path(path)
+        if (work := next((x for x in self.strip if x.path == path), None)) is None:
+            self.strip.append(work := Work(path))
+        return work
+
+    def layer_of(self, work: Work) -> Image | None:
+        """None if the photo is not open."""
+        return next((x.layer for x in self.opened.values() if x.work is work), None)
+
+    def open(self, layer: Image) -> Opened:
+        """A layer with its work. Only the first layer of a file has that file's."""
+        if layer.unique_id not in self.opened:
+            work = next((work for work, shelved in self.shelved.items() if shelved is layer), None)
+            if work is None:
+                path = None if owned.tag_of(layer) else own_file(layer)
+                work = Work() if path is None or self.layer_of(self.listed(path)) else self.listed(path)
+            elif self.shelved.pop(work) and work.path is None:
+                self.strip.remove(work)
+            work.size = Plane.numbered(layer, 0).size
+            self.opened[layer.unique_id] = Opened(layer, work, _identifier(layer, work.path), examined=not work.path)
+            self._left = [x for x in self._left if x is not work]
+        return self.opened[layer.unique_id]
+
+    def _close(self, opened: Opened) -> None:
+        """The layer has gone. Its work stays in the filmstrip, and what showed it goes at the next `tidy`."""
+        work = opened.work
+        self.keep()
+        del self.opened[opened.layer.unique_id]
+        if work.path is None and not work.is_untouched:
+            self.strip.append(work)
+            self.shelved[work] = opened.layer
+        elif work.path and not (opened.closes or work.status) and work.is_untouched:
+            self.strip.remove(work)
+        work.made.clear()
+        work.stack = None
+        self._left.append(work)
+        while self._left and (opened.edited or len(self._left) > _LEFT_RESULTS or self._left_bytes() > _LEFT_BYTES):
+            self._left.pop(0).forget_results()
+        self.easel.abandon(opened.layer)
+        if opened.layer is self.state.photo:
+            self.choose_photo(next(reversed(self.photos(made_here=False)), None))
+
+    def _left_bytes(self) -> int:
+        return sum(shown.result.image.nbytes for work in self._left for shown in work.shown.values())
+
+    def forget_pixels(self, photo: Image) -> None:
+        """Take note that a photo's pixels have changed."""
+        opened = self.open(photo)
+        opened.work.forget_results()
+        opened.work.found, opened.work.status, opened.work.size = {}, "", Plane.numbered(photo, 0).size
+        opened.identify, opened.edited, opened.closes = _identifier(photo, opened.work.path), True, False
+        opened.work.choose()
+        if photo is self.state.photo:
+            self._bench = None
+            self.state.forget_measurements()
+            self.photo_changed.emit()
+
     def choose_photo(self, photo: Image | None) -> None:
-        """Work on another layer, with the choices that were last made for it, and show it in place of the others."""
+        """Work on another layer, and show it in place of the others."""
         state = self.state
         if photo is state.photo:
             return
-        state.preview, state.wipe, state.before, state.clicking, self._bench = False, 0.0, False, False, None
-        if state.photo in self.photos():
-            self.remember()
-            self.work.made.clear()  # they are large; the one on show stays
-        state.photo = photo
-        state.restore(self.work.history.now.choices)
+        self.easel.pull()
+        state.work.remember()
+        state.work.made.clear()  # they are large; the one on show stays
+        state.work.changed.disconnect(self.changed)
+        state.preview, state.before, state.clicking, self._bench = False, False, False, None
         state.forget_measurements()
-        if isinstance(state.mask, Layer) and state.mask not in self.viewer.layers:
-            state.mask = FIND
+        state.work = Work() if photo is None else self.open(photo).work
+        state.photo = photo
+        state.work.changed.connect(self.changed)
         if not self.busy:  # what a task has to say still holds
             state.say("")
         self.photo_changed.emit()
-        self._on_renamed()
         if photo is not None:
-            self.remember(amend=True)
             self.uncover(photo)
 
     def uncover(self, photo: Image) -> None:
@@ -211,154 +267,104 @@ class Session:
                 owned.hide(layer)
 
     def bring_forward(self, photo: Image) -> None:
-        """Choose a photo, and fill the canvas with it."""
+        """Choose a photo, and fill the canvas with it; unless the user has zoomed in on one that lay just there."""
+        last, zoomed_in = self.state.photo, self.viewer.scene.camera.zoom > 1.01 * self._fitted_zoom > 0
+        stays = zoomed_in and last is not None and np.array_equal(last.extent.world, photo.extent.world)
         self.choose_photo(photo)
         self.uncover(photo)
         self.viewer.layers.selection.active = photo
-        self.viewer.fit_to_view(layers=[photo])
+        if not stays:
+            self.fit()
+
+    def fit(self) -> None:
+        """Fill the canvas with the photo."""
+        if self.state.photo is not None:
+            self.viewer.fit_to_view(layers=[self.state.photo], margin=0.02)
+            camera, ratios = self.viewer.scene.camera, self.plane.to_viewer(self.viewer)
+            if (ratios != 1).any():  # napari has fitted it in its own units, and not the viewer's
+                camera.center, camera.zoom = tuple(camera.center[-2:] * ratios), camera.zoom / ratios.max()
+            self._fitted_zoom = camera.zoom
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the zoom is still as `fit` left it."""
+        return bool(np.isclose(self.viewer.scene.camera.zoom, self._fitted_zoom, rtol=1e-3, atol=0))
 
     def photos(self, *, made_here: bool = True) -> list[Image]:
         """The layers that can be deblurred, with or without the plugin's own results."""
         images = (layer for layer in self.viewer.layers if isinstance(layer, Image) and layer.ndim >= 2)
         return [x for x in images if owned.tag_of(x) is None or (made_here and not x.metadata.get("on_top"))]
 
-    def masks(self) -> list[Layer]:
-        """The layers that can say what to keep sharp."""
-        marking = (layer for layer in self.viewer.layers if isinstance(layer, Labels | Shapes))
-        return [x for x in marking if (tag := owned.tag_of(x)) is None or tag.role in (KEEP_SHARP, owned.COPY)]
-
     @property
     def plane(self) -> Plane:
         """The picture being worked on."""
-        if self.state.photo is None:
-            raise ValueError("Open a photo first.")
-        return Plane.on_screen(self.viewer, self.state.photo)
+        return self.easel.plane
 
     @property
     def work(self) -> Work:
-        """What is kept for the photo."""
-        return Work() if self.state.photo is None else self.works[self.state.photo.unique_id]
+        """The work on its photo, with all that has been drawn in the layers."""
+        self.easel.pull()
+        return self.state.work
 
     @property
     def bench(self) -> Bench:
         """Where that picture is measured and restored."""
-        if self._bench is None or self._bench.plane != self.plane:
-            self._bench = Bench(self.plane)
-        return self._bench
+        if self._bench is None or self._bench[0] != self.plane:
+            self._bench = self.plane, Bench(self.plane.image())
+        return self._bench[1]
 
-    def own(self, role: Hashable) -> Any:
-        """The layer that the panel made for this photo and `role`, or None."""
-        return None if self.state.photo is None else owned.find(self.viewer, self.state.photo, role)
+    def order(self) -> Order:
+        """All that the work says about that picture's restoration."""
+        return self.work.choices.order(self.plane.page)
 
-    def named(self, role: str) -> Any:
-        """`own`, or else a Labels layer of the photo's size to which the user gave that name."""
-        if self.state.photo is None or (layer := self.own(role)) is not None:
-            return self.own(role)
-        for layer in self.masks():
-            usable = isinstance(layer, Labels) and layer.name == role and isinstance(layer.data, np.ndarray)
-            if usable and layer.data.shape == (*self.plane.stack_shape, *self.plane.shape):
-                return layer
-        return None
-
-    def labels(self, role: str) -> Labels:
-        """The `named` layer, made empty and lined up with the photo if there is none."""
-        plane = self.plane
-        if (layer := self.named(role)) is None:
-            look: dict[str, Any] = {"opacity": 0.9 if role in (SCRIBBLES, DRAWN_KERNEL) else 0.4}
-            if role in _COLOURS:
-                look["colormap"] = DirectLabelColormap(color_dict={0: "transparent", **_COLOURS[role]})
-            data = blank((*plane.stack_shape, *plane.shape), np.uint8)
-            layer = Labels(data, name=owned.name_for(role, plane.layer), **look, **transforms(plane.layer))
-            layer.brush_size = max(3, max(plane.shape) // _BRUSHES_ACROSS.get(role, 25))
-            self.tracker.put(layer, plane, None)
-            owned.add(self.viewer, plane.layer, role, layer)
-        self.work.history.meet({(layer.unique_id, plane.index): self.tracker.of(layer, plane)})
-        return layer
-
-    def take_brush(self, role: str, label: int, mode: str = "paint") -> None:
-        """Put napari's brush in the user's hand, on one of the panel's layers."""
-        layer = self.own(role) or self.labels(role)
-        layer.visible, self.state.clicking = True, False
-        self.viewer.layers.selection.active = layer
-        layer.selected_label, layer.mode = label, mode
-
-    def put_tool_down(self) -> None:
-        """Go back to panning and zooming."""
-        active, self.state.clicking = self.viewer.layers.selection.active, False
-        if isinstance(active, Labels | Shapes) and self.state.photo is not None:
-            active.mode = "pan_zoom"
-            self.viewer.layers.selection.active = self.state.photo
-
-    def use_mask(self, mask: Layer | str) -> None:
-        """Keep sharp what a layer marks, or `FIND` or `NOTHING`."""
-        self.state.mask = mask
-        if self.state.sharpen == SUBJECT:
-            self.state.sharpen = BACKGROUND
-
-    def remember(self, *, amend: bool = False) -> None:
-        """Make whatever has changed a step to undo, or with `amend` a part of the last one."""
-        if self.state.photo is not None:
-            plane, layers = self.plane, (layer for role in UNDOABLE if (layer := self.named(role)) is not None)
-            fitting = (x for x in layers if x.data.shape == (*plane.stack_shape, *plane.shape))
-            held = {(layer.unique_id, plane.index): self.tracker.of(layer, plane) for layer in fitting}
-            self.work.history.record(self.state.choices(), held, amend=amend)
-
-    def is_as_found(self, role: str, plane: Plane) -> bool:
-        """Whether a layer holds what the program put there, or is blank if it put nothing."""
-        layer = self.named(role)
-        return layer is None or self.marks(layer, plane) is self.state.found.get((role, plane.index))
-
-    def needs_finding(self, plane: Plane) -> bool:
-        """Whether the user has made no mask for a plane, and has not asked for none."""
-        mask = self.state.mask
-        if isinstance(mask, str) or mask is not self.named(KEEP_SHARP):
-            return mask == FIND
-        untouched = None if plane.index else NOTHING  # a stack's planes are blank until someone gets to them
-        return self.marks(mask, plane) is self.state.found.get((KEEP_SHARP, plane.index), untouched)
+    def finish(self) -> Finish:
+        """All that it says about how much of that to take."""
+        choices, plane = self.work.choices, self.plane
+        if choices.sharpen == PAINTED and (finish := choices.finish(plane.page)).coverage is None:
+            return finish._replace(coverage=_unpainted(plane.shape))  # so that the sentence does not blame Strength
+        return choices.finish(plane.page)
 
     @property
     def sharpen(self) -> str:
-        """What is being sharpened. With a mask of the user's it is not everything, and with no mask it is."""
-        state = self.state
-        if state.photo is None or state.sharpen in (SUBJECT, PAINTED):
-            return state.sharpen
-        if isinstance(state.mask, str):
-            return EVERYTHING if state.mask == NOTHING else state.sharpen
-        try:
-            return state.sharpen if self.needs_finding(self.plane) else BACKGROUND
-        except ValueError:  # the mask no longer fits, which Deblur will say
-            return BACKGROUND
+        """What is being sharpened."""
+        return self.work.choices.mode(0 if self.state.photo is None else self.plane.page)
 
-    def marks(self, layer: Layer | str | None, plane: Plane) -> Marks | None:
-        """What a layer marks on a plane; None if nothing, or if it is no layer."""
-        return self.tracker.of(layer, plane, keep=plane == self.plane) if isinstance(layer, Layer) else None
+    def keep(self) -> None:
+        """Start writing whatever work has changed to the store, and say so once if that fails."""
+        self.easel.pull()
+        for opened in self.opened.values():
+            opened.work.update_status()
+            if opened.examined:
+                self.store.keep(opened.work, opened.identify, None if opened.edited else opened.work.decisions)
+        if self.store.problem != self._told and not self.busy:
+            self._told = self.store.problem
+            if self._told:
+                self.state.say(self._told, problem=True)
 
-    def order(self, plane: Plane) -> Order:
-        """All that the controls and the layers say about a plane's restoration."""
-        state, regions = self.state, self.marks(layer := self.named(BLUR_REGIONS), plane)
-        settings = replace(state.settings, strength=1.0, max_blur=None)
-        if regions is None:
-            settings = replace(settings, corrects=False, psfs=settings.psfs if layer is None else {})
-        order = Order(plane, settings, regions=regions)
-        if not self.is_as_found(SET_ASIDE, plane):
-            settings = replace(settings, set_aside=None)
-            order = order._replace(settings=settings, set_aside=self.marks(self.named(SET_ASIDE), plane))
-        if state.sharpen == SUBJECT:
-            if (subject := self.marks(self.own(CHOSEN), plane)) is None:
-                raise ValueError("Click the subject first, so that it can be told from the background.")
-            return order._replace(mask=subject, inverted=True)
-        if not self.needs_finding(plane):
-            return order._replace(mask=self.marks(state.mask, plane))
-        says_all = regions is not None and not settings.corrects  # as for the command, they say what to leave alone
-        return order if says_all else order._replace(settings=replace(settings, foreground="auto"))
+    def unsaved(self) -> list[Work]:
+        """The work that would be lost if the program ended now."""
+        self.keep()
+        self.store.wait(retry=True)
+        return [
+            work for work in dict.fromkeys([*(x.work for x in self.opened.values()), *self.strip]) if work.is_unsaved
+        ]
 
-    def finish(self) -> Finish:
-        """All that they say about how much of it to take."""
-        return Finish.chosen(self.state, self.plane.shape)
+    def name_of(self, work: Work) -> str:
+        """Its file's, or else its layer's."""
+        return work.path.name if work.path else getattr(self.layer_of(work) or self.shelved.get(work), "name", "photo")
 
-    def mask_reader(self, plane: Plane) -> Callable[[], Mask | None]:
-        """As `marks.reader`, for a copy of the chosen mask; it gives None if no layer is chosen."""
-        if isinstance(self.state.mask, str):
-            return lambda: None
-        read = reader(self.state.mask, plane)
-        return lambda: read() != 0
+
+@lru_cache(1)
+def _unpainted(shape: Shape) -> Marks:
+    return Marks.of(np.zeros(shape, np.uint8))
+
+
+def _identifier(layer: Image, path: Path | None) -> Callable[[], Original]:
+    sha256, data, leading = getattr(photo_of(layer), "sha256", None), layer.data, Plane.numbered(layer, 0).stack_shape
+
+    @cache
+    def identify() -> Original:
+        assert path is not None
+        return Original(path, sha256 or file_digest(path), pixels_digest([data[x] for x in np.ndindex(leading)]))
+
+    return identify

@@ -1,63 +1,27 @@
-"""What the user has chosen in the Deblur panel, and what has been measured. Widgets only show and edit this."""
+"""What the Deblur panel has on show, and what it has measured. None of it is the user's work."""
 
-import operator
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar
 
-from napari.layers import Image, Layer
+from napari.layers import Image
 from psygnal import SignalGroupDescriptor
 
 from ..engine import Recipe
 from ..engine.recipe import filled
 from ..estimation import BlurEstimate
-from ..imaging.arrays import Array
 from ..model.psf import Autoregressive, Disk, Gaussian, Motion
+from ..work.model import Work
 
-EVERYTHING, SUBJECT, BACKGROUND, PAINTED = "everything", "subject", "background", "painted"  # what to sharpen
-FIND, NOTHING = "find", "nothing"  # what may be kept sharp, besides a layer
 KERNEL = "kernel"  # a kind of blur besides ESTIMATORS
-
-Spot: TypeAlias = tuple[str, tuple[int, ...]]  # the role of a layer, and the index of one of its planes
+RESULT, SPLIT, SIDE_BY_SIDE = "Result", "Split", "Side by side"  # the views
 
 _KIND_OF = {Disk: "disk", Motion: "motion", Gaussian: "gaussian", Autoregressive: "autoregressive"}
 
 
 @dataclass(eq=False)
-class Choices:
-    """What the user has chosen for one photo. The values are replaced and never changed, so that undo can keep them.
-
-    Attributes
-    ----------
-    settings
-        None leaves a choice to the program. The masks and the regions are in layers, and the strength is one number.
-    mask
-        A Labels or Shapes layer, `FIND` or `NOTHING`.
-    found
-        The `Marks` of the subject, and of what is set aside, as the program found them. While a layer still holds
-        these, it means that they are to be found.
-    clicks
-        The (row, column, label) of each click that has chosen a layer's subject.
-    erased, painted
-        How much of the strength each pixel gets, in 255ths if they are bytes. The second is for `PAINTED`, and is
-        empty at first; the first is for the rest, and is full at first.
-    """
-
-    events: ClassVar[SignalGroupDescriptor] = SignalGroupDescriptor()
-
-    settings: Recipe = field(default_factory=Recipe)
-    sharpen: str = EVERYTHING
-    mask: Layer | str = FIND
-    all_planes: bool = False
-    found: dict[Spot, object] = field(default_factory=dict)
-    clicks: dict[Spot, tuple[tuple[int, int, int], ...]] = field(default_factory=dict)
-    erased: Array | None = None
-    painted: Array | None = None
-
-
-@dataclass(eq=False)
-class State(Choices):
-    """`Choices`, and what is on show.
+class State:
+    """The photo in hand and its work, and how they are shown.
 
     Attributes
     ----------
@@ -67,40 +31,38 @@ class State(Choices):
         The blur, noise and model error as last measured. They are only shown, and never become settings by themselves.
     previews_when_tuned
         Whether moving a slider turns the preview on. It does until the user turns it off.
-    wipe
-        The share of the view, from the left, that shows the photo as it was.
+    split
+        In that view, the share of the picture, from the left, that shows the photo as it was.
     before
-        Whether all of the view does.
+        Whether all of it does, while a key is held.
+    brush_size
+        The soft brush's, as a share of the photo's longer side.
     clicking
         Whether a click on the canvas chooses the subject.
     dragging
         Whether a slider or the brush is being held.
-    folder, at, troubles
-        The photos of the folder that is open, the one last gone to, and a line on each that failed or was unsure.
     missing
         A project whose photo has moved.
     problem
         Whether `message` is an error.
     """
 
-    events: ClassVar[SignalGroupDescriptor] = SignalGroupDescriptor(
-        equality_operators=dict.fromkeys(("erased", "painted"), operator.is_)
-    )
+    events: ClassVar[SignalGroupDescriptor] = SignalGroupDescriptor()
 
     photo: Image | None = None
+    work: Work = field(default_factory=Work)
     estimate: BlurEstimate | None = None
     in_rectangle: bool = False
     automatic: Recipe = field(default_factory=Recipe)
     preview: bool = False
     previews_when_tuned: bool = True
-    wipe: float = 0.0
+    view: str = RESULT
+    split: float = 0.5
     before: bool = False
+    brush_size: float = 0.1
     clicking: bool = False
     dragging: bool = False
-    folder: tuple[Path, ...] = ()
-    at: int = 0
     missing: Path | None = None
-    troubles: tuple[tuple[Path, str], ...] = ()
     message: str = ""
     problem: bool = False
 
@@ -108,16 +70,18 @@ class State(Choices):
         """Set the panel's one line of news."""
         self.problem, self.message = problem, message
 
+    @property
+    def settings(self) -> Recipe:
+        """The work's."""
+        return self.work.choices.settings
+
     def change(self, **settings: Any) -> None:
-        """Set some fields of the recipe. A bad value raises ValueError and changes nothing."""
-        if "psf" in settings:  # loaded settings ask for the check only for the blur that they hold
-            settings.setdefault("last_check", None)
-        self.settings = replace(self.settings, **settings)
+        """As `Work.change`."""
+        self.work.change(**settings)
 
     def tuned(self) -> None:
         """Note that the user has changed something that the preview would show."""
         self.preview = self.preview or (self.previews_when_tuned and self.photo is not None)
-        self.before = False
         if self.preview and not self.problem:
             self.say("")
 
@@ -138,15 +102,6 @@ class State(Choices):
         if searched:
             self.estimate, psf = estimate, estimate.kernel if estimate.refined else estimate.psf
         self.automatic = Recipe(psf, estimate.noise, estimate.model_error)
-
-    def restore(self, choices: Choices) -> None:
-        """Take over another set of choices."""
-        for choice in fields(Choices):
-            setattr(self, choice.name, getattr(choices, choice.name))
-
-    def choices(self) -> Choices:
-        """A copy for `restore`."""
-        return Choices(**{choice.name: getattr(self, choice.name) for choice in fields(Choices)})
 
     @property
     def shown(self) -> Recipe:

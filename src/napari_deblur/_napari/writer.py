@@ -1,6 +1,5 @@
 """napari layers as photo files."""
 
-import gc
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -8,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import napari
 import numpy as np
-from napari.layers import Image, Layer
 from napari.utils.io import imsave
 
 from ..files import FilePath, Photo, atomic_write, check_destination, write_pages
 from .calibration import layer_stack
-from .layers.owned import tag_of
+from .layers.owned import SOURCE_FILE
 
 
 def write_image(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
@@ -41,18 +40,15 @@ def write_image(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
 
 
 def _sources(metadata: dict[str, Any]) -> Iterator[FilePath | None]:
-    """The files of the layer with this `metadata`, and of those that it was copied or restored from.
+    """The files that the layer with this `metadata` was read, copied or restored from.
 
-    A writer is told neither the layer nor its source, and a layer need not be in a viewer.
+    A writer is told neither the layer nor its source, so it looks in the window.
     """
-    layers = [thing for thing in gc.get_objects() if Image in type(thing).__mro__ and hasattr(thing, "_source")]
-    layer: Layer | None = next((layer for layer in layers if layer.metadata is metadata), None)
+    yield metadata.get(SOURCE_FILE)
+    layer = next((x for x in getattr(napari.current_viewer(), "layers", ()) if x.metadata is metadata), None)
     while layer is not None:
         yield layer.source.path
-        parent: Any = layer.source.parent
-        tag = tag_of(layer)
-        layers = [other for other in layers if other is not layer]
-        layer = parent() if parent else next((other for other in layers if tag and other.unique_id == tag.source), None)
+        layer = layer.source.parent and layer.source.parent()
 
 
 def _write_as_napari(path: str, data: Any, refusal: ValueError) -> None:

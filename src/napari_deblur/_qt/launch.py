@@ -45,6 +45,7 @@ def furnish(viewer: napari.Viewer, paths: list[Path]) -> DeblurPanel:
     else:
         for pixels, keywords, _ in text_sample():
             viewer.add_image(pixels, **keywords)
+        panel.session.fit()
     return panel
 
 

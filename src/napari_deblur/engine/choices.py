@@ -141,7 +141,7 @@ class Choices:
     marks: Mapping[Spot, Marks] = field(default_factory=dict)
     clicks: Mapping[Spot, tuple[Click, ...]] = field(default_factory=dict)
     lender: Hashable = None
-    put_away: frozenset[str] = frozenset()
+    put_away: frozenset[str] = field(default=frozenset(), compare=False)
 
     @classmethod
     def of(cls, recipe: Recipe) -> "Choices":
@@ -223,7 +223,7 @@ def same(one: Any, other: Any) -> bool:
     if one is other:
         return True
     if isinstance(one, Recipe | Choices) and type(one) is type(other):
-        return all(same(getattr(one, x.name), getattr(other, x.name)) for x in fields(one))
+        return all(same(getattr(one, x.name), getattr(other, x.name)) for x in fields(one) if x.compare)
     if isinstance(one, tuple) and isinstance(other, tuple):
         return len(one) == len(other) and all(map(same, one, other))
     if isinstance(one, dict) and isinstance(other, dict):

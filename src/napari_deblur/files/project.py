@@ -75,9 +75,11 @@ class Decisions:
         weights = networks.digests() if trained else {}
         return cls(recipe, page, result.outcome, result.remarks, version("napari-deblur"), weights)
 
-    def process(self, image: Any, progress: Progress | None = None, **finish: Any) -> Result:
+    def process(
+        self, image: Any, progress: Progress | None = None, *, bits: int | None = None, **finish: Any
+    ) -> Result:
         """The result again, at a `strength` and a `max_blur` if those are given."""
-        result = process(image, replace(self.recipe, **finish), progress)
+        result = process(image, replace(self.recipe, **finish), progress, bits=bits)
         return replace(result, outcome=self.outcome, remarks=self.remarks)
 
     def caveats(self) -> list[str]:
@@ -244,10 +246,19 @@ def _inside_report(file: BinaryIO) -> BinaryIO:
     raise Refusal("it is cut short, or is not a report that holds its project")
 
 
-def peek(path: FilePath) -> tuple[Original, str]:
-    """What a project says of its photo, and its result's outcome if it has one. Nothing is unpacked."""
+class Summary(NamedTuple):
+    """A project's photo, its result's outcome if it has one, and whether anything was drawn."""
+
+    original: Original
+    outcome: str
+    drawn: bool
+
+
+def peek(path: FilePath) -> Summary:
+    """What a project says of itself. Nothing is unpacked."""
     with _opened(path) as (_, index, original):
-        return original, schema.checked(index["result"].get("outcome", "deblurred") if index["result"] else "", str)
+        outcome = index["result"].get("outcome", "deblurred") if index["result"] else ""
+        return Summary(original, schema.checked(outcome, str), bool(index["work"].get("planes")))
 
 
 def read_project(path: FilePath, pages: int, shape: Shape) -> Project:
@@ -276,7 +287,7 @@ def load_project(path: FilePath, *, photo: FilePath | None = None, max_megapixel
     ValueError
         If it is damaged, does not fit its photo, or is from a later version.
     """
-    stored = peek(path)[0]
+    stored = peek(path).original
     place = stored.path if photo is None else Path(photo).absolute()
     if not os.path.isfile(place):
         raise PhotoMoved(f"The photo of {path} is not at {place}; it has been moved or deleted.")

@@ -46,7 +46,7 @@ def known(entry: Any, keys: Collection[str]) -> dict[str, Any]:
 
 def _write_number(value: Any, _: Packer) -> Any:
     # NumPy's numbers keep their type, as it sets the precision of whatever is computed from them.
-    return {value.dtype.name: value.item()} if isinstance(value, np.generic | np.ndarray) else value
+    return {value.dtype.name: value.item()} if isinstance(value, np.generic | np.ndarray) else float(value)
 
 
 def _read_number(entry: Any, _: Archive) -> Any:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
@@ -11,12 +11,11 @@ from napari.layers import Image, Labels, Layer
 from ...compare import UNMASKED, Case, Trial, blob, in_unit_range, middle, run_trials, settle, simulate_with
 from ...compare.trials import given_trials
 from ...engine import Recipe
-from ...engine.recipe import filled
 from ...imaging.arrays import Array, Mask, Progress
+from ...work.loans import Start
 from ..layers import marks, owned
 from ..layers.planes import Plane
 from ..reader import LayerData
-from .lending import Loan
 
 SIMULATED, REFERENCE, OCCLUDER = "Simulated", "Reference", "Occluder"  # roles, and first names
 
@@ -37,35 +36,6 @@ def photo_behind(viewer: ViewerModel, layer: Layer | None) -> Layer | None:
     if tag is None or tag.role in (SIMULATED, owned.COPY):
         return layer
     return next((other for other in viewer.layers if other.unique_id == tag.source), layer)
-
-
-class Start(NamedTuple):
-    """Where the mask, the blur and the noise come from.
-
-    Attributes
-    ----------
-    changes
-        Fields of a recipe that replace the `loan`'s.
-    lends_mask
-        Whether its mask holds, and not the chosen layer.
-    """
-
-    changes: dict[str, Any]
-    loan: Loan | None = None
-    lends_mask: bool = False
-
-    def case(self, image: Any, mask: Mask | None, reference: Any, align: bool) -> Case:
-        """Slow. Unless something was changed, every method gets the very blur and noise that Deblur used."""
-        loan = self.loan
-        asked = replace(Recipe() if loan is None else loan.recipe(), **self.changes)
-        if loan is not None and self.lends_mask:
-            mask = loan.subject()
-        else:
-            asked = replace(asked, foreground=mask)
-        settings = asked
-        if loan and self.lends_mask and not self.changes and loan.result and loan.result.psf is not None:
-            settings = filled(replace(asked, noise=None, noise_gain=1.0, regions=None, corrects=False), loan.result)
-        return replace(settle(image, mask, settings, reference, align=align), asked=(image, asked))
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,13 @@ import numpy as np
 from napari.layers import Shapes
 
 from ...api import estimate_blur
+from ...engine.choices import BORROWED
 from ...estimation import BlurEstimate
-from .. import words
+from ...work import words
+from ..easel import RECTANGLE
 from ..layers import marks, owned
 from ..layers.planes import transforms
-from ..session import RECTANGLE, Session, Step, Task
+from ..session import Session, Step, Task
 from .masking import ALL_SHARP
 
 _EDGES_ACROSS = 250  # the rectangle's line is this share of the photo: about three pixels on screen
@@ -25,7 +27,7 @@ def _warm_shapes(_: object) -> None:
 
 def draw_rectangle(session: Session) -> Task:
     """Hand over the rectangle tool, on an empty layer."""
-    session.put_tool_down()  # or a drag during the wait would paint
+    session.easel.put_tool_down()  # or a drag during the wait would paint
     yield Step("Getting the rectangle ready", _warm_shapes)
     plane = session.plane
     owned.remove(session.viewer, plane.layer, RECTANGLE)
@@ -33,30 +35,30 @@ def draw_rectangle(session: Session) -> Task:
     name = owned.name_for(RECTANGLE, plane.layer)
     layer = Shapes(ndim=plane.layer.ndim, name=name, opacity=1, **look, **transforms(plane.layer))
     owned.add(session.viewer, plane.layer, RECTANGLE, layer)
-    session.viewer.layers.selection.active = layer
-    layer.mode = "add_rectangle"
+    session.easel.hand_over(layer, "add_rectangle")
     session.state.say(_DRAG)
 
 
 def measure_drawn(session: Session) -> Task:
     """Measure in the rectangle that has just been drawn. After a mere click, the tool stays in the hand."""
-    if (layer := session.own(RECTANGLE)) is None:
+    if (layer := session.easel.own(RECTANGLE)) is None:
         return
     slips = [n for n, corners in enumerate(layer.data) if np.ptp(corners, axis=0)[-2:].min() < _LEAST_SIDE]
     if slips:
         layer.remove(slips)
         session.state.say(_DRAG)
     elif layer.nshapes:
-        session.put_tool_down()
+        session.easel.put_tool_down()
         yield from estimate(session)
 
 
 def _rectangle(session: Session) -> Shapes | None:
     """The panel's rectangle, or else the topmost layer of rectangles that the user drew, unless it is the mask."""
+    lender = session.work.choices.lender if session.work.choices.mask == BORROWED else None
     drawn = (
-        x for x in reversed(session.masks()) if isinstance(x, Shapes) and x.visible and x is not session.state.mask
+        x for x in reversed(session.easel.masks()) if isinstance(x, Shapes) and x.visible and x.unique_id != lender
     )
-    candidates = [session.own(RECTANGLE), *(x for x in drawn if set(x.shape_type) == {"rectangle"})]
+    candidates = [session.easel.own(RECTANGLE), *(x for x in drawn if set(x.shape_type) == {"rectangle"})]
     return next((layer for layer in candidates if layer is not None and layer.nshapes), None)
 
 
@@ -75,7 +77,7 @@ def follow_rectangle(session: Session) -> None:
 
 def estimate(session: Session) -> Task:
     """Measure the blur in the rectangle if there is one, else in all of the background."""
-    state, bench, order = session.state, session.bench, session.order(session.plane)
+    state, bench, order = session.state, session.bench, session.order()
     if (rectangle := _rectangle(session)) is not None:
         yield from _estimate_in(session, rectangle)
         return
@@ -93,12 +95,12 @@ def estimate(session: Session) -> Task:
 
 
 def _estimate_in(session: Session, rectangle: Shapes) -> Task:
-    state, plane, order = session.state, session.plane, session.order(session.plane)
+    state, plane, order = session.state, session.plane, session.order()
     image, recipe, read = session.bench.image, order.settings, marks.reader(rectangle, plane)
-    read_mask = order.foreground if order.mask is not None else session.mask_reader(plane)
+    masked = order if order.mask is not None else order._replace(mask=session.work.mask(plane.page))
 
     def work(_: object) -> BlurEstimate:
-        known = read() != 0 if (mask := read_mask()) is None else (read() != 0) & ~mask
+        known = read() != 0 if (mask := masked.foreground()) is None else (read() != 0) & ~mask
         if not known.any():
             raise ValueError("The rectangle holds none of this picture's background; draw it on something blurred.")
         return estimate_blur(

@@ -7,13 +7,15 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ...engine import Frame
+from ...engine.choices import Finish
 from ...engine.finish import finish as blend
 from ...engine.source import Source
 from ...imaging.arrays import Array, Progress, Window
-from ..history import Made, Shown
+from ...work.model import Made, Shown
+from ..easel import PREVIEW
 from ..layers import owned
-from ..orders import Finish
-from ..session import PREVIEW, Session
+from ..session import Session
+from ..state import SIDE_BY_SIDE
 from . import showing
 
 _AT_ONCE = 1e6  # pixels: so many are blended and drawn within a tenth of a second
@@ -40,12 +42,12 @@ def job(session: Session) -> Job | None:
     state, plane, bench = session.state, session.plane, session.bench
     view, step = plane.view(session.viewer), plane.zoomed_out(session.viewer)
     if state.preview and view is not None and not (showing.is_restored(session) and showing.result_layer(session)):
-        asked = session.order(plane), session.finish(), view, step
+        asked = session.order(), session.finish(), view, step
         return Job(asked, partial(bench.frames, *asked))
     if (due := showing.due(session)) is None:
         return None
-    if view is None or math.prod(plane.shape) <= _AT_ONCE:
-        return Job(due, lambda _: iter([Shown(*due, due[1].of(due[0].result))]))
+    if view is None or state.view == SIDE_BY_SIDE or math.prod(plane.shape) <= _AT_ONCE:
+        return Job(due, lambda _: iter([Shown.of(*due)]))
     return Job((due, view, step, state.dragging), partial(_refinish, bench.image, *due, view, step, state.dragging))
 
 
@@ -64,7 +66,7 @@ def _refinish(
         for _ in range(_TICKS):
             progress(0)
             time.sleep(_PAUSE_SECONDS / _TICKS)
-        yield Shown(made, finish, finish.of(made.result))
+        yield Shown.of(made, finish)
 
 
 def show(session: Session, key: Any, value: Frame | Glimpse | Shown) -> None:

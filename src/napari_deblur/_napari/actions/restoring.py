@@ -1,38 +1,67 @@
 """Deblur. Layers change only once all the work is done, so a cancelled run leaves nothing."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ...engine.recipe import is_auto
+from ...engine import Recipe
+from ...engine.choices import KEEP_SHARP, SET_ASIDE, Choices, Marks, Spot
+from ...engine.result import changed_pixels, pixels_to_save
+from ...files.project import Decisions
 from ...imaging.arrays import Array, Progress
-from .. import words
-from ..history import Made, Shown
+from ...work.bench import Bench
+from ...work.model import FAILED, Made, Shown
+from ..easel import BLUR_MAP, BRUSH, CANVAS, RECTANGLE, RESTORED
 from ..layers import owned
+from ..layers.mirror import NAMES
 from ..layers.planes import blank, checksum, full_data
-from ..orders import Bench, Finish, Order
-from ..session import BRUSH, KEEP_SHARP, RECTANGLE, SET_ASIDE, UNDOABLE, Session, Step, Task
-from . import maps, masking, opening, showing
+from ..session import Session, Step, Task
+from . import maps, shoots, showing
 
-_CANVAS, _BACKGROUND = "Extended canvas", "Restored background"
 _DOING = "Deblurring"
 
 
 def deblur(session: Session) -> Task:
     """Restore the photo, the current plane or the whole stack, unless that has been done, and show it."""
-    state = session.state
+    state, easel = session.state, session.easel
     yield from look_again(session)
     yield from (_deblur_stack if showing.is_whole_stack(session) else _deblur_plane)(session)
-    state.preview, state.before = state.preview and not showing.is_restored(session), False
+    state.preview = state.preview and not showing.is_restored(session)
     session.uncover(session.plane.layer)
-    for role in (*UNDOABLE, RECTANGLE, maps.BLUR_MAP, _CANVAS, _BACKGROUND):  # they cover it
-        owned.hide(session.named(role))
     selection, layer = session.viewer.layers.selection, showing.result_layer(session)
     # The soft brush stays in the hand, and another photo that was clicked meanwhile is taken up next.
     elsewhere = selection.active in session.photos(made_here=False) and selection.active is not state.photo
-    if not elsewhere and (selection.active is None or selection.active is not session.own(BRUSH)):
-        session.put_tool_down()
+    if not elsewhere and (selection.active is None or selection.active is not easel.own(BRUSH)):
+        easel.put_tool_down()
         selection.active = layer or state.photo
+    easel.hide(*NAMES, RECTANGLE, BLUR_MAP, CANVAS, RESTORED)  # they cover it
+
+
+def can_resume(session: Session) -> bool:
+    """Whether the photo has had a result that is not on show."""
+    work = session.work
+    if session.state.photo is None or showing.shown(session):
+        return False
+    if showing.is_whole_stack(session):
+        return work.status == "deblurred" and showing.result_layer(session) is None
+    if work.decisions is not None:
+        return work.decisions.page == session.plane.page
+    return session.plane.page in work.shown or (work.status not in ("", FAILED) and not session.plane.index)
+
+
+def resume(session: Session) -> Task:
+    """Take up a photo that has just come into the hand, and bring its result back."""
+    yield from shoots.examine(session)
+    if not can_resume(session):
+        return
+    state, last = session.state, session.work.shown.get(session.plane.page)
+    message, problem = state.message, state.problem
+    if last is not None and showing.current(session) is None and not showing.is_whole_stack(session):
+        showing.present(session, last)
+    else:
+        yield from deblur(session)
+        state.say(message if problem else f"{message} {state.message}".strip(), problem=problem)
 
 
 def up_to_date(session: Session) -> Task:
@@ -45,82 +74,94 @@ def up_to_date(session: Session) -> Task:
 
 def look_again(session: Session) -> Task:
     """Notice what a script has written into a layer's own array, of which napari tells nothing."""
-    yield from opening.examine(session)
+    yield from shoots.examine(session)
     plane = session.plane
-    session.tracker.doubt()
+    session.easel.look_again(everywhere=showing.is_whole_stack(session))
     if isinstance(pixels := plane.pixels(), np.ndarray):
         now = yield Step(_DOING, lambda _: checksum(pixels))
-        if session.work.checksums.get(plane.index, now) != now:
+        if session.work.checksums.get(plane.page, now) != now:
             session.forget_pixels(plane.layer)
-        session.work.checksums[plane.index] = now
-
-
-def keep(session: Session, made: Made) -> None:
-    """Hold on to a new restoration, and to what it set aside."""
-    session.work.keep(made)
-    if is_auto(made.order.settings.set_aside):
-        masking.note_found(session, made.order.plane, SET_ASIDE, made.result.set_aside)
+        session.work.checksums[plane.page] = now
 
 
 def restored(session: Session) -> Task:
     """Returns the restoration of this plane that the controls ask for, making it if need be."""
-    bench, order = session.bench, session.order(session.plane)
+    work, bench, order = session.work, session.bench, session.order()
+    decided = work.decisions if work.decisions and work.decisions.page == order.page else None
 
-    def work(progress: Progress) -> Made:
-        result = bench.restore(order, progress)
-        return Made(order, result, words.summary(result))
-
-    if (made := session.work.find(order)) is None:
-        made = yield Step(_DOING, work)
-        keep(session, made)
+    def restore(progress: Progress) -> tuple[Made, dict[Spot, Marks]]:
+        result = bench.restore(order, progress) if decided is None else decided.process(bench.image, progress)
+        found: dict[str, Any] = {} if order.set_aside else {SET_ASIDE: result.set_aside}
         if order.settings.foreground is not None:
-            masking.note_found(session, order.plane, KEEP_SHARP, (yield Step(_DOING, lambda _: bench.subject(order))))
+            found[KEEP_SHARP] = bench.subject(order) if decided is None else result.foreground
+        marks = {(role, order.page): Marks.of(x) for role, x in found.items() if x is not None and not x.all()}
+        return Made(order, result, decided or Decisions.of(result, order.page)), marks
+
+    if (made := work.find(order)) is None:
+        made, found = yield Step(_DOING if decided is None else "Bringing the result back", restore)
+        work.hold(made)
+        work.found = work.found | found
+        if decided is not None:
+            session.state.automatic = Recipe(made.result.psf, made.result.noise, made.result.model_error)
     return made
 
 
 def _deblur_plane(session: Session) -> Task:
     made = yield from restored(session)
-    finish, last = session.finish(), showing.shown(session)
-    if last is None or last.made is not made or showing.due(session):
-        showing.present(session, Shown(made, finish, (yield Step(_DOING, lambda _: finish.of(made.result)))))
+    finish, shown = session.finish(), showing.shown(session)
+    if shown is None or shown.made is not made or showing.due(session):
+        showing.present(session, shown := (yield Step(_DOING, lambda _: Shown.of(made, finish))))
     if (layer := showing.result_layer(session)) is not None:
         owned.update(layer, {"visible": True})
-    session.state.say(made.sentence)
+    session.state.say(shown.sentence)
 
 
 def _deblur_stack(session: Session) -> Task:
-    """A step to a plane, so that the window never has to get thousands of them ready at once."""
     if showing.is_restored(session) and showing.result_layer(session) is not None:
         return
-    first, role, asked = session.plane, showing.role(session), showing.stack_order(session)
-    data, planes, changed = full_data(first.layer), first.siblings(), 0
-    stack = blank(tuple(data.shape), data.dtype)
-    for number, plane in enumerate(planes):
-        work = partial(_restore_into, stack, Bench(plane), session.order(plane), session.finish(), number, len(planes))
-        changed += yield Step(f"Deblurring plane {number + 1} of {len(planes)}", work)
-    owned.show_stack(session.viewer, first.layer, role, f"{first.layer.name} deblurred", stack)
-    session.work.stack = asked
-    rest = "" if changed == len(planes) else " The others look sharp or featureless, and are unchanged."
-    session.state.say(f"Deblurred {changed} of {len(planes)} planes.{rest}")
+    photo, role, choices, count = (
+        session.plane.layer,
+        showing.role(session),
+        session.work.choices,
+        session.plane.size[0],
+    )
+    stack, changed = yield from restored_stack(session, choices)
+    owned.show_stack(session.viewer, photo, role, f"{photo.name} deblurred", stack)
+    session.work.stack, session.work.status = choices, "deblurred" if changed else "unchanged"
+    session.state.say(f"Deblurred {changed} of {count} planes.{' The others are unchanged.' * (changed < count)}")
+
+
+def restored_stack(session: Session, choices: Choices, bits: int | None = None) -> Task:
+    """Returns every plane for a file of so many `bits`, and how many have changed.
+
+    It takes a step to a plane, so that the window never has to get thousands of them ready at once.
+    """
+    data, planes, changed = full_data(session.plane.layer), session.plane.siblings(), 0
+    stack = blank(tuple(data.shape), np.uint16 if bits == 16 and data.dtype == np.uint8 else data.dtype)
+    for page, plane in enumerate(planes):
+        work = partial(_restore_into, stack[plane.index], Bench(plane.image()), choices, page, len(planes), bits)
+        changed += yield Step(f"Deblurring plane {page + 1} of {len(planes)}", work)
+    return stack, changed
 
 
 def _restore_into(
-    stack: Array, bench: Bench, order: Order, finish: Finish, number: int, count: int, progress: Progress
+    plane: Array, bench: Bench, choices: Choices, page: int, count: int, bits: int | None, progress: Progress
 ) -> bool:
     try:
-        result = bench.restore(order, lambda done: progress((number + done) / count))
+        result = bench.restore(choices.order(page), lambda done: progress((page + done) / count), bits)
     except ValueError as error:
-        raise ValueError(f"Plane {order.plane.name}: {error}") from error
-    stack[order.plane.index] = finish.of(result).image
-    return result.outcome != "unchanged"
+        raise ValueError(f"Plane {page + 1} of {count}: {error}") from error
+    result = choices.finish(page).of(result)
+    plane[...] = pixels_to_save(result, bits)
+    return bool(changed_pixels(result).any())
 
 
 def show_stages(session: Session) -> Task:
     """Add the extended canvas and the restored background."""
-    made = yield from restored(session)
-    stages, plane = (yield Step("Extending the whole photo", made.result.stages)), made.order.plane
+    plane, made = session.plane, (yield from restored(session))
+    stages = yield Step("Extending the whole photo", made.result.stages)
     origin = (-stages.origin[0], -stages.origin[1])
-    for role, picture in ((_BACKGROUND, stages.background), (_CANVAS, stages.canvas)):
+    for role, picture in ((RESTORED, stages.background), (CANVAS, stages.canvas)):
         owned.show_picture(session.viewer, plane, role, owned.name_for(role, plane.layer), picture, origin=origin)
     session.state.say("Hide the extended canvas to see the restored background under it.")
 

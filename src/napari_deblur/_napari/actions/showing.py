@@ -4,10 +4,12 @@ from collections.abc import Hashable
 
 from napari.layers import Image
 
-from ..history import Made, Shown
+from ...engine.choices import Finish, same
+from ...work.model import Made, Shown
+from ..easel import DEBLURRED
 from ..layers import owned
-from ..orders import Finish, same
-from ..session import DEBLURRED, Session
+from ..layers.planes import Plane
+from ..session import Session
 from . import maps
 
 _OUT_OF_DATE = " (out of date)"
@@ -15,30 +17,23 @@ _OUT_OF_DATE = " (out of date)"
 
 def is_whole_stack(session: Session) -> bool:
     """Whether Deblur takes every plane."""
-    return session.state.all_planes and bool(session.plane.index)
+    return session.state.work.choices.all_planes and bool(session.plane.index)
 
 
 def role(session: Session) -> Hashable:
     """Each plane of a stack keeps its own result, and the whole stack has another."""
-    return DEBLURRED, () if session.state.all_planes else session.plane.index
+    return DEBLURRED, () if session.state.work.choices.all_planes else session.plane.index
 
 
 def result_layer(session: Session) -> Image | None:
     """The deblurred version of what is being worked on, if there is one."""
-    return None if session.state.photo is None else session.own(role(session))
-
-
-def stack_order(session: Session) -> object:
-    """All that the result of a whole stack depends on."""
-    state = session.state
-    session.order(session.plane)  # which notices what has been drawn
-    return state.choices(), session.tracker.changes
+    return None if session.state.photo is None else session.easel.own(role(session))
 
 
 def current(session: Session) -> Made | None:
     """The restoration of this plane that matches the controls, if there is one."""
     try:
-        return session.work.find(session.order(session.plane))
+        return session.work.find(session.order())
     except ValueError:  # they ask for something impossible
         return None
 
@@ -47,10 +42,7 @@ def is_restored(session: Session) -> bool:
     """Whether what the controls ask for has been made, but perhaps for its strength."""
     if not is_whole_stack(session):
         return current(session) is not None
-    try:
-        return same(session.work.stack, stack_order(session))
-    except ValueError:
-        return False
+    return same(session.work.stack, session.work.choices)
 
 
 def is_out_of_date(session: Session) -> bool:
@@ -66,7 +58,7 @@ def mark_out_of_date(session: Session) -> None:
 
 def shown(session: Session) -> Shown | None:
     """What is on show for this plane: a result's layer, or the photo itself if it was left as it is."""
-    last = None if is_whole_stack(session) else session.work.shown.get(session.plane.index)
+    last = None if is_whole_stack(session) else session.work.shown.get(session.plane.page)
     return last if last and (last.result.outcome == "unchanged" or result_layer(session) is not None) else None
 
 
@@ -80,8 +72,9 @@ def due(session: Session) -> tuple[Made, Finish] | None:
 
 def present(session: Session, new: Shown) -> None:
     """Put a result in its layer. A photo that was left as it is needs none."""
-    plane, work = new.made.order.plane, session.work
-    last, work.shown[plane.index] = work.shown.get(plane.index), new
+    plane, work, state = Plane.numbered(session.plane.layer, new.made.order.page), session.work, session.state
+    last, work.shown[plane.page] = work.shown.get(plane.page), new
+    work.decide(new.made.order, new.made.decisions)
     if new.result.outcome == "unchanged":
         owned.remove(session.viewer, plane.layer, (DEBLURRED, plane.index))
     else:
@@ -89,6 +82,8 @@ def present(session: Session, new: Shown) -> None:
         owned.show_picture(session.viewer, plane, (DEBLURRED, plane.index), name, new.result.image)
     if last is None or last.made is not new.made:
         settings = new.made.order.settings
-        session.state.adopt(new.result.estimate, searched=settings.psf is None)
-        session.state.say(new.made.sentence)
+        state.adopt(new.result.estimate, searched=settings.psf is None)
+        state.say(new.sentence)
         maps.update(session, new.made)
+    else:
+        state.message = state.message.replace(last.sentence, new.sentence)

@@ -54,11 +54,19 @@ class Gallery:
 
     def grid(self) -> None:
         """Give each picture a cell of its own. napari links their pan and zoom."""
+        self._lay_out((-1, -1))
+        self._fit(self.shown)
+
+    def pair(self, layers: list[Image]) -> None:
+        """Lay out layers that are in the viewer already, in one row and at the present zoom."""
+        self._shown = layers
+        self._lay_out((1, -1))
+
+    def _lay_out(self, shape: tuple[int, int]) -> None:
         self._stop_grid()
         self._only(self.shown)
         grid = self._viewer.canvas.grid
-        grid.stride, grid.shape, grid.enabled = 1, (-1, -1), True
-        self._fit(self.shown)
+        grid.stride, grid.shape, grid.enabled = 1, shape, True
 
     def wipe(self, left: Image, right: Image, fraction: float) -> None:
         """Show `left` over that fraction of the view, and `right` in the rest. Call it again when the view moves."""
@@ -68,18 +76,19 @@ class Gallery:
         self._only([right], named=False)
         self._wipe.show(left, fraction, f"{left.name} (left)")
 
-    def leave(self) -> None:
-        """Put the grid and the user's own layers back as they were. The results stay, hidden."""
+    def leave(self, *, fit: bool = True, visible: Sequence[Layer] = ()) -> None:
+        """Put the grid and the layers back as they were, but for those still `visible`. The results stay, hidden."""
         if self._grid is None:
             return
         before = self._stop_grid()
         for layer in self._viewer.layers:
             usual = (False, False) if is_result(layer) else (layer.visible, layer.name_overlay.visible)
-            layer.visible, layer.name_overlay.visible = self._before.get(layer.unique_id, usual)
+            was_visible, layer.name_overlay.visible = self._before.get(layer.unique_id, usual)
+            owned.update(layer, {"visible": was_visible or layer in visible})
         grid = self._viewer.canvas.grid
         grid.stride, grid.shape, grid.enabled = before
         self._before, self._grid = {}, None
-        self._fit([layer for layer in self._viewer.layers if layer.visible])
+        self._fit([layer for layer in self._viewer.layers if layer.visible and fit])
 
     def _fit(self, layers: Sequence[Layer]) -> None:
         """Left to itself, napari makes room for hidden layers too, such as a larger photo."""

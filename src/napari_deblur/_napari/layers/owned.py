@@ -9,9 +9,10 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from ...imaging.arrays import Array
-from .planes import Plane, full_data, photo_of, transforms
+from .planes import Plane, path_of, photo_of, transforms
 
 COPY = "copy"  # the role of a duplicate, which is the user's to keep
+SOURCE_FILE = "deblur source"  # a key of the metadata
 
 _TAG, _TAGGED = "deblur", "deblur layer"
 _SMALLEST_LEVEL = 1024  # a pyramid ends at a level that about fills a screen
@@ -46,8 +47,27 @@ def find(viewer: ViewerModel, source: Layer, role: Hashable) -> Any:
 def remove(viewer: ViewerModel, source: Layer, role: Hashable) -> None:
     """Take away the layer made from `source` for `role`, if there is one."""
     if (layer := find(viewer, source, role)) is not None:
-        with _selection_kept(viewer):
-            viewer.layers.remove(layer)
+        discard(viewer, layer)
+
+
+def discard(viewer: ViewerModel, layer: Layer) -> None:
+    """Remove a layer, leaving the selection alone. If it was that one, its source is selected."""
+    selection, source = viewer.layers.selection, getattr(tag_of(layer), "source", None)
+    if selection.active is layer:  # or napari would select its neighbour, which may be another photo
+        selection.active = next((other for other in viewer.layers if other.unique_id == source), None)
+    with _selection_kept(viewer):
+        viewer.layers.remove(layer)
+
+
+def tag(layer: Layer, source: Layer, role: Hashable) -> None:
+    """Mark a layer as made from `source` for `role`. It remembers the file of that, which is never written over."""
+    path = source.metadata.get(SOURCE_FILE) or path_of(source)
+    layer.metadata = {**layer.metadata, _TAG: Tag(role, source.unique_id), _TAGGED: layer.unique_id, SOURCE_FILE: path}
+
+
+def disown(layer: Layer) -> None:
+    """Make a layer the user's, as a duplicate is."""
+    layer.metadata[_TAGGED] = None
 
 
 def add(viewer: ViewerModel, source: Layer, role: Hashable, layer: Layer, *, on_top: bool = False) -> None:
@@ -55,7 +75,8 @@ def add(viewer: ViewerModel, source: Layer, role: Hashable, layer: Layer, *, on_
 
     A picture goes above the other pictures, but under any masks, shapes and `on_top` pictures that lie over them.
     """
-    layer.metadata = {**layer.metadata, _TAG: Tag(role, source.unique_id), _TAGGED: layer.unique_id, "on_top": on_top}
+    tag(layer, source, role)
+    layer.metadata["on_top"] = on_top
     position = len(viewer.layers)
     if isinstance(layer, Image):
         below = (n for n, other in enumerate(viewer.layers) if _goes_under(other, on_top))
@@ -103,15 +124,6 @@ def show_picture(
     keywords = plane.placement(origin, step) | (look or appearance(plane.layer))
     pyramid = plane.layer.multiscale and not on_top
     return _show(viewer, plane.layer, role, name, plane.as_layer_data(picture), keywords, pyramid, on_top)
-
-
-def reserve(viewer: ViewerModel, plane: Plane, role: Hashable, name: str) -> None:
-    """Add a hidden layer on top for `show_picture` to fill. Making one holds the window, so do it before it matters."""
-    if find(viewer, plane.layer, role) is None:
-        source = plane.layer
-        blank = plane.as_layer_data(np.zeros((2, 2, *full_data(source).shape[source.ndim :]), source.dtype))
-        layer = Image(blank, name=name, rgb=source.rgb, visible=False, **plane.placement(), **appearance(source))
-        add(viewer, source, role, layer, on_top=True)
 
 
 def hide(layer: Layer | None) -> None:

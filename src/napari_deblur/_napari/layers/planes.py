@@ -4,12 +4,15 @@ import itertools
 import math
 import tempfile
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import dask.array
 import numpy as np
+import pint
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
@@ -44,6 +47,17 @@ def lazy_slice(data: Any, index: tuple[int, ...]) -> Any:
     return data[index] if index else data
 
 
+def unit_ratios(units: Sequence[pint.Unit], others: Sequence[pint.Unit] | None) -> Array:
+    """What takes coordinates in `units` to `others`, matched from the last axis. 1 where there is no such factor."""
+    ratios = [_ratio(*pair) for pair in zip(units[::-1], (others or ())[::-1], strict=False)]
+    return np.array([*ratios, *[1.0] * (len(units) - len(ratios))][::-1])
+
+
+@cache
+def _ratio(unit: pint.Unit, other: pint.Unit) -> float:
+    return float((1 * unit).to(other).magnitude) if unit.is_compatible_with(other) else 1.0
+
+
 @dataclass(frozen=True)
 class Plane:
     """The picture at `index` of a layer's leading axes; a photo's index is empty."""
@@ -52,13 +66,30 @@ class Plane:
     index: tuple[int, ...] = ()
 
     @classmethod
-    def on_screen(cls, viewer: ViewerModel, layer: Image) -> "Plane":
+    def on_screen(cls, viewer: ViewerModel, layer: Any) -> "Plane":
         """The plane that the viewer's sliders point at, or the nearest."""
-        if layer.ndim == 2:
-            return cls(layer)
-        position = layer.world_to_data(viewer.dims.point)[:-2]
+        if layer.ndim == 2 or layer.ndim > viewer.dims.ndim:  # the second, while it is being added or removed
+            return cls.numbered(layer, 0)
+        position = layer.world_to_data(viewer.dims.point[-layer.ndim :] / unit_ratios(layer.units, viewer.dims.units))[
+            :-2
+        ]
         counts = full_data(layer).shape
         return cls(layer, tuple(int(np.clip(round(p), 0, n - 1)) for p, n in zip(position, counts, strict=False)))
+
+    @classmethod
+    def numbered(cls, layer: Image, page: int) -> "Plane":
+        """The plane that a file would have as this page."""
+        return cls(layer, tuple(map(int, np.unravel_index(page, full_data(layer).shape[: layer.ndim - 2]))))
+
+    @property
+    def page(self) -> int:
+        """The inverse of `numbered`."""
+        return int(np.ravel_multi_index(self.index, self.stack_shape)) if self.index else 0
+
+    @property
+    def size(self) -> tuple[int, Shape]:
+        """The number of the layer's planes, and their `shape`."""
+        return math.prod(self.stack_shape), self.shape
 
     @property
     def stack_shape(self) -> Shape:
@@ -74,6 +105,12 @@ class Plane:
     def name(self) -> str:
         """The index, as the sliders show it."""
         return ", ".join(map(str, self.index))
+
+    def go_to(self, viewer: ViewerModel) -> None:
+        """Point the viewer's sliders at it."""
+        point = self.layer.data_to_world((*self.index, 0, 0)) * unit_ratios(self.layer.units, viewer.dims.units)
+        for axis, value in enumerate(point[:-2], viewer.dims.ndim - self.layer.ndim):
+            viewer.dims.set_point(axis, value)
 
     def siblings(self) -> list["Plane"]:
         """Every plane of the stack, in order."""
@@ -105,11 +142,23 @@ class Plane:
         return picture[(None,) * len(self.index)]
 
     def from_world(self, points: Any) -> Array:
-        """Rows and columns of world points. Those with too few coordinates are taken to lie on this plane."""
+        """Rows and columns of points in the layer's units. Those with too few coordinates lie on this plane."""
         here = self.layer.data_to_world((*self.index, 0, 0))
         return np.array(
             [self.layer.world_to_data((*here, *point)[: len(here) - 2] + tuple(point[-2:]))[-2:] for point in points]
         )
+
+    def to_viewer(self, viewer: ViewerModel) -> Array:
+        """What takes the layer's units to the viewer's, along the rows and the columns."""
+        return unit_ratios(self.layer.units, viewer.dims.units)[-2:]
+
+    def at(self, viewer: ViewerModel, position: Any) -> Array:
+        """The row and column under a position in the viewer, such as the mouse's."""
+        return self.from_world([position[-2:] / self.to_viewer(viewer)])[0]
+
+    def magnification(self, viewer: ViewerModel) -> float:
+        """How many of the canvas's pixels one of the photo's covers, each way."""
+        return float(viewer.scene.camera.zoom * self.pixel_size * math.sqrt(self.to_viewer(viewer).prod()))
 
     def view(self, viewer: ViewerModel) -> Window | None:
         """The part on screen; None if there is none, or the viewer is not looking at the plane face on."""
@@ -118,14 +167,14 @@ class Plane:
             return None
         half = np.divide(viewer.canvas.viewbox_size(viewer.layers), 2 * camera.zoom)
         corners = np.add(camera.center[-2:], half * list(itertools.product((-1, 1), repeat=2)))
-        corners = self.from_world(corners[:, np.argsort(dims.displayed)])
+        corners = self.from_world(corners[:, np.argsort(dims.displayed)] / self.to_viewer(viewer))
         top, left = np.maximum(np.floor(corners.min(axis=0)), 0).astype(int).tolist()
         bottom, right = np.minimum(np.ceil(corners.max(axis=0)) + 1, self.shape).astype(int).tolist()
         return (slice(top, bottom), slice(left, right)) if top < bottom and left < right else None
 
-    def zoomed_out(self, viewer: ViewerModel) -> int:
+    def zoomed_out(self, viewer: ViewerModel, density: float = 1.0) -> int:
         """How many of the photo's pixels, each way, one of the screen's covers; at least 1."""
-        return max(1, math.floor(1 / (viewer.scene.camera.zoom * self.pixel_size)))
+        return max(1, math.floor(1 / (self.magnification(viewer) * density) + 1e-3))
 
     @property
     def pixel_size(self) -> float:
@@ -159,3 +208,14 @@ def path_of(layer: Layer | None) -> Path | None:
     """The file that a layer came from, whoever opened it."""
     path = None if layer is None else getattr(photo_of(layer), "path", None) or layer.source.path
     return None if path is None else Path(path)
+
+
+def own_file(layer: Image) -> Path | None:
+    """That file, if the layer is in memory and is what was read from it: no copy, crop or channel of that."""
+    path, photo = path_of(layer), photo_of(layer)
+    if path is None or layer.source.parent is not None or not isinstance(layer.data, np.ndarray) or not path.is_file():
+        return None
+    if photo is None:
+        return path
+    whole = layer.data.shape[layer.ndim - 2 :] == photo.pixels.shape
+    return path if whole and np.may_share_memory(layer.data, photo.pixels) else None

@@ -10,6 +10,8 @@ from .planes import Plane, lazy_slice
 
 ROLE = "wipe"
 
+_GRIP = 44, 9  # its height and width on screen
+
 
 class Wipe:
     """Shows one Image layer to the left of a line, over whatever else is on screen.
@@ -22,8 +24,11 @@ class Wipe:
         self._viewer = viewer
         self._source: Image | None = None
 
-    def show(self, layer: Image, fraction: float, name: str = "Before") -> None:
-        """Cover the left `fraction` of the view with `layer`: 0 shows none of it and 1 nothing else."""
+    def show(self, layer: Image, fraction: float, name: str = "Before", step: int = 0, *, grip: bool = False) -> None:
+        """Cover the left `fraction` of the view with `layer`: 0 shows none of it and 1 nothing else.
+
+        It takes every `step`th pixel, or as many as the canvas has. A `grip` shows that the line can be dragged.
+        """
         if layer is not self._source:
             self.close()
             self._source = layer
@@ -34,9 +39,9 @@ class Wipe:
             return
         rows, columns = view
         cut = columns.start + max(1, round(fraction * (columns.stop - columns.start)))
-        picture, origin, step = _read(plane, (rows, slice(columns.start, cut)), plane.zoomed_out(self._viewer))
+        picture, origin, step = _read(plane, (rows, slice(columns.start, cut)), step or plane.zoomed_out(self._viewer))
         if fraction < 1:
-            picture[:, -1] = layer.contrast_limits[1]
+            _draw_line(picture, layer.contrast_limits, grip / (plane.magnification(self._viewer) * step))
         shown = owned.show_picture(self._viewer, plane, ROLE, name, picture, origin=origin, step=step, on_top=True)
         pictures = [n for n, other in enumerate(self._viewer.layers) if isinstance(other, Image)]
         if (position := self._viewer.layers.index(shown)) < pictures[-1]:
@@ -47,6 +52,18 @@ class Wipe:
         source, self._source = self._source, None
         if source is not None:
             owned.remove(self._viewer, source, ROLE)
+
+
+def _draw_line(picture: Array, levels: list[float], scale: float) -> None:
+    """Along the right edge, light beside dark to show on anything; with a tab, at `scale` pixels to a point."""
+    black, white = levels
+    middle, half, wide = len(picture) // 2, round(_GRIP[0] * scale / 2), round(_GRIP[1] * scale)
+    colours = picture[..., :3] if picture.ndim == 3 else picture
+    if wide:
+        colours[:, -2:] = black
+        colours[max(middle - half - 1, 0) : middle + half + 1, -wide - 1 :] = black
+        colours[max(middle - half, 0) : middle + half, -wide:] = white
+    colours[:, -1] = white
 
 
 def _read(plane: Plane, window: Window, step: int) -> tuple[Array, tuple[int, int], int]:

@@ -7,7 +7,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 from qtpy.QtWidgets import QFormLayout, QWidget
 
-from ..._napari.actions.comparing import Inputs, Start, simulation_of
+from ..._napari.actions.comparing import Inputs, simulation_of
 from ..._napari.actions.lending import lend
 from ..._napari.layers.gallery import is_result
 from ..._napari.layers.planes import Plane
@@ -15,6 +15,7 @@ from ..._napari.session import Session
 from ...compare import USUAL_BLUR, USUAL_BSNR
 from ...engine import Recipe
 from ...model.psf import PSF, Autoregressive, Disk, Gaussian, Motion
+from ...work.loans import Start
 from ..widgets.controls import GAP, button, drop_down, number_box, quietly, row, select, small, tick_box
 
 _ESTIMATE, _DISK, _MOTION, _GAUSSIAN, _SMEAR = "Estimate", "Disk", "Motion", "Gaussian", "Autoregressive"

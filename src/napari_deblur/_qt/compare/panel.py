@@ -11,7 +11,6 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QSize, QTimer
 from qtpy.QtWidgets import QApplication, QDockWidget, QProgressBar, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
-from ..._napari import words
 from ..._napari.actions.comparing import add_picture, photo_behind, show_simulation
 from ..._napari.actions.lending import clear_canvas
 from ..._napari.layers.planes import Plane
@@ -19,9 +18,10 @@ from ..._napari.reader import LayerData, photo_layer_data
 from ..._napari.session import Session
 from ...compare import ORACLE, Case, Trial, failures, pairings
 from ...engine.describe import describe_error
+from ...work import words
 from ..widgets.controls import GAP, button, column, label, row, select
 from ..widgets.docking import neighbours, share_dock
-from ..widgets.graphics import guard_layer_removal
+from ..widgets.graphics import mend_canvas
 from ..widgets.worker import Worker
 from .files import ask_for_picture
 from .inputs import InputForm
@@ -45,7 +45,7 @@ class ComparePanel(QWidget):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__()
         self.viewer: ViewerModel = getattr(napari_viewer, "__wrapped__", napari_viewer)
-        guard_layer_removal(self.viewer)
+        mend_canvas(self.viewer)
         self.worker = Worker(self)
         self._attached = False
         self._taken: object = None  # the `unique_id` of the Deblur panel's photo, when this one was last in view

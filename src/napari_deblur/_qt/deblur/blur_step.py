@@ -6,14 +6,15 @@ from typing import Any
 from napari.layers import Layer
 from qtpy.QtWidgets import QSizePolicy
 
-from ..._napari import words
 from ..._napari.actions import kernels, measuring, opening, saving
-from ..._napari.layers import owned
-from ..._napari.session import DRAWN_KERNEL, RECTANGLE, Session
+from ..._napari.easel import RECTANGLE
+from ..._napari.session import Session
 from ..._napari.state import KERNEL
+from ...engine.choices import DRAWN_KERNEL
 from ...estimation import ESTIMATORS
 from ...files import KERNEL_SUFFIXES
 from ...model.psf import Disk, Gaussian, Motion
+from ...work import words
 from ..widgets.controls import (
     Entry,
     Scale,
@@ -106,7 +107,7 @@ class BlurStep(Section):
             self.plot,
             self.verdict,
         )
-        session.drawn.connect(self._on_drawn)
+        session.easel.drawn.connect(self._on_drawn)
 
     def _menu(self) -> list[Entry]:
         return [
@@ -154,15 +155,15 @@ class BlurStep(Section):
         self.state.tuned()
 
     def _toggle_rectangle(self) -> None:
-        if self.session.own(RECTANGLE) is None:
+        if self.session.easel.own(RECTANGLE) is None:
             self.tasks.submit(measuring.draw_rectangle, latest=True)
         else:
-            owned.remove(self.session.viewer, self.session.plane.layer, RECTANGLE)
+            self.session.easel.remove(RECTANGLE)
 
     def _on_drawn(self, layer: Layer) -> None:
-        if layer is self.session.own(RECTANGLE):
+        if layer is self.session.easel.own(RECTANGLE):
             self.tasks.submit(measuring.measure_drawn, latest=True)
-        elif layer is self.session.own(DRAWN_KERNEL):
+        elif layer is self.session.easel.own(DRAWN_KERNEL):
             self.tasks.submit(kernels.use_drawn, latest=True)
 
     def refresh(self) -> None:
@@ -172,7 +173,7 @@ class BlurStep(Section):
         self.refined.native.setVisible(estimate is not None and estimate.refined and estimate.psf is not None)
         with quietly(self.refined, self.rectangle):
             self.refined.value = state.shown.psf is state.automatic.psf
-            self.rectangle.native.setChecked(self.session.own(RECTANGLE) is not None)
+            self.rectangle.native.setChecked(self.session.easel.own(RECTANGLE) is not None)
         measured = estimate is not None and (estimate.psf is not None or state.settings.psf is None)
         self.verdict.setVisible(measured)
         self.plot.setVisible(measured and estimate is not None and len(estimate.fitted) > 0)

@@ -1,13 +1,15 @@
-"""Ask before strokes that are in no project are lost."""
+"""Ask before work that is neither kept nor in a project is lost."""
 
+from collections.abc import Callable
 from typing import Any
 
-from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import QMessageBox
 
 from .photo_step import PhotoStep
 
 _BUTTON = QMessageBox.StandardButton
+_MOST_NAMED = 5
 
 
 class CloseGuard(QObject):
@@ -18,30 +20,26 @@ class CloseGuard(QObject):
         self._step = photo_step
 
     def eventFilter(self, watched: Any, event: Any) -> bool:
-        if event.type() == QEvent.Type.Close and not self.may_close(watched):
-            event.ignore()
-            return True
-        return False
+        if event.type() != QEvent.Type.Close:
+            return False
+        by_a_script = not (event.spontaneous() or self._step.session.viewer.layers)  # `viewer.close` clears them first
+        if by_a_script or self.may_close(watched, watched.close):
+            return False
+        event.ignore()
+        return True
 
-    def unsaved(self) -> list[Any]:
-        """The photos that have such strokes."""
+    def may_close(self, window: Any, close: Callable[[], object]) -> bool:
+        """Whether there is no such work, or the user lets it go. If they save it, `close` is called after that."""
         session = self._step.session
-        session.remember()
-        worked_on = (x for x in session.photos() if x.unique_id in session.works)
-        return [x for x in worked_on if session.works[x.unique_id].history.has_unsaved_strokes]
-
-    def may_close(self, window: Any) -> bool:
-        """Whether there are none, or the user lets them go. Saving them leaves the window open."""
-        if not window.isVisible() or not (photos := self.unsaved()):
+        if not (works := session.unsaved()) or not window.isVisible():
             return True
-        names = ", ".join(photo.name for photo in photos)
+        names = ", ".join(map(session.name_of, works[:_MOST_NAMED])) + ", and more" * (len(works) > _MOST_NAMED)
         box = QMessageBox(
             QMessageBox.Icon.Warning, "Deblur", "", _BUTTON.Save | _BUTTON.Discard | _BUTTON.Cancel, window
         )
         box.setTextFormat(Qt.TextFormat.PlainText)
-        box.setText(f"What you painted on {names} is not saved in a project.")
+        box.setText(f"Your work on {names} is not saved in a project.")
         answer = box.exec()
-        if answer == _BUTTON.Save:
-            self._step.session.bring_forward(photos[0])
-            self._step.save_project()
+        if answer == _BUTTON.Save and all(map(self._step.save_project, works)):
+            self._step.tasks.submit(lambda _: QTimer.singleShot(0, close))  # a save that fails empties the queue
         return bool(answer == _BUTTON.Discard)

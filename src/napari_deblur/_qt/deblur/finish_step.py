@@ -1,12 +1,14 @@
-"""How much of the result to take, and where; before and after; and undo."""
+"""How much of the result to take, and where; and undo."""
 
 from functools import partial
 
 from napari.layers import Labels
 
-from ..._napari.actions import painting, showing, undoing
-from ..._napari.session import BRUSH, UNDOABLE, Session
-from ..._napari.state import PAINTED
+from ..._napari.actions import history, painting
+from ..._napari.easel import BRUSH
+from ..._napari.layers.mirror import NAMES
+from ..._napari.session import Session
+from ...engine.choices import PAINTED
 from ...engine.recipe import MOST_STRENGTH
 from ..widgets.controls import Scale, button, number_box, quietly, row
 from .section import Section
@@ -45,19 +47,9 @@ class FinishStep(Section):
             number="{:.0f} px",
             nudge=0.025,
         )
-        self.before = button(
-            "Before", "Flip between the original and the result. The key is \\ (backslash).", self.flip, checkable=True
-        )
-        self.wipe = Scale(
-            "Wipe",
-            (0, 1),
-            "Split the view: the original on the left, the result on the right.",
-            self._set_wipe,
-            self.before,
-        )
-        for widget in (*self.brushes.values(), self.before):
+        for widget in self.brushes.values():
             widget.native.setObjectName("choice")
-        self.stack(self.strength, row(*self.brushes.values(), self.undo, self.redo), self.brush_size, self.wipe)
+        self.stack(self.strength, row(*self.brushes.values(), self.undo, self.redo), self.brush_size)
 
     def _set_strength(self, strength: float) -> None:
         self.state.change(strength=round(strength, 2))
@@ -65,45 +57,35 @@ class FinishStep(Section):
 
     def _toggle_brush(self, mode: str) -> None:
         if painting.held(self.session) == mode:
-            self.session.put_tool_down()
+            self.session.easel.put_tool_down()
         else:
             painting.take_brush(self.session, mode)
         self.refresh()
 
     def _size_brush(self, size: float) -> None:
         if not painting.held(self.session):
-            painting.take_brush(self.session, painting.IN if self.state.sharpen == PAINTED else painting.OUT)
-        self.session.own(BRUSH).brush_size = round(size)
+            painting.take_brush(self.session, painting.IN if self.session.sharpen == PAINTED else painting.OUT)
+        self.session.easel.own(BRUSH).brush_size = round(size)
 
     def travel(self, by: int) -> None:
         """Undo or redo, after whatever has been asked for."""
-        self.tasks.submit(undoing.travel, by)
+        self.tasks.submit(history.travel, by)
 
     def travel_by_key(self, by: int) -> None:
         """The same, but a Labels layer of the user's own keeps napari's history."""
         active = self.session.viewer.layers.selection.active
-        if isinstance(active, Labels) and active not in map(self.session.named, (*UNDOABLE, BRUSH)):
+        if isinstance(active, Labels) and active not in map(self.session.easel.own, (*NAMES, BRUSH)):
             (active.undo if by < 0 else active.redo)()
         else:
             self.travel(by)
 
-    def _set_wipe(self, share: float) -> None:
-        self.state.wipe, self.state.before = share, False
-
-    def flip(self) -> None:
-        """Swap the original and the result on screen."""
-        self.state.before = self.wipe.isEnabled() and not self.state.before
-
     def refresh(self) -> None:
-        session, state, history = self.session, self.state, self.session.work.history
+        session, state, work = self.session, self.state, self.session.work
         self.strength.display(float(state.settings.strength))
-        self.wipe.display(state.wipe)
-        self.wipe.setEnabled(state.preview or showing.result_layer(session) is not None)
-        self.undo.enabled, self.redo.enabled = history.can_go(-1) or self.tasks.busy, history.can_go(1)
+        self.undo.enabled, self.redo.enabled = work.can_go(-1) or self.tasks.busy, work.can_go(1)
         if state.photo is not None:
             self.brush_size.display(painting.size(session))
-        with quietly(self.strength_box, self.before, *self.brushes.values()):
+        with quietly(self.strength_box, *self.brushes.values()):
             self.strength_box.value = float(state.settings.strength)
-            self.before.native.setChecked(state.before)
             for mode, brush in self.brushes.items():
                 brush.native.setChecked(painting.held(session) == mode)

@@ -6,10 +6,11 @@ from typing import Any
 from napari.layers import Layer
 
 from ..._napari.actions import masking, opening, saving
-from ..._napari.session import KEEP_SHARP, SCRIBBLES, Session, Task
-from ..._napari.state import FIND, NOTHING
+from ..._napari.session import Session, Step, Task
+from ...engine.choices import BORROWED, FIND, KEEP_SHARP, NOTHING, SCRIBBLES, SET_ASIDE
 from ...files import LABEL_SUFFIXES, READ_SUFFIXES
 from ...masks.scribbles import BACKGROUND, SUBJECT
+from ...work import tools
 from ..widgets.controls import Scale, button, drop_down, more_button, quietly, row, select, tick_box
 from .section import Section
 from .tasks import Tasks
@@ -37,10 +38,7 @@ class MaskStep(Section):
         super().__init__(session, tasks)
         self._tool = ""
         self.source = drop_down(
-            lambda: (
-                [("Find it for me", FIND), ("Nothing: deblur it all", NOTHING)]
-                + [(f"Layer: {layer.name}", layer.unique_id) for layer in session.masks()]
-            ),
+            self._sources,
             "The part that is already sharp, and comes back untouched. Any Labels or Shapes layer can mark it.",
             self._choose_source,
         )
@@ -56,6 +54,11 @@ class MaskStep(Section):
                     "Edit what is set aside",
                     "Bars, margins and captions are found and left as they are. Paint or erase to overrule that.",
                     lambda: tasks.submit(masking.paint_set_aside),
+                ),
+                (
+                    "Find again what is set aside",
+                    "Forget how you overruled that.",
+                    lambda: tasks.submit(masking.clear, SET_ASIDE),
                 ),
                 ("Clear", "Mark nothing.", partial(self._edit, "Clear")),
                 (
@@ -96,12 +99,22 @@ class MaskStep(Section):
             *self._options.values(),
             self._edit_row,
         )
-        session.drawn.connect(self._on_drawn)
-        session.photo_changed.connect(self.close_tool)
+        session.easel.drawn.connect(self._on_drawn)
+        session.photo_changed.connect(partial(setattr, self, "_tool", ""))
+
+    def _sources(self) -> list[tuple[str, Any]]:
+        choices, layers = self.state.work.choices, self.session.easel.masks()
+        roles = {choices.mask, *(role for role, _ in choices.marks)}
+        sources: list[tuple[str, Any]] = [("Find it for me", FIND), ("Nothing: deblur it all", NOTHING)]
+        sources += [("The mask that I made", KEEP_SHARP)] * (KEEP_SHARP in roles)
+        gone = BORROWED in roles and all(layer.unique_id != choices.lender for layer in layers)
+        sources += [("The copy of my layer", BORROWED)] * gone
+        return sources + [(f"Layer: {layer.name}", layer.unique_id) for layer in layers]
 
     def _choose_source(self, key: Any) -> None:
         self.close_tool()
-        self.session.use_mask(next((layer for layer in self.session.masks() if layer.unique_id == key), key))
+        layer = next((layer for layer in self.session.easel.masks() if layer.unique_id == key), key)
+        self.tasks.submit(lambda session: session.easel.use_mask(layer))
 
     def _find(self) -> None:
         self.close_tool()
@@ -110,20 +123,19 @@ class MaskStep(Section):
     def _edit(self, name: str) -> None:
         if self._tool != "Paint":  # the other tools would start again from the photo
             self.close_tool()
-        self.tasks.submit(masking.edit, masking.EDITS[name])
+        self.tasks.submit(masking.edit, tools.EDITS[name])
 
     def close_tool(self) -> None:
         """Fold the open tool away."""
         tool, self._tool = self._tool, ""
         if tool in _BRUSHES:
-            self.session.put_tool_down()
-        if tool == "Scribbles" and (layer := self.session.named(SCRIBBLES)) is not None:
-            layer.visible = False
+            self.session.easel.put_tool_down()
         self.refresh()
 
     def _in_hand(self, name: str) -> bool:
-        brush = self.session.named(_BRUSHES[name]) if name in _BRUSHES else None
-        return self._tool == name and brush in (None, self.session.viewer.layers.selection.active)
+        if self._tool != name or name not in _BRUSHES or self.tasks.busy:
+            return self._tool == name
+        return self.session.easel.own(_BRUSHES[name]) is self.session.viewer.layers.selection.active
 
     def _toggle(self, name: str) -> None:
         was_open = self._in_hand(name)
@@ -138,13 +150,14 @@ class MaskStep(Section):
         elif name == "Sharpness":
             self._sharpness()
         else:
-            self.session.labels(KEEP_SHARP)  # first, so that the strokes lie on top
+            self.session.easel.show(KEEP_SHARP)  # first, so that the strokes lie on top
             self._take_pen(SUBJECT)
             self.state.say("Draw a stroke or two on the subject, then on the background.")
         self.refresh()
 
     def _first_threshold(self, session: Session) -> Task:
-        low, high, level = yield from masking.survey_tones(session)
+        pixels = session.plane.pixels()
+        low, high, level = yield Step("Choosing a threshold", lambda _: tools.tones(pixels))
         self.level.ends = low, high
         self.level.display(level)
         yield from masking.threshold(session, level, dark=not self.light.value)
@@ -156,16 +169,17 @@ class MaskStep(Section):
         self.tasks.submit(masking.sharpness, self.sensitivity.value, latest=True)
 
     def _take_pen(self, number: int) -> None:
-        self.session.take_brush(SCRIBBLES, number)
+        self.session.easel.take_brush(SCRIBBLES, number)
         self.refresh()
 
     def _on_drawn(self, layer: Layer) -> None:
-        if layer is self.session.own(SCRIBBLES):
+        if layer is self.session.easel.own(SCRIBBLES):
             self.tasks.submit(masking.from_scribbles, latest=True)
 
     def refresh(self) -> None:
-        mask, scribbles = self.state.mask, self.session.own(SCRIBBLES)
-        select(self.source, getattr(mask, "unique_id", mask))
+        work, scribbles = self.session.work, self.session.easel.own(SCRIBBLES)
+        lent = work.choices.mask == BORROWED and any(key == work.choices.lender for _, key in self._sources())
+        select(self.source, work.choices.lender if lent else work.choices.mask)
         with quietly(*self.tools.values(), *self.pens.values()):
             for name, tool in self.tools.items():
                 tool.native.setChecked(self._in_hand(name))
@@ -173,4 +187,4 @@ class MaskStep(Section):
                 pen.native.setChecked(scribbles is not None and scribbles.selected_label == number)
         for name, options in self._options.items():
             options.setVisible(name == self._tool)
-        self._edit_row.setEnabled(not isinstance(mask, str))
+        self._edit_row.setEnabled(self.state.photo is not None and work.mask(self.session.plane.page) is not None)

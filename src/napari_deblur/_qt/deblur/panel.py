@@ -2,6 +2,7 @@
 
 import time
 import weakref
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,13 +14,13 @@ from qtpy.QtCore import QEvent, QSize, Qt, QTimer
 from qtpy.QtGui import QKeySequence, QShortcut
 from qtpy.QtWidgets import QApplication, QScrollArea, QSizePolicy, QSlider, QVBoxLayout, QWidget
 
-from ..._napari.actions import measuring, opening, painting, restoring, showing
+from ..._napari.actions import looking, measuring, painting, restoring, shoots, showing
 from ..._napari.session import Session
 from ...engine.compiling import compile_kernels
 from ...imaging.threads import first_run
 from ..widgets.controls import GAP, button, column, label, row
 from ..widgets.docking import share_dock
-from ..widgets.graphics import guard_layer_removal
+from ..widgets.graphics import mend_canvas
 from ..widgets.worker import Worker, when_destroyed
 from .blur_step import BlurStep
 from .closing import CloseGuard
@@ -30,16 +31,16 @@ from .mask_step import MaskStep
 from .photo_step import PhotoStep
 from .region_table import RegionTable
 from .restore_step import RestoreStep
-from .section import Fold
+from .section import Fold, store_folder
 from .sharpen_step import SharpenStep
 from .tasks import Tasks
-
-FLIP_KEY = "\\"  # before and after, as in raw converters
+from .view_bar import ViewBar
 
 _WIDTH = 350
 _BESIDE = 2 * GAP + 16  # the margins, and napari's scroll bar
 _MESSAGE_LINES = 3  # are always kept free, so that the controls below stay where they are
 _QUIET_MS = 250  # a task shorter than this shows no progress bar, which would only flicker
+_KEEP_MS = 500  # the most work that a crash can take
 _ERROR_COLOUR = {"dark": "#ff8a80", "light": "#b3001b"}  # napari's own is too dark to read as text
 _STYLE = """
 QLabel#heading {{ font-weight: bold; min-width: 4.5em; }}
@@ -49,7 +50,10 @@ QPushButton#main {{ background: {accent}; font-weight: bold; font-size: 12pt; bo
 QPushButton#main:hover {{ border: 1px solid {text}; }}
 QPushButton#main:disabled {{ background: {foreground}; }}
 QPushButton#more {{ min-width: 1.4em; }}
-QPushButton#choice:checked {{ background: {accent}; }}
+QPushButton#view {{ min-width: 2.2em; padding: 3px 6px; }}
+QListWidget {{ background: transparent; font-size: 8pt; }}
+QListWidget::item:selected {{ background: {accent}; color: {text}; }}
+QPushButton#choice:checked, QPushButton#view:checked {{ background: {accent}; }}
 QPushButton#auto {{ min-width: 3.4em; padding: 2px 4px; }}
 QPushButton#auto:checked {{ background: transparent; color: gray; }}
 QDoubleSpinBox {{ min-width: 4em; max-width: 4em; padding: 1px 2px; }}
@@ -63,11 +67,12 @@ class DeblurPanel(QWidget):
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__()
-        self.session = session = Session(napari_viewer)
+        self.session = session = Session(napari_viewer, store_folder())
         self.state = session.state
-        guard_layer_removal(session.viewer)
+        mend_canvas(session.viewer)
         self.tasks = tasks = Tasks(session, self)
         self.live = LiveView(session, tasks, self)
+        self.bar = ViewBar(session, tasks, self.live.views)
         self.photo_step, self.sharpen_step = PhotoStep(session, tasks), SharpenStep(session, tasks)
         self.finish_step, self.mask_step = FinishStep(session, tasks), MaskStep(session, tasks)
         self.blur_step, self.regions = BlurStep(session, tasks), RegionTable(session, tasks)
@@ -90,18 +95,21 @@ class DeblurPanel(QWidget):
         self._window: Any = None
         self._lay_out()
         self._refresh_soon, self._show_progress_soon = self._timer(self._refresh), self._timer(self._refresh)
+        self._keep_soon = self._timer(self._keep)
+        self._take_bar_back()
         self._connect()
-        when_destroyed(self, _detach, weakref.ref(session))  # the viewer can outlive its window
+        when_destroyed(self, _detach, weakref.ref(session), weakref.ref(self.bar))  # the viewer can outlive its window
         self.attach()
         if first_run():  # while the user is still choosing a photo
             self.compiler.start(compile_kernels, lambda _: None)
 
     def _connect(self) -> None:
         session, tasks = self.session, self.tasks
-        for signal in (self.state.events, session.layers_changed, session.redrawn):
+        for signal in (self.state.events, session.changed):
             signal.connect(self._on_change)
         session.photo_changed.connect(self._on_photo_changed)
         self.live.moved_on.connect(self._refresh)
+        self.live.looked.connect(self.bar.show_zoom)
         tasks.doing.connect(self._on_doing)
         tasks.worker.progressed.connect(self._on_progress)
         for slider in self.findChildren(QSlider):  # one drag is one step to undo
@@ -164,17 +172,31 @@ class DeblurPanel(QWidget):
             window = window.parentWidget().window()
         self._window = weakref.ref(window)
         window.installEventFilter(self.close_guard)
+        self.bar.go_under_canvas(window)
+
+    def _take_bar_back(self) -> None:
+        QWidget.setParent(self.bar, self)
+        self.bar.hide()
+
+    def _keep(self) -> None:
+        if self.session.attached:
+            if not self.state.dragging:
+                self.session.keep()
+            self.bar.filmstrip.refresh()
+            self._keep_soon.start(_KEEP_MS)
 
     def _on_undocked(self) -> None:
         self.detach()
+        self._take_bar_back()
         if (window := self._window and self._window()) is not None:
             window.removeEventFilter(self.close_guard)
-            if self.close_guard.unsaved():  # a dock's closing cannot be refused, but it can be taken back
+            if self.session.unsaved():  # a dock's closing cannot be refused, but it can be taken back
                 QTimer.singleShot(0, lambda: self._ask_after_closing(window))
 
     def _ask_after_closing(self, window: Any) -> None:
-        if not self.close_guard.may_close(window):
-            self.session.viewer.window.add_dock_widget(self, name="Deblur")
+        docks = self.session.viewer.window
+        if not self.close_guard.may_close(window, partial(docks.remove_dock_widget, self)):
+            docks.add_dock_widget(self, name="Deblur")
 
     def dragEnterEvent(self, event: Any) -> None:
         event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
@@ -188,22 +210,24 @@ class DeblurPanel(QWidget):
             self.session.attach()
             self.live.follow_view("connect")
             self.session.viewer.events.theme.connect(self._use_theme)
-            self.session.viewer.bind_key(FLIP_KEY, _flip_with(self.finish_step), overwrite=True)
+            self.bar.bind(True)
             self.session.viewer.mouse_drag_callbacks.append(self._on_press)
             self._use_theme()
             self._refresh()
             self.live.update()
+            self._keep_soon.start(_KEEP_MS)
 
     def detach(self) -> None:
         """Stop all work, and let go of the viewer. Results and masks stay in it."""
         if self.session.attached:
             self.tasks.cancel()
             self.compiler.cancel()
-            self.session.detach()
+            self.bar.filmstrip.worker.cancel()
             self.live.follow_view("disconnect")
             self.live.close()
+            self.session.detach()
             self.session.viewer.events.theme.disconnect(self._use_theme)
-            self.session.viewer.bind_key(FLIP_KEY, None, overwrite=True)
+            self.bar.bind(False)
             self.session.viewer.mouse_drag_callbacks.remove(self._on_press)
 
     def _use_theme(self) -> None:
@@ -212,6 +236,7 @@ class DeblurPanel(QWidget):
         self.setStyleSheet(
             _STYLE.format(error=_ERROR_COLOUR[theme.type], **{k: v.as_hex() for k, v in colours.items()})
         )
+        self.bar.setStyleSheet(self.styleSheet())
         self.blur_step.plot.use_theme(theme)
 
     def _scroll_to(self, fold: Fold) -> None:
@@ -219,6 +244,11 @@ class DeblurPanel(QWidget):
 
     def _on_press(self, viewer: ViewerModel, event: Any) -> Any:
         if event.button == 1 and not event.modifiers and self.state.photo is not None:
+            mode = getattr(viewer.layers.selection.active, "mode", "pan_zoom")
+            if (mode == "pan_zoom" or painting.held(self.session)) and (
+                drag := looking.drag_split(self.session, event)
+            ):
+                return drag
             if painting.held(self.session):
                 return painting.stroke(self.session, event)
             if self.state.clicking:
@@ -227,9 +257,9 @@ class DeblurPanel(QWidget):
 
     def _on_photo_changed(self) -> None:
         self.tasks.cancel()
-        if opening.needs_examining(self.session):
-            self.tasks.submit(opening.examine, latest=True)
-        self._refresh()
+        if shoots.needs_examining(self.session) or restoring.can_resume(self.session):
+            self.tasks.submit(restoring.resume, latest=True)
+        self._on_change()
 
     def _deblur(self) -> None:
         if not self._deblurring:  # a double click is one click
@@ -262,14 +292,16 @@ class DeblurPanel(QWidget):
         if state.problem:
             return state.message
         if state.photo is None:
+            if self.session.strip:
+                return "Click a photo in the filmstrip. Each still has its work."
             return "Open a photo, or try File > Open Sample > Deblur."
         shown = showing.shown(self.session)
-        if out_of_date and (not state.message or (shown and state.message == shown.made.sentence)):
+        if out_of_date and (not state.message or (shown and state.message == shown.sentence)):
             previewed = " The part on screen is a preview." * state.preview
             return f"The result is out of date: it no longer matches the controls.{previewed}"
         if state.preview and not state.message and not shown:
             return "This is a preview of the part on screen. Press Deblur when it looks right."
-        return state.message or (shown.made.sentence if shown else "Press Deblur.")
+        return state.message or (shown.sentence if shown else "Press Deblur.")
 
     def _refresh(self) -> None:
         if not self.session.attached:
@@ -277,6 +309,7 @@ class DeblurPanel(QWidget):
         measuring.follow_rectangle(self.session)
         ready, out_of_date = self.state.photo is not None, showing.is_out_of_date(self.session)
         self.photo_step.refresh()
+        self.bar.refresh()
         for section in (self.sharpen_step, self.finish_step, *(fold.section for fold in self.folds)):
             section.setEnabled(ready)
             section.refresh()
@@ -294,14 +327,9 @@ class DeblurPanel(QWidget):
             self.message.setStyleSheet(f"/* {name} */")  # a new sheet makes Qt look the name up again
 
 
-def _flip_with(step: FinishStep) -> Any:
-    def flip_before_and_after(viewer: ViewerModel) -> None:
-        """Flip between the original and the deblurred photo."""
-        step.flip()
-
-    return flip_before_and_after
-
-
-def _detach(reference: weakref.ref[Session]) -> None:
-    if session := reference():
-        session.detach()
+def _detach(session: weakref.ref[Session], bar: weakref.ref[ViewBar]) -> None:
+    if (alive := session()) and alive.attached:
+        alive.detach()
+    with suppress(RuntimeError):  # it has gone with the window
+        if widget := bar():
+            widget.deleteLater()

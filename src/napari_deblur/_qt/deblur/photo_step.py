@@ -6,14 +6,18 @@ from pathlib import Path
 
 from qtpy.QtWidgets import QFileDialog
 
-from ..._napari.actions import folders, opening, projects, saving
+from ..._napari.actions import history, opening, projects, saving, shoots, showing
 from ..._napari.layers.planes import path_of
 from ..._napari.session import Session, Task
 from ...engine import Recipe
 from ...files import READ_SUFFIXES, WRITE_SUFFIXES
 from ...files.project import PROJECT_SUFFIX, REPORT_SUFFIXES, is_project
+from ...files.report import Particulars
+from ...imaging.arrays import whole
+from ...work.exports import Encoding
+from ...work.model import Work
 from ..widgets.controls import Entry, button, drop_down, label, menu_button, more_button, quietly, row, select, tick_box
-from .folder_bar import FolderBar
+from .dialogs import ReportDialog, SaveDialog
 from .section import Section, preferences
 from .tasks import Tasks
 
@@ -32,7 +36,7 @@ class PhotoStep(Section):
         )
         self.open = button(
             "Open…",
-            "Open a JPEG, PNG, TIFF, HEIC or raw file, upright and at its full depth, or a project.",
+            "Open JPEG, PNG, TIFF, HEIC or raw files, upright and at their full depth, or a project.",
             lambda: self.open_paths(self.ask_for_files("photo", (*READ_SUFFIXES, PROJECT_SUFFIX), many=True)),
         )
         self.recent = menu_button("Recent", "Photos, folders and projects that you have had open.", self._recent)
@@ -44,14 +48,12 @@ class PhotoStep(Section):
         self.all_planes = tick_box(
             "All planes of the stack",
             "Deblur every plane, one by one, and not only the one on screen.",
-            partial(setattr, self.state, "all_planes"),
+            lambda on: session.work.choose(all_planes=on),
         )
-        self.folder_bar = FolderBar(session, tasks)
         self.stack(
             row(label("Photo", "heading"), self.photo),
             row(self.open, self.recent, self.save, self.more),
             self.locate,
-            self.folder_bar,
             self.all_planes,
         )
         session.file_used.connect(_note_recent)
@@ -61,8 +63,12 @@ class PhotoStep(Section):
             self.ask_to_save("settings", [".json"], task, "-settings.json")
 
         return [
-            ("Open folder…", "Step through a folder of photos, or deblur all of them.", self._open_folder),
-            ("Save project…", "Keep the settings, masks and strokes, to go on later.", self.save_project),
+            ("Open folder…", "Put a folder's photos in the filmstrip.", self._open_folder),
+            (
+                "Save project…",
+                "The settings, masks and strokes as a file, to archive or to pass on.",
+                self.save_project,
+            ),
             (
                 "Export report…",
                 "One page that records this run, and the command that repeats it.",
@@ -84,21 +90,32 @@ class PhotoStep(Section):
                 lambda: settings(saving.save_measured),
             ),
             ("Reset settings", "Make every setting automatic again. Masks and strokes stay.", self._reset),
+            (
+                "Reset this photo",
+                "Forget its settings, masks and strokes, and what is kept of them.",
+                lambda: self.tasks.turn_to(history.reset),
+            ),
         ]
 
     def open_paths(self, paths: Sequence[Path]) -> None:
         """Open photos, projects and folders."""
         for path in paths:
             if path.is_dir():
-                self.tasks.submit(folders.open_folder, path)
+                self.tasks.submit(shoots.open_folder, path)
             elif is_project(path):
                 self.tasks.submit(projects.open_project, path)
         if photos := [path for path in paths if not (path.is_dir() or is_project(path))]:
-            self.tasks.submit(opening.open_photos, photos)
+            self.tasks.submit(shoots.open_photos, photos)
 
-    def save_project(self) -> None:
-        """Ask where, and save it."""
-        self.ask_to_save("project", [PROJECT_SUFFIX], projects.save, PROJECT_SUFFIX)
+    def save_project(self, work: Work | None = None) -> bool:
+        """Ask where, and save the work in hand, or go to another and save that. Returns whether the user said where."""
+
+        def save(session: Session, path: Path) -> Task:
+            if work is not None:
+                yield from shoots.visit(session, work)
+            yield from projects.save(session, path)
+
+        return self.ask_to_save("project", [PROJECT_SUFFIX], save, PROJECT_SUFFIX, work)
 
     def _open_folder(self) -> None:
         if chosen := QFileDialog.getExistingDirectory(self, "Open folder", str(self.folder())):
@@ -113,27 +130,38 @@ class PhotoStep(Section):
             yield path.name, str(path), partial(self.open_paths, [path])
 
     def _choose(self, key: object) -> None:
-        if not self.tasks.promised:  # a file that has been asked for is written first
-            self.tasks.cancel()
-        self.tasks.submit(_switch, key)
+        self.tasks.turn_to(_switch, key)
 
-    def _save(self) -> bool:
-        plane, source = self.session.plane, path_of(self.state.photo)
-        suffix = ".png" if plane.layer.dtype == "uint8" else ".tif"
-        if plane.index and self.state.all_planes:
-            suffix = ".tif"
-        elif source is not None and source.suffix.lower() in WRITE_SUFFIXES:
+    def _save(self, then: Callable[[], object] = lambda: None) -> None:
+        source, suffix = path_of(self.state.photo), ".png" if self.session.plane.layer.dtype == "uint8" else ".tif"
+        if source is not None and source.suffix.lower() in WRITE_SUFFIXES:
             suffix = source.suffix.lower()
-        return self.ask_to_save("result", WRITE_SUFFIXES, saving.save_result, f"-deblurred{suffix}")
+
+        def save(path: Path, encoding: Encoding) -> None:
+            self.tasks.submit(saving.save_result, path, encoding, otherwise=f"{path.name} was not saved.")
+            then()
+
+        SaveDialog(self, self.suggestion(f"-deblurred{suffix}"), save, stack=showing.is_whole_stack(self.session))
 
     def _export_report(self) -> None:
         if self.state.photo is None:
             self.state.say("Open a photo first.", problem=True)
-        elif saving.saved_file(self.session) or self._save():  # it records the saved file
-            self.ask_to_save("report", REPORT_SUFFIXES, projects.export_report, "-report.html")
+        elif saving.saved_file(self.session):
+            self._ask_about_report()
+        else:  # it records the saved file
+            self._save(self._ask_about_report)
+
+    def _ask_about_report(self) -> None:
+        def export(particulars: Particulars) -> None:
+            task = partial(projects.export_report, particulars=particulars)
+            self.ask_to_save("report", REPORT_SUFFIXES, task, "-report.html")
+
+        view = self.session.plane.view(self.session.viewer)
+        ReportDialog(self, None if view == whole(self.session.plane.shape) else view, export)
 
     def _reset(self) -> None:
-        self.state.preview, self.state.settings = False, Recipe(corrects=self.state.settings.corrects)
+        self.state.preview = False
+        self.session.work.choose(settings=Recipe(corrects=self.state.settings.corrects))
         self.state.say("Every setting is automatic again.")
 
     def refresh(self) -> None:
@@ -146,8 +174,7 @@ class PhotoStep(Section):
         self.locate.native.setVisible(self.state.missing is not None and self.state.problem)
         self.all_planes.native.setVisible(photo is not None and photo.ndim > 2)
         with quietly(self.all_planes):
-            self.all_planes.value = self.state.all_planes
-        self.folder_bar.refresh()
+            self.all_planes.value = self.state.work.choices.all_planes
 
 
 def _switch(session: Session, key: object) -> None:

@@ -1,13 +1,14 @@
 """The table of regions, each with its own blur."""
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from qtpy.QtGui import QColor, QIcon, QPixmap
 
-from ..._napari.actions import opening, restoring, saving, showing
-from ..._napari.session import BLUR_REGIONS, Session
+from ..._napari.actions import masking, opening, restoring, saving, showing
+from ..._napari.session import Session
+from ...engine.choices import BLUR_REGIONS, Marks
 from ...files import LABEL_SUFFIXES
 from ...imaging.thumbnail import factor_for
 from ...model.psf import PSF, Disk, Gaussian, Motion, as_kernel, width
@@ -21,6 +22,12 @@ _KINDS: dict[str, Any] = {"Automatic": None, "Out of focus": Disk, "Motion": Mot
 _SAMPLE_PIXELS = 1e5  # finds any label that is large enough to restore, without holding the window
 _MOST_ROWS = 32  # a segmentation may have thousands of labels; those beyond are estimated
 _START_SIZE = 8.0
+
+
+@lru_cache(1)
+def _labels(marks: Marks) -> set[int]:
+    stride = factor_for(marks.shape, _SAMPLE_PIXELS)
+    return set(np.unique(marks.read()[::stride, ::stride]).tolist()) - {0}
 
 
 class _Row:
@@ -46,7 +53,7 @@ class _Row:
         if model is not None:
             psfs[self._number] = Motion(size, self.angle.value) if model is Motion else model(size)
         state.change(psfs=psfs)
-        if (layer := self._table.session.named(BLUR_REGIONS)) is not None:
+        if (layer := self._table.session.easel.own(BLUR_REGIONS)) is not None:
             layer.selected_label = self._number
             state.tuned()
 
@@ -85,7 +92,7 @@ class RegionTable(Section):
             lambda on: self.state.change(corrects=on),
         )
         self.more = more_button(
-            "Open or save the regions.",
+            "Open, save or remove the regions.",
             [
                 (
                     "Open regions…",
@@ -97,39 +104,41 @@ class RegionTable(Section):
                     "Save the Blur regions layer.",
                     lambda: self.ask_to_save("regions", LABEL_SUFFIXES, saving.save_regions, "-regions.png"),
                 ),
+                ("Remove regions", "Go back to one blur, or the program's.", self._remove),
             ],
         )
         self.stack(row(self.blur_map, self.add, self.more), self._rows, self.corrects)
+
+    def _remove(self) -> None:
+        self.state.change(psfs={})
+        self.tasks.submit(masking.clear, BLUR_REGIONS, latest=True)
 
     def _add(self) -> None:
         number = max(self._painted(), default=0) + 1
         if number > _MOST_ROWS:
             self.state.say(f"The table holds {_MOST_ROWS} regions at most.", problem=True)
             return
-        if self.session.named(BLUR_REGIONS) is None and not self.state.settings.psfs:
+        if not self._painted() and not self.state.settings.psfs:
             self.state.change(corrects=True)
         self.take_brush(number)
 
     def take_brush(self, number: int) -> None:
         """Select a region, for the brush and the preview."""
-        self.session.take_brush(BLUR_REGIONS, number)
+        self.session.easel.take_brush(BLUR_REGIONS, number)
         self.state.say(f"Paint region {number}. Its blur is measured, unless you set it.")
         self.refresh()
 
     def _painted(self) -> set[int]:
-        if (layer := self.session.named(BLUR_REGIONS)) is None:
-            return set()
-        labels = layer.data[self.session.plane.index]
-        stride = factor_for(labels.shape, _SAMPLE_PIXELS)
-        return set(np.unique(labels[::stride, ::stride]).tolist()) - {0}
+        marks = None if self.state.photo is None else self.session.work.marks(BLUR_REGIONS, self.session.plane.page)
+        return set() if marks is None else _labels(marks)
 
     def refresh(self) -> None:
-        layer = self.session.named(BLUR_REGIONS)
+        layer = self.session.easel.own(BLUR_REGIONS)
         numbers = self._painted() | set(self.state.settings.psfs) | {getattr(layer, "selected_label", 0)}
         wanted = sorted(numbers - {0})[:_MOST_ROWS]
         for number in self.rows.keys() - wanted:
             self.rows.pop(number).widget.deleteLater()
-        shown = None if layer is None else showing.shown(self.session)
+        shown = None if self.state.photo is None else showing.shown(self.session)
         for position, number in enumerate(wanted):
             if number not in self.rows:
                 self.rows[number] = _Row(self, number)

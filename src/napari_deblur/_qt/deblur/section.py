@@ -5,18 +5,25 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtCore import QSettings, Signal
+from qtpy.QtCore import QSettings, QStandardPaths, Signal
 from qtpy.QtWidgets import QBoxLayout, QFileDialog
 
 from ..._napari.layers.planes import path_of
 from ..._napari.session import Session
+from ...work.model import Work
 from ..widgets.controls import Box, button
 from .tasks import Tasks
 
 
 def preferences() -> QSettings:
-    """What is remembered from one start to the next: the recent files, and which sections are open."""
+    """What is remembered from one start to the next: the recent files, the open sections, and how to save."""
     return QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "napari-deblur", "panel")
+
+
+def store_folder() -> Path | None:
+    """Where each photo's work is kept."""
+    data = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericDataLocation)
+    return Path(data, "napari-deblur", "work") if data else None
 
 
 class Section(Box):
@@ -47,12 +54,17 @@ class Section(Box):
         for path in self.ask_for_files(what, suffixes):
             self.tasks.submit(task, path)
 
-    def ask_to_save(self, what: str, suffixes: Sequence[str], task: Callable[..., Any], ending: str) -> bool:
-        """Ask where to save, suggesting the photo's name with `ending`, and queue ``task(session, path)`` if told."""
-        source = path_of(self.state.photo)
-        stem = re.sub(r"[^\w .-]", "_", getattr(self.state.photo, "name", "photo")) if source is None else source.stem
-        patterns = " ".join(f"*{suffix}" for suffix in suffixes)
-        suggestion = self.folder() / f"{stem}{ending}"
+    def suggestion(self, ending: str, work: Work | None = None) -> Path:
+        """A file beside the photo, or that of another `work`, with its name and this `ending`."""
+        if (source := work.path if work else path_of(self.state.photo)) is not None:
+            return source.with_name(source.stem + ending)
+        return self.folder() / (re.sub(r"[^\w .-]", "_", self.session.name_of(work or self.state.work)) + ending)
+
+    def ask_to_save(
+        self, what: str, suffixes: Sequence[str], task: Callable[..., Any], ending: str, work: Work | None = None
+    ) -> bool:
+        """Ask where to save, starting from the `suggestion`, and queue ``task(session, path)`` if told."""
+        patterns, suggestion = " ".join(f"*{suffix}" for suffix in suffixes), self.suggestion(ending, work)
         chosen, _ = QFileDialog.getSaveFileName(self, f"Save {what}", str(suggestion), f"Suitable files ({patterns})")
         if not chosen:
             return False

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._napari.actions import choosing, opening
 from ..._napari.session import Session
-from ..._napari.state import BACKGROUND, EVERYTHING, PAINTED, SUBJECT
+from ...engine.choices import BACKGROUND, EVERYTHING, PAINTED, SUBJECT
 from ...files import READ_SUFFIXES
 from ..widgets.controls import button, label, quietly, row, small
 from .section import Section

@@ -73,6 +73,12 @@ class Tasks(QObject):
         self._session.busy = True
         self._soon.start(0)
 
+    def turn_to(self, task: Callable[..., Task | None], *arguments: Any) -> None:
+        """`submit` a task that goes to another photo. It ends what is being done, unless a file is counted on."""
+        if not self.promised:
+            self.cancel()
+        self.submit(task, *arguments, latest=True)
+
     def cancel(self, reason: str = "", *, problem: bool = False) -> None:
         """Drop the running task and those that wait, and say so.
 
@@ -112,7 +118,7 @@ class Tasks(QObject):
             return
         asked = self._waiting.popleft()
         if not (asked.latest or session.state.dragging):
-            session.remember()
+            session.work.remember()
         self._task, self._otherwise = _started(asked.start), asked.otherwise
         self._advance(None)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from qtpy.QtCore import QTimer
-from qtpy.QtWidgets import QDockWidget, QMainWindow, QWidget
+from qtpy.QtWidgets import QApplication, QDockWidget, QMainWindow, QWidget
 
 _SHARES = "napari-deblur panel"  # a Qt property
 
@@ -14,7 +14,8 @@ def share_dock(panel: QWidget) -> None:
     panel.setProperty(_SHARES, True)
     timer = QTimer(panel)  # napari has yet to put the dock in the window
     timer.setSingleShot(True)
-    timer.timeout.connect(lambda: _join(panel))
+    heights = {id(x): x.height() for x in QApplication.topLevelWidgets() if isinstance(x, QMainWindow)}
+    timer.timeout.connect(lambda: _join(panel, heights))
     timer.start(0)
 
 
@@ -27,7 +28,7 @@ def neighbours(panel: QWidget) -> Iterator[Any]:
             yield from (child for child in other.children() if child.property(_SHARES))
 
 
-def _join(panel: Any) -> None:
+def _join(panel: Any, heights: dict[int, int]) -> None:
     dock = panel.parentWidget()
     for other in (neighbour.parentWidget() for neighbour in neighbours(panel)):
         window = dock.parentWidget()
@@ -35,4 +36,6 @@ def _join(panel: Any) -> None:
             window.tabifyDockWidget(other, dock)
             dock.show()
             dock.raise_()
+            window.layout().activate()  # while the two were stacked, the window may have grown off the screen
+            window.resize(window.width(), heights.get(id(window), window.height()))
             return

@@ -1,7 +1,6 @@
 """Measurements in a photographer's words."""
 
-from ..engine import Result
-from ..engine.describe import describe_result, is_uneven
+from ..engine.describe import is_uneven
 from ..estimation import BlurEstimate
 from ..imaging.arrays import size_text
 from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion
@@ -32,8 +31,3 @@ def verdict(estimate: BlurEstimate) -> str:
     sureness = next((phrase for least, phrase in _SURENESS if estimate.confidence >= least), "Unsure")
     advice = " Try a rectangle on fine detail, or set the size by eye." if sureness == "Unsure" else ""
     return f"{sureness}: {_UNEVEN if is_uneven(estimate) else describe(estimate.psf)}.{advice}"
-
-
-def summary(result: Result) -> str:
-    """What was found and done, for someone who has never heard of a kernel. Slow."""
-    return " ".join([describe_result(result), *result.remarks])

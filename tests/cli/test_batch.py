@@ -1,10 +1,13 @@
 import errno
+import json
 import os
 import pickle
+import re
 import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import warnings
@@ -12,9 +15,11 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import tifffile
 from files.pictures import camera_exif, chunk, png_with, write_dng
 from hypothesis import given
 from hypothesis import strategies as st
@@ -277,3 +282,63 @@ def test_a_cluster_that_is_not_there(command, monkeypatch):
         assert "No dask scheduler answers" in command(line).err
         monkeypatch.setitem(sys.modules, "distributed", None)
         assert "pip install distributed" in command(line).err
+
+
+def test_a_stack_and_a_raw_file_come_back_from_a_cluster_as_from_a_local_run(command, two_workers, blurred):
+    Path("in").mkdir()
+    planes = np.stack([blurred[:64, :64], blurred[64:128, :64]] * 2).reshape(2, 2, 64, 64) * np.uint16(16)
+    notes = {"axes": "ZCYX", "unit": "um", "spacing": 0.3}
+    tifffile.imwrite("in/cells.tif", planes, imagej=True, resolution=(5, 5), metadata=notes)
+    tifffile.imwrite("in/cells.ome.tif", planes, metadata={"axes": "ZCYX", "PhysicalSizeZ": 0.3})
+    write_dng("in/a.dng", blurred[:64, :64] / 400)
+    subject = '<rdf:Description xmlns:dc="http://purl.org/dc/elements/1.1/" dc:source="harbour"/>'
+    Path("in/a.xmp").write_text(
+        f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">{subject}'
+        "</rdf:RDF></x:xmpmeta>"
+    )
+    line = f"run in {FLAGS} --restorer wiener --bits 16"
+    assert command(f"{line} -o here").status == 0
+    assert command(f"{line} -o there --scheduler", two_workers.scheduler_address).status == 0
+    assert listing("here") == listing("there") == ["a.tif", "cells.ome.tif", "cells.tif"]
+    for name in listing("here"):
+        here, there = (re.sub(b"urn:uuid:.{36}", b"", Path(folder, name).read_bytes()) for folder in ("here", "there"))
+        assert here == there
+    assert b"harbour" in read_photo("there/a.tif").xmp
+    assert "3 skipped" in command(f"{line} -o there").out
+
+
+def test_a_worker_keeps_no_file_that_could_outlive_it(tmp_path, photo, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.chdir(scratch)
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    monkeypatch.setattr(distributed, "get_worker", lambda: SimpleNamespace(state=SimpleNamespace(nthreads=1)))
+    seen = []
+    recipe = Recipe(Disk(9), restorer=lambda canvas, *_: seen.append(listing(scratch)) or canvas)
+    told, data = cluster._deblur_file({"a.png": photo.read_bytes()}, "b.png", Request(recipe))
+    assert (told["status"] != "failed", data[1:4], listing(scratch)) == (True, b"PNG", [])
+    assert seen == [[]] or os.name == "nt"  # which lists such a file, and deletes it when the process ends
+
+
+@pytest.mark.parametrize("stop", ["kill", "terminate"])
+@pytest.mark.usefixtures("folder")
+def test_a_scheduler_that_goes_gets_one_line(command, monkeypatch, stop):
+    def then_it_goes(*given):
+        future = submit(*given)
+        getattr(scheduler, stop)()
+        return future
+
+    pytest.importorskip("distributed")
+    submit, notes = cluster._submit, Path("scheduler.json")
+    monkeypatch.setattr(cluster, "_submit", then_it_goes)
+    flags = f"--host 127.0.0.1 --port 0 --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file {notes}"
+    line = [sys.executable, "-m", "dask", "scheduler", *flags.split()]
+    with subprocess.Popen(line, stderr=subprocess.DEVNULL) as scheduler:
+        try:
+            while not (notes.exists() and notes.read_text().endswith("}")):
+                assert scheduler.poll() is None
+                time.sleep(0.1)
+            reply = command(f"run in -o out {FLAGS} --scheduler", json.loads(notes.read_text())["address"])
+        finally:
+            scheduler.kill()
+    assert (reply.status, reply.err.count("\n"), "has gone; run the same command again" in reply.err) == (1, 1, True)

@@ -173,3 +173,13 @@ def test_a_photo_that_is_left_alone_has_its_report_too(command, blurred, flags):
     for text in (page(), reply.out):
         assert ("photo was left as it is" in text, "Removed" in text, "it changed" in text) == (True, False, False)
     assert command("verify r.html --photo in.png --result out.png --rerun").status == 0
+
+
+@pytest.mark.usefixtures("photo")
+def test_a_report_that_lists_no_decoded_pixels_is_verified_by_the_rest(command):
+    command(f"run photo.png -o out.png --report r.html {QUICK}")
+    shorter, count = re.subn("<tr><td>The (in|out)put.*", "", page())
+    Path("r.html").write_text(shorter, "utf-8")
+    write_photo("resaved.tif", pixels("out.png"))
+    statuses = [command(f"verify r.html --photo photo.png --result {name}")[0] for name in ("resaved.tif", "photo.png")]
+    assert (count, statuses) == (2, [0, 1])

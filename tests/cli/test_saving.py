@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import odd_pictures as odd
 import pytest
+from files.pictures import write_dng
 from scenes import blob
 
 from napari_deblur import Disk, deblur, read_photo, write_photo
@@ -169,3 +170,12 @@ def test_a_file_that_is_being_written_is_no_leftover(tmp_path):
         remove_leftovers(tmp_path / "a.png")
         file.write(b"whole")
     assert contents(tmp_path) == {"a.png": b"whole"}
+
+
+def test_overwrite_redoes_a_raw_file_whose_sidecar_is_newer(command, blurred):
+    write_dng("a.dng", blurred[:64, :64] / 400)
+    line = f"run a.dng -o out {FLAGS} --overwrite"
+    assert ["Skipped" in command(line).out for _ in range(2)] == [False, True]
+    os.utime("out/a.tif", (0, 0))
+    Path("a.xmp").write_text('<x:xmpmeta xmlns:x="adobe:ns:meta/"/>')
+    assert "Removed" in command(line).out

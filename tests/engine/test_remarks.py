@@ -39,6 +39,7 @@ def test_no_method_is_passed_over_at_many_depths(one_click, name, value):
         ({"psf": Disk(7), "extension": "mirror", "restorer": "ubc-admm"}, "extension"),
         ({"psf": Disk(7), "regions": HALVES, "last_check": True}, "last check"),
         ({"psf": Disk(7), "regions": HALVES, "noise": 300}, "The noise is set to 300"),
+        ({"psf": Disk(7), "guard": 3}, "guard band"),
         ({"psf": Disk(7), "levels": (0, 65535)}, "Black and white are set to 0 to 65535"),
         ({"psf": Disk(7), "value_range": (0, 1)}, "The value range is set to 0 to 1"),
     ],
@@ -53,5 +54,5 @@ def test_noise_of_another_depth_is_remarked_on_at_many_depths():
 
 
 def test_sound_settings_get_no_remark():
-    recipe = Recipe(Disk(7), 1, levels=(16, 235), value_range=(40, 200), guard=3, solver="mpe", last_check=True)
+    recipe = Recipe(Disk(7), 1, levels=(16, 235), value_range=(40, 200), guard=0, solver="mpe", last_check=True)
     assert not process(ONE_BLUR, recipe).remarks

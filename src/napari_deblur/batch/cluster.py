@@ -1,10 +1,9 @@
 """Run a batch on a dask.distributed cluster.
 
 Files travel as bytes, so the workers need no shared disk, and only this process writes a result: a worker that dies
-leaves nothing behind, and the scheduler hands its photo to another.
+leaves no copy of its photo, and the scheduler hands that to another.
 """
 
-import tempfile
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
@@ -16,13 +15,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..files import atomic_write, open_input, sidecar, size_limit
+from ..files.nameless import standing_in
 from ..imaging.threads import on_one_core
 from .jobs import Job
-from .running import Outcome, Request, failure, run_job, save, settled
+from .running import Outcome, Request, attempted, failure, restore_file, save, settled
 
 Value = TypeVar("Value")
 
 _CONNECT_SECONDS = 10
+_SILENT_SECONDS = 60  # after which a scheduler that does not answer counts as gone
 _JOBS_PER_THREAD = 2  # one running and one on its way; more would only fill the scheduler's memory with files
 _POLL_SECONDS = 0.1  # between looks for finished photos, and for workers that have joined
 # A file is sent inside its task on purpose: data scattered to a worker is lost with that worker.
@@ -44,6 +45,7 @@ def run_on_cluster(address: str, jobs: Iterable[Job], request: Request) -> Gener
         raise ConnectionError(f"No dask scheduler answers at {address}.") from error
     waiting = deque(jobs)
     running: dict[Any, Job] = {}
+    threads = partial(client.nthreads, callback_timeout=_SILENT_SECONDS)
 
     def ask(question: Callable[[], Value]) -> Value:
         with suppress(OSError, RuntimeError, CancelledError):  # by the moment at which it went
@@ -53,7 +55,7 @@ def run_on_cluster(address: str, jobs: Iterable[Job], request: Request) -> Gener
 
     try:
         while waiting or running:
-            room = _JOBS_PER_THREAD * max(1, sum(ask(client.nthreads).values()))
+            room = _JOBS_PER_THREAD * max(1, sum(ask(threads).values()))
             while waiting and len(running) < room:
                 if outcome := settled(job := waiting.popleft(), request):
                     yield outcome
@@ -68,7 +70,7 @@ def run_on_cluster(address: str, jobs: Iterable[Job], request: Request) -> Gener
             for future in [future for future in running if future.done()]:
                 outcome = _save(running.pop(future), future, request)
                 if outcome.status == "failed":
-                    ask(client.nthreads)  # the photo is not to blame for a scheduler that has gone
+                    ask(threads)  # the photo is not to blame for a scheduler that has gone
                 yield outcome
     finally:
         with suppress(Exception):
@@ -76,35 +78,36 @@ def run_on_cluster(address: str, jobs: Iterable[Job], request: Request) -> Gener
 
 
 def _files(job: Job) -> dict[str, bytes]:
-    """The photo and its sidecar, by their names."""
+    """The photo and its sidecar. Names travel as text, since a path of one system cannot be made on another."""
     files = {}
     for path in filter(None, (job.source, sidecar(job.source))):
         with open_input(path) as file:
-            files[path.name] = file.read()
+            files[path.as_posix()] = file.read()
     return files
 
 
 def _submit(client: Any, job: Job, files: dict[str, bytes], request: Request) -> Any:
-    """Names travel as text, since a path of one operating system cannot be made on another."""
     import dask  # slow, and no local run needs it
 
     with dask.config.set(_CONFIG):
-        return client.submit(_deblur_file, files, job.destination.name, request, pure=False)
+        return client.submit(_deblur_file, files, job.destination.as_posix(), request, pure=False)
 
 
-def _deblur_file(files: dict[str, bytes], name: str, request: Request) -> tuple[dict[str, Any], bytes | None]:
-    """On a worker: the outcome less its job, and the bytes of the result called `name` unless it failed."""
+def _deblur_file(files: dict[str, bytes], result: str, request: Request) -> tuple[dict[str, Any], bytes]:
+    """On a worker: the outcome less its job, and the bytes of its `result`."""
     from distributed import get_worker
 
+    job = Job(Path(next(iter(files))), Path(result))
+
+    def work() -> Outcome:
+        outcome, write = restore_file(job, request)
+        write(job.destination)
+        return outcome
+
     crowded = get_worker().state.nthreads > 1  # then its other threads fill the other cores
-    with tempfile.TemporaryDirectory() as folder, on_one_core() if crowded else nullcontext():
-        for own, data in files.items():
-            Path(folder, own).write_bytes(data)
-        (result := Path(folder, "out", name)).parent.mkdir()
-        outcome = run_job(Job(Path(folder, next(iter(files))), result), request)
-        told = {name: value for name, value in vars(outcome).items() if name != "job"}
-        told["message"] = told["message"].replace(str(outcome.job.source), "\0source").replace(str(result), "\0result")
-        return told, None if outcome.status == "failed" else result.read_bytes()
+    with standing_in(files | {result: b""}) as content, on_one_core() if crowded else nullcontext():
+        outcome = attempted(job, work)
+        return {name: value for name, value in vars(outcome).items() if name != "job"}, content(result)
 
 
 def _save(job: Job, future: Any, request: Request) -> Outcome:
@@ -116,8 +119,8 @@ def _save(job: Job, future: Any, request: Request) -> Outcome:
 
     try:
         told, data = future.result()
-        told["message"] = told["message"].replace("\0source", str(job.source)).replace("\0result", str(job.destination))
-        return Outcome(job, **told) if data is None else save(Outcome(job, **told), request, write)
+        outcome = Outcome(job, **told)
+        return save(outcome, request, write) if outcome.is_new else outcome
     except KilledWorker:
         return failure(job, OSError("Every worker that tried it died, perhaps for lack of memory."))
     except CancelledError:

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from ..engine import Recipe, Result, process
 from ..engine.describe import describe_error, describe_result
-from ..engine.result import changed_pixels, pixels_to_save
+from ..engine.result import has_changed, pixels_to_save
 from ..engine.setting_words import describe_setting
 from ..files import (
     Photo,
@@ -20,6 +20,7 @@ from ..files import (
     check_not_input,
     read_pages,
     remove_leftovers,
+    sidecar,
     write_pages,
 )
 from ..files.results import Record, recorded_settings
@@ -133,10 +134,19 @@ def run_job(
     """
     if outcome := settled(job, request):
         return outcome
+
+    def work() -> Outcome:
+        outcome, write = restore_file(job, request, progress, process)
+        return save(outcome, request, write)
+
+    return attempted(job, work)
+
+
+def attempted(job: Job, work: Callable[[], Outcome]) -> Outcome:
+    """The outcome of a job's `work`, or its failure, with the warnings that it gave."""
     with recorded() as said:
         try:
-            outcome, write = restore_file(job, request, progress, process)
-            outcome = save(outcome, request, write)
+            outcome = work()
         except Exception as error:
             outcome = failure(job, error)
     return replace(outcome, warnings=tuple(dict.fromkeys((*outcome.warnings, *said))))
@@ -144,6 +154,7 @@ def run_job(
 
 def settled(job: Job, request: Request) -> Outcome | None:
     """The outcome of a job that need not or cannot be run, going by what its destination holds now."""
+    remove_leftovers(job.destination)
     try:
         if job.placed and (theirs := own_record(job.destination, job.source)):
             ours = request.record(job, theirs.sha256)
@@ -155,7 +166,6 @@ def settled(job: Job, request: Request) -> Outcome | None:
         check_destination(job.destination, overwrite=request.overwrite or job.placed)
     except (ValueError, OSError) as error:
         return failure(job, error)
-    remove_leftovers(job.destination)
     return None
 
 
@@ -169,10 +179,12 @@ def _kept(job: Job, ours: Record, theirs: Record) -> Outcome:
 
 
 def _would_be_the_same(job: Job, request: Request) -> bool:
-    """Not if the result has been damaged, or may depend on what no record tells: another package's code."""
+    """Not if the result has been damaged, or may depend on what no record tells: a sidecar, or a plugin's code."""
     recipes = [request.recipe] if isinstance(request.recipe, Recipe) else request.recipe
     with suppress(ValueError, OSError), warnings.catch_warnings(action="ignore"):
         read_pages(job.destination, max_megapixels=request.max_megapixels)
+        if (notes := sidecar(job.source)) and notes.stat().st_mtime > job.destination.stat().st_mtime:
+            return False
         return not any(is_custom(recipe.restorer) for recipe in recipes)
     return False
 
@@ -195,7 +207,7 @@ def restore_file(
         images.append(pixels_to_save(result, request.bits, partial(report, number)))
         sentences.append(describe_result(result))
         remarks |= dict.fromkeys(result.remarks)
-        if changed_pixels(result).any():
+        if has_changed(result):
             changed, unsure = changed + 1, unsure or result.outcome == "unsure"
         del result  # its masks are as large as the photo
     if len(set(sentences)) == 1:

@@ -36,8 +36,9 @@ def run_batch(
     _sum_up(outcomes)
     failures += [outcome.message for outcome in outcomes if outcome.status == "failed"]
     if outdated := [outcome for outcome in outcomes if outcome.status == "outdated"]:
-        first, more = outdated[0], f" So it is with {len(outdated) - 1} more." * (len(outdated) > 1)
-        failures.append(f"{first.job.source} was not redone. {first.message}{more} Add --overwrite to replace such.")
+        first, count = outdated[0], len(outdated)
+        which = f"{first.job.source} was" if count == 1 else f"{count} photos, such as {first.job.source}, were"
+        failures.append(f"{which} not redone without --overwrite. {first.message}")
     for message in failures:
         tell(f"Error: {message}")
     return not failures

@@ -78,6 +78,8 @@ def compare(
         raise ValueError("--bsnr needs --simulate as well.")
     if zoom is not None and (photo.is_dir() or min(zoom[:2]) < 0 or min(zoom[2:]) < 1):
         raise ValueError("--zoom takes the left, the top, the width and the height of a part of one photo.")
+    if zoom is not None and sweep and (reference or simulated):
+        tell("Warning: --zoom is not used: the figure of a sweep that is scored is a plot.")
     psf = options.given_blur(
         diameter=diameter,
         motion=motion,

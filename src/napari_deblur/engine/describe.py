@@ -11,7 +11,7 @@ from ..imaging.arrays import Mask, blocks, size_text
 from ..model.blur_field import BlurField
 from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion
 from .finish import FADE
-from .result import Result, changed_pixels
+from .result import Result, changed_pixels, has_changed
 
 _WIDEST = 98  # the percentile of the depths that is called the widest, since a few cells of any map are wrong
 _LIKENESS = 0.85  # the correlation with the nearest disk or line below which a kernel is not called one
@@ -43,13 +43,13 @@ def is_uneven(estimate: BlurEstimate) -> bool:
 def describe_result(result: Result) -> str:
     """Say what was done, in whole sentences, short of the result's `remarks`.
 
-    It goes by the pixels, so it holds at any strength and under any strokes, and it takes a look at each of them.
+    It goes by the pixels, so it holds at any strength and under any strokes.
     """
-    if not (changed := changed_pixels(result)).any():
+    if not has_changed(result):
         return f"{_why_unchanged(result)}, so the photo was left as it is."
     fullest = float(np.max(result.strength))
     how = f" at {'up to ' * bool(np.ndim(result.strength))}{fullest:.0%} strength" * (round(fullest, 2) != 1)
-    sentences = [f"Removed {_removed(result, changed)}{how}{_extent(result)}."]
+    sentences = [f"Removed {_removed(result)}{how}{_extent(result)}."]
     if result.outcome == "unsure":
         sentences.append("The blur was hard to measure, so this is unsure, and was done gently.")
     if result._plan is not None and (oddities := result._plan.oddities.describe()):
@@ -68,22 +68,25 @@ def _why_unchanged(result: Result) -> str:
     return "Removing the blur changed no pixel"
 
 
-def _removed(result: Result, changed: Mask) -> str:
+def _removed(result: Result) -> str:
     field = result.blur_field
     assert isinstance(field, BlurField)
-    labels = set() if field.labels is None else set(np.unique(field.labels[changed]).tolist())
+    labels: set[int] = set()
+    if field.labels is not None:
+        for block in blocks(field.shape, _BLOCK):
+            labels.update(np.unique(field.labels[block][changed_pixels(result, block)]).tolist())
     regions = [f"region {blur.label}: {describe_blur(blur.psf)}" for blur in field.blurs if blur.label in labels]
     named = ", ".join(regions[:_MOST_NAMED]) + ", and more" * (len(regions) > _MOST_NAMED)
     of_regions = f"the blur of {len(regions)} region{'s' * (len(regions) > 1)} ({named})"
     if regions and 0 not in labels:
         return of_regions
-    return _main_blur(result, field, changed) + f" and {of_regions}" * bool(regions)
+    return _main_blur(result, field) + f" and {of_regions}" * bool(regions)
 
 
-def _main_blur(result: Result, field: BlurField, changed: Mask) -> str:
+def _main_blur(result: Result, field: BlurField) -> str:
     if field.depths is not None:
         cells = slice(0, field.shape[0], field.step), slice(0, field.shape[1], field.step)
-        widths = field.diameter_in(cells)[changed[cells] if changed[cells].any() else ...]
+        widths = field.diameter_in(cells)[changed if (changed := changed_pixels(result, cells)).any() else ...]
         return f"a blur that changes with distance, up to {np.percentile(widths, _WIDEST):.0f} px"
     psf, estimate = result.psf, result.estimate
     assert field.main is not None
@@ -120,7 +123,7 @@ def describe_networks(result: Result) -> str:
     if (plan := result._plan) is None or not (result.networks and networks.available()):
         return "No trained network was used."
     restores = plan.blur_field.mixed or (result.restorer == "sparse" and any(x.polished for x in plan.methods))
-    if restores and changed_pixels(result).any():
+    if restores and has_changed(result):
         return "A trained network was used, and it changed the pixels."
     return "Trained networks were on, and may have chosen the subject and the blur. None changed the pixels."
 

@@ -43,6 +43,8 @@ def _unused(recipe: Recipe, analysis: Analysis, plan: Plan) -> Iterator[str]:
             f"The {' and the '.join(names)} had no say in what the network for many depths restored; "
             "automatic regions or a uniform blur field do without that network."
         )
+    elif recipe.guard and recipe.foreground is None and recipe.regions is None and plan.scene.hidden is None:
+        yield "The guard band lies beside a mask, and there is none."
     if recipe.restorer in HANDLE_UNKNOWN_PIXELS:
         if names := [name for name in ("extension", "solver") if chosen(name)]:
             yield f"The {' and the '.join(names)} had no say in the brightness: {recipe.restorer} needs no extension."

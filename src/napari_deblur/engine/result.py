@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..estimation import BlurEstimate
-from ..imaging.arrays import Array, Floats, Mask, Progress, whole
+from ..imaging.arrays import Array, Floats, Mask, Progress, Window, whole
 from ..imaging.resample import enlarge
 from ..model.psf import PSF, as_kernel
 from .analyse import Analysis, analyse
@@ -210,15 +210,16 @@ def pixels_to_save(result: Result, bits: int | None, progress: Progress | None =
     return finish(widened(source), deep, plan.blur_field, result.strength, result.max_blur)
 
 
-def changed_pixels(result: Result) -> Mask:
-    """Where the result's image is not the photo."""
-    source, image = _making(result)[1], np.asarray(result.image)
-    changed = np.zeros(source.shape, bool)
-    for block in source.blocks():
-        before, after = (np.moveaxis(np.atleast_3d(x), 2, 0) for x in (source.read(block), image[block]))
-        for old, new in zip(before, after, strict=True):
-            changed[block] |= (old != new) & (old == old)  # NaN comes back as it was
-    return changed
+def changed_pixels(result: Result, window: Window | None = None) -> Mask:
+    """Where the result's image, or a window of it, is not the photo."""
+    window = window or whole(result.foreground.shape)
+    before, after = np.atleast_3d(_making(result)[1].read(window), np.asarray(result.image[window]))
+    return np.asarray(((before != after) & (before == before)).any(axis=2))  # NaN comes back as it was
+
+
+def has_changed(result: Result) -> bool:
+    """Whether any pixel of the result's image is not the photo's."""
+    return any(changed_pixels(result, block).any() for block in _making(result)[1].blocks())
 
 
 def is_made_from(result: Result, pixels: Array) -> bool:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..model.photo import FilePath
+from .nameless import stand_in
 
 _CAUSES = {
     errno.ENOSPC: "the disk is full",
@@ -68,6 +69,10 @@ def atomic_write(
     inputs
         Files that are never replaced, whatever `overwrite` says.
     """
+    if nameless := stand_in(path):
+        with nameless:
+            yield nameless
+        return
     inputs = list(inputs)
     check_destination(path, overwrite=overwrite, inputs=inputs)
     target = Path(os.path.realpath(path))  # a link stays a link

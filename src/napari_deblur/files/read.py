@@ -12,6 +12,7 @@ from typing import BinaryIO
 from ..model.photo import FilePath, Photo
 from .formats import avif, boxes, common, exif, heif, jpeg, jpeg2000, netpbm, others, png, raw, tiff
 from .formats.decoding import TRUNCATED, Admit, Refusal, unsupported
+from .nameless import open_file
 
 READ_SUFFIXES = (
     *(".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".tif", ".tiff", ".webp", ".avif"),
@@ -78,7 +79,7 @@ def open_input(path: FilePath, *, pipe: bool = False) -> Iterator[BinaryIO]:
     if is_special(path) and not pipe:
         raise OSError(f"Cannot read {path}: it is a pipe or a device, not a file.")
     try:
-        file = open(path, "rb")  # noqa: SIM115
+        file = open_file(path)
     except OSError as error:
         cause = "there is no such file" if isinstance(error, FileNotFoundError) else str(error.strerror).lower()
         if isinstance(error, PermissionError) and os.name == "nt":

@@ -1,7 +1,6 @@
 """Develop a camera's raw file to linear light, with the raw extra."""
 
 import io
-import os
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 
 from ...imaging.arrays import Array
 from ...model.photo import Photo
+from ..nameless import has_content, open_file
 from . import boxes, common, exif, parts, tiff, xmp
 from .decoding import Admit, Refusal, optional
 from .directories import CAMERA, GPS, Reader, number
@@ -42,7 +42,7 @@ def sidecar(path: Path) -> Path | None:
     """The file in which editors keep what was typed about a raw file, since they do not change that itself."""
     names = [base + suffix for base in (path.name, path.stem) for suffix in (".xmp", ".XMP")]
     found = (path.with_name(name) for name in names if path.suffix.lower() in RAW_SUFFIXES)
-    return next((one for one in found if os.path.isfile(one) and os.path.getsize(one)), None)
+    return next(filter(has_content, found), None)
 
 
 def decode(data: bytes, admit: Admit, path: Path) -> Photo:
@@ -74,7 +74,7 @@ def decode(data: bytes, admit: Admit, path: Path) -> Photo:
     lost += [parts.MAKERS_NOTES] * bool(reader.directory(reader.first, {_PRIVATE}) or _canon_boxes(data))
     packet = stored.xmp or xmp.find(data)
     if beside := sidecar(path):
-        with suppress(OSError), beside.open("rb") as notes:
+        with suppress(OSError), open_file(beside) as notes:
             packet = notes.read(_LONGEST_SIDECAR)
     stored = replace(stored, exif=camera, xmp=packet, left_out=tuple(lost))
     return settled(replace(stored, tone="linear", icc_profile=None, is_raw=True), _TURNS[sizes.flip], srgb=True)

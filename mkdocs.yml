@@ -25,6 +25,7 @@ nav:
   - panel.md
   - masks.md
   - scans.md
+  - combine.md
   - command-line.md
   - projects.md
   - reports.md

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import deblur, deblur_regions, estimate_blur, find_foreground
+    from .api import combine, deblur, deblur_regions, estimate_blur, find_foreground
     from .compare import Comparison, compare_methods
     from .engine import Extension, Result, extend, restore
     from .estimation import BlurEstimate
@@ -27,6 +27,7 @@ __all__ = [
     "Noise",
     "Photo",
     "Result",
+    "combine",
     "compare_methods",
     "deblur",
     "deblur_regions",

@@ -1,7 +1,7 @@
 """The public functions. Each puts its arguments in a `Recipe`, and hands that to the engine."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from .engine import Recipe, Result, analyse, process
@@ -12,8 +12,12 @@ from .estimation.parts import holds_in
 from .imaging.arrays import Array, Mask, Progress
 from .model.blur_field import BlurField
 from .model.noise import Noise
+from .model.photo import Photo
 from .model.psf import PSF
 from .restoration import Restorer
+from .shots import combined
+
+_FOR_SHOTS = ("tone", "levels", "networks", "restorer", "extension", "solver", "prior", "model_error")
 
 
 def deblur(
@@ -196,6 +200,45 @@ def _processed(image: Any, progress: Progress | None, **choices: Any) -> Result:
         warnings.warn(remark, stacklevel=3)
     if result.outcome == "unchanged" and not result.remarks:
         warnings.warn("The photo is sharp or featureless, so it was left as it is.", stacklevel=3)
+    return result
+
+
+def combine(
+    shots: Iterable[Any], *, names: Sequence[str] | None = None, progress: Progress | None = None, **keywords: Any
+) -> Result:
+    """Make one sharp photo from several shots of one scene: a shaken burst, or shots focused at different distances.
+
+    The result lies on the first shot's grid, with its type, its exposure and whatever moved. Its `remarks`, which are
+    also warnings, name any shot of another scene. It has no `stages`, and `deblur` cannot repeat it.
+
+    Parameters
+    ----------
+    shots
+        Two or more images of one size, each as for `deblur`. A sequence is read one shot at a time, several times
+        over, so it may load them as it is indexed.
+    names
+        What to call each shot in errors and remarks.
+    progress, **keywords
+        As for `deblur`: `tone`, `levels`, `networks`, `restorer`, `extension`, `solver`, `prior` and `model_error`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import ndimage
+    >>> from skimage import data
+    >>> from napari_deblur import combine
+    >>> sharp = data.gravel()[:128, :128]
+    >>> soft, left = ndimage.gaussian_filter(sharp, 2), np.arange(128) < 64
+    >>> result = combine([np.where(left, sharp, soft), np.where(left, soft, sharp)])
+    >>> bool(np.std(1.0 * result.image - sharp) < np.std(1.0 * soft - sharp) / 4)
+    True
+    """
+    if unknown := keywords.keys() - _FOR_SHOTS:
+        raise TypeError(f"combine() takes no keyword {min(unknown)!r}; of deblur's it takes {', '.join(_FOR_SHOTS)}.")
+    shots = [shots] if isinstance(shots, Photo) else shots
+    result = combined(shots if hasattr(shots, "__getitem__") else list(shots), names, progress, keywords)[0]
+    for remark in result.remarks:
+        warnings.warn(remark, stacklevel=2)
     return result
 
 

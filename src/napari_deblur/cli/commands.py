@@ -15,6 +15,7 @@ import typer
 from typer.core import TyperCommand
 
 from . import INTERRUPTED, importing
+from .combine import combine
 from .compare import compare
 from .estimate import estimate
 from .reproduce import reproduce
@@ -54,7 +55,7 @@ def _loading(command: Callable[..., None]) -> Callable[..., None]:
 
 _HELP = {"help_option_names": ["-h", "--help"], "max_content_width": 120}
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings=_HELP)
-for _command in (open_photos, run, estimate, verify, compare, reproduce):
+for _command in (open_photos, run, combine, estimate, verify, compare, reproduce):
     _name, _summary = _command.__name__.partition("_")[0], (_command.__doc__ or "").partition(".")[0]
     app.command(_name, cls=_Command, short_help=f"{_summary}.")(_loading(_command))
 

@@ -1,0 +1,131 @@
+"""The order of the steps."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..engine import Recipe, Result, process
+from ..estimation.paired import power_between, steepened
+from ..imaging.arrays import Floats, Progress
+from ..imaging.threads import cancellable
+from ..imaging.thumbnail import block_means, luma
+from ..model.photo import Photo
+from ..model.psf import Disk
+from ..model.spectrum import WHITE
+from .align import refined
+from .burst import Accumulation, Evidence
+from .focus import Blend
+from .survey import Placed, Shots, is_focus_stack, sharpest_first, survey
+
+_GUESSES = 4  # so many shots of a burst get one click each
+_ROUNDS = 2  # of finding the kernels and restoring
+_MODEL_ERROR = 0.1  # a little over one hand-held shot's; 0.03 rings on real bursts
+
+
+def combined(images: Any, names: Any, progress: Progress | None, keywords: dict[str, Any]) -> tuple[Result, int, str]:
+    """`combine`'s result, the number of the shot on whose grid it lies, and a sentence on what was done."""
+    recipe, bar = Recipe(**keywords, foreground="auto"), _Bar(progress)
+    psf: Any = None
+    with cancellable(bar.tick):
+        shots = Shots(images, names, recipe)
+        placed = survey(shots, bar.step(0.15))
+        first, count = placed[0], len(placed)
+        if is_focus_stack(placed):
+            image, tone = first.written(shots, _blended(shots, placed, bar.step(1))), recipe.tone
+            sentence = f"Took each place from the sharpest of {count} shots."
+        elif count > 1 and (restored := _restored_together(shots, placed, bar)):
+            image, psf, tone = first.written(shots, restored[0]), *restored[1:]
+            sentence = f"Restored {count} shots together."
+        else:  # they are sharp, or are all soft in the same places
+            image, given = first.written(shots, _blended(shots, placed, bar.step(0.5))), images[first.number]
+            last = process(replace(given, pixels=image) if isinstance(given, Photo) else image, recipe, bar.step(1))
+            image, psf, tone = last.image, last.psf, last.tone
+            sentence = f"Merged {count} shots" if count > 1 else "Kept one shot alone"
+            sentence += ", and found no blur to remove." if psf is None else ", and removed the blur that was left."
+    kept = {shot.number for shot in placed}
+    strangers = (name for number, name in enumerate(shots.names) if number not in kept)
+    remarks = tuple(f"{name} was left out: it shows another scene, or cannot be lined up." for name in strangers)
+    used = keywords | {"psf": psf, "tone": shots.source(first.number).tone if tone == "auto" else tone}
+    used |= {name: np.zeros(shots.shape, bool) for name in ("foreground", "set_aside")}
+    bar.step(1)(1)
+    outcome: Any = "unchanged" if psf is None and count == 1 else "deblurred"
+    return Result(**used, image=image, outcome=outcome, remarks=remarks), first.number, sentence
+
+
+class _Bar:
+    """Progress that never runs back, though the steps to come are not known."""
+
+    def __init__(self, progress: Progress | None) -> None:
+        self._progress, self._done, self._left = progress or (lambda fraction: None), 0.0, 1.0
+
+    def tick(self) -> None:
+        self._progress(self._done)
+
+    def step(self, share: float) -> Progress:
+        """The progress of a step that takes this share of what is left."""
+        left, self._left = self._left, self._left * (1 - share)
+
+        def report(fraction: float) -> None:
+            self._done = max(self._done, 1 - left * (1 - share * fraction))
+            self.tick()
+
+        return report
+
+
+def _blended(shots: Shots, placed: list[Placed], progress: Progress) -> Floats:
+    blend = Blend(first := placed[0].read(shots)[0])
+    for done, shot in enumerate(placed[1:]):
+        progress(done / len(placed))
+        picture, known = shot.movement.undone(*shot.read(shots))
+        blend.add(picture, shot.share(first, picture, known))
+    return blend.picture
+
+
+def _restored_together(shots: Shots, placed: list[Placed], bar: _Bar) -> tuple[Floats, Floats, str] | None:
+    """The scene in working units, the kernel and the tone. None if no shot has one blur throughout."""
+    scene, recipe = _first_guess(shots, placed, bar)
+    if recipe is None:
+        return None
+    aligned = (shot.movement.undone(*shot.read(shots)) for shot in placed[-3:])
+    power = power_between(scene, aligned, recipe.tone) if shots.recipe.tone == "auto" else 1
+    scene = steepened(scene, power)
+    for left in range(_ROUNDS, 0, -1):
+        evidence, progress = Evidence(scene, recipe.tone), bar.step(0.8 / left)
+        for done, shot in enumerate(placed):
+            progress(done / len(placed))
+            placed[done] = replace(shot, movement=evidence.add(*shot.read(shots, power=power), shot.movement))
+        scene, kernel = evidence.as_one_photo()
+        del evidence  # the engine needs the memory
+        scene = scene if recipe.tone == "linear" else scene.clip(0, placed[0].white, out=scene)
+        scene = process(scene, replace(recipe, psf=kernel), bar.step(0.1 if left > 1 else 1)).image
+    return steepened(scene, 1 / power), kernel, placed[0].units.hdr or recipe.tone
+
+
+def _first_guess(shots: Shots, placed: list[Placed], bar: _Bar) -> tuple[Floats, Recipe | None]:
+    """The first shot and the sharpest others, merged after one click each; and the recipe for all of them together."""
+    tones, noises, merged = [], [], None
+    for shot in [placed[0], *(x for x in sharpest_first(placed) if x is not placed[0])][:_GUESSES]:
+        result = process(shots.source(shot.number).image, shots.recipe, bar.step(0.06))
+        field: Any = result.blur_field
+        everywhere = not isinstance(result.psf, Disk) or (field.is_uniform and not result.foreground.any())
+        if result.psf is not None and everywhere:
+            noises.append(float(result.noise or 0) * float(shot.gain.mean()) * shot.units.gain)
+            tones.append("srgb" if shot.units.hdr else result.tone)
+        picture, known = shot.read(shots, result.image)
+        del result, field
+        if merged is None:
+            merged = Accumulation(picture)
+            continue
+        ours, theirs = (block_means(luma(x), shots.factor) for x in (merged.picture, picture))
+        # Twice, as a restoration may lie a few pixels off its shot.
+        movement = refined(ours, theirs, shots.factor, refined(ours, theirs, shots.factor, shot.movement))
+        picture, known = movement.undone(picture, known)
+        merged.add(picture, shot.share(merged.picture, picture, known))
+        del picture
+    assert merged is not None
+    if not tones:
+        return merged.picture, None
+    error = _MODEL_ERROR if shots.recipe.model_error is None else shots.recipe.model_error
+    found: dict[str, Any] = {"noise": min(noises), "model_error": error, "tone": max(tones, key=tones.count)}
+    return merged.picture, replace(shots.recipe, **found, levels=(0, WHITE), foreground=None, set_aside=None)

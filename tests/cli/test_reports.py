@@ -183,3 +183,13 @@ def test_a_report_that_lists_no_decoded_pixels_is_verified_by_the_rest(command):
     write_photo("resaved.tif", pixels("out.png"))
     statuses = [command(f"verify r.html --photo photo.png --result {name}")[0] for name in ("resaved.tif", "photo.png")]
     assert (count, statuses) == (2, [0, 1])
+
+
+@pytest.mark.parametrize(("dtype", "gain", "offset"), [("u2", 16, 0), ("u2", 2, 30000), ("f4", 1e-5, 0)])
+def test_a_photo_that_fills_little_of_its_range_can_be_seen(command, blurred, dtype, gain, offset):
+    write_photo("in.tif", (blurred.astype(float) * gain + offset).astype(dtype))
+    assert command(f"run in.tif -o out.tif --report r.html {QUICK}").status == 0
+    before = pictures()["Before"]
+    assert np.ptp(before) > 200
+    assert np.corrcoef(before.ravel(), blurred.ravel())[0, 1] > 0.999
+    assert "is shown as black" in page()

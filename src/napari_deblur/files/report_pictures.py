@@ -21,12 +21,16 @@ _DETAIL = 512  # the side of what is shown at 100%; two fit the page side by sid
 _KERNEL_SIDE = 160  # at least, on the page
 _MOST_KERNELS = 24
 _RESIDUAL_SPAN = 8  # levels of 255 that show as black or white; about four times a JPEG's noise
+_FILLED = 0.25  # of its range; a photo that spans less is stretched
+_TAILS = 0.1  # per cent of the values at each end, so that hot pixels do not set the stretch
+_HEADROOM = 0.1  # of the photo's span, for the contrast that restoring adds
 _MAPS = {"strength": "The strength", "regions": "The regions' labels", "set_aside": "What was set aside"}
 
 
 def before_and_after(photo: Photo, result: Result, crop: Window | None) -> Iterator[str]:
     """Whole and in detail, and likewise the difference. The detail is the `crop`, or where most changed."""
-    span, curve = depth.levels(photo.pixels), colour.srgb_curve if needs_curve(photo) else None
+    curve, stretch = colour.srgb_curve if needs_curve(photo) else None, _stretch(photo)
+    span = stretch or depth.levels(photo.pixels)
 
     def shown(pixels: Array) -> Array:
         return depth.requantise(pixels, span, np.uint8, curve=curve, flatten=True)
@@ -42,6 +46,10 @@ def before_and_after(photo: Photo, result: Result, crop: Window | None) -> Itera
         return (_overview(pixels), name), (_enlarged(pixels[detail], zoom), f"{name}: {where}")
 
     yield element("h2", "Before and after")
+    if stretch:
+        yield element(
+            "p", f"The photo fills little of its range, so {span[0]:g} is shown as black and {span[1]:g} as white."
+        )
     overviews, details = zip(pair(before, "Before"), pair(after, "After"), strict=True)
     yield figures(*overviews)
     if has_detail:
@@ -59,6 +67,19 @@ def before_and_after(photo: Photo, result: Result, crop: Window | None) -> Itera
     )
     grey = depth.requantise(np.nan_to_num(difference, copy=False), (-_RESIDUAL_SPAN, _RESIDUAL_SPAN), np.uint8)
     yield figures(*pair(grey, "The difference")[: 1 + has_detail])
+
+
+def _stretch(photo: Photo) -> tuple[float, float] | None:
+    """The range to show, if the usual one would leave nothing to see: as with a sensor's 12 bits stored in 16."""
+    if photo.pixels.dtype == np.uint8 or needs_curve(photo):
+        return None
+    step = factor_for(photo.pixels.shape, _OVERVIEW_PIXELS)
+    values = np.atleast_3d(photo.pixels[::step, ::step])[..., :3].astype(np.float64)
+    if not (values := values[np.isfinite(values)]).size:
+        return None
+    (low, high), (black, white) = np.percentile(values, (_TAILS, 100 - _TAILS)), depth.levels(photo.pixels)
+    room = (high - low) * _HEADROOM
+    return (max(low - room, black), high + room) if 0 < high - low < _FILLED * (white - black) else None
 
 
 def _enlarged(pixels: Array, zoom: int) -> Array:

@@ -5,24 +5,33 @@
 A timer asks to run every millisecond, and the hold is the longest gap between two of its calls, drawing included.
 Beside each action is what napari alone takes, with the panel detached, to draw a change of the same kind. The bar is
 0.1 s beyond that. On a busy machine, give ``--cpu`` to count the thread's processor time in place of the clock.
+
+With ``--folder [COUNT]`` it deblurs its way through 500 photos instead. The bar is that memory grows by less than a
+quarter of a photo's pixels for each, from the first fifth to the end.
 """
 
 import gc
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import dask.array
 import napari
 import numpy as np
+import psutil
 from qtpy.QtCore import QEventLoop, QTimer
 from rich.console import Console
 from rich.table import Table
 
+from napari_deblur import Disk, write_photo
 from napari_deblur._napari import samples
 from napari_deblur._napari.state import SPLIT
+from napari_deblur._qt.deblur import panel as panel_module
 from napari_deblur._qt.deblur.panel import DeblurPanel
+from napari_deblur.engine.choices import NOTHING
 
 BAR = 0.1
 SHAPE = (4000, 6000)
@@ -34,7 +43,7 @@ CLOCK = time.thread_time if "--cpu" in sys.argv else time.perf_counter
 Action = Callable[[], object]
 
 
-def longest_hold(panel: DeblurPanel, *actions: Action) -> float:
+def longest_hold(panel: DeblurPanel, *actions: Action, quiet: float = QUIET) -> float:
     """Do each action and wait for the panel to rest."""
     loop, timer, waiting = QEventLoop(), QTimer(), list(actions)
     beats, last_busy = [CLOCK()], 0.0
@@ -45,7 +54,7 @@ def longest_hold(panel: DeblurPanel, *actions: Action) -> float:
         beats.append(CLOCK())
         if panel.tasks.busy or panel.live.busy:
             last_busy = now
-        elif now - last_busy > QUIET:
+        elif now - last_busy > quiet:
             if not waiting:
                 loop.quit()
                 return
@@ -119,12 +128,41 @@ def on_a_stack(viewer: napari.Viewer, panel: DeblurPanel) -> dict[str, tuple[flo
     return {f"deblur {PLANES:,} lazy planes": (hold(start), step)}
 
 
-def main() -> int:
+def through_a_folder(panel: DeblurPanel, folder: Path, count: int) -> int:
+    """Open and deblur each photo, and say how the process's memory grows."""
+    pixels, held = samples.text()[0], []
+    write_photo(folder / "0000.jpg", pixels)
+    for number in range(1, count):
+        (folder / f"{number:04}.jpg").write_bytes((folder / "0000.jpg").read_bytes())
+
+    def deblur() -> None:
+        panel.state.work.choose(mask=NOTHING)
+        panel.state.change(
+            psf=Disk(13), noise=1, model_error=0.03, extension="mirror", restorer="wiener", networks=False
+        )
+        panel.deblur.native.click()
+
+    longest_hold(panel, partial(panel.photo_step.open_paths, [folder]))
+    for _ in range(count):
+        longest_hold(panel, deblur, partial(panel.bar.filmstrip.step, 1), quiet=0.02)
+        held.append(psutil.Process().memory_info().rss)
+    late = held[count // 5 :]
+    growth = np.polyfit(np.arange(len(late)), late, 1)[0] / pixels.nbytes
+    Console().print(
+        f"{late[0] >> 20} MB, then {late[-1] >> 20} MB: {growth:.2f} of a photo's pixels for each (bar 0.25)."
+    )
+    return int(growth > 0.25)
+
+
+def main(folder: Path) -> int:
+    panel_module.store_folder = lambda: folder / "work"
     viewer = napari.Viewer()
     panel = DeblurPanel(viewer)
     viewer.window.add_dock_widget(panel)
     viewer.window.resize(1900, 1100)
     gc.freeze()  # as the command does
+    if "--folder" in sys.argv:
+        return through_a_folder(panel, folder, int(sys.argv[-1]) if sys.argv[-1].isdigit() else 500)
     holds = on_a_photo(viewer, panel) | on_a_stack(viewer, panel)
     viewer.close()
     table = Table("action", "longest hold, s", "napari alone, s", "beyond that, s")
@@ -136,4 +174,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    with tempfile.TemporaryDirectory() as scratch:
+        sys.exit(main(Path(scratch)))

@@ -2,13 +2,15 @@
 
 import numpy as np
 import pytest
-from panel_helpers import QUICK, book, write_shoot
+from panel_helpers import QUICK, book, error, write_shoot
 from qt_helpers import dialog_of, drag, drop, fill_in, layer_names, pick, result_of, save_as
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QMessageBox
+from scipy import ndimage
+from skimage import data
 
-from napari_deblur import read_photo
+from napari_deblur import read_photo, write_photo
 from napari_deblur._napari.actions import looking
 from napari_deblur._napari.state import RESULT, SIDE_BY_SIDE, SPLIT
 from napari_deblur._qt.compare.panel import ComparePanel
@@ -304,3 +306,31 @@ def test_save_offers_a_quality_and_remembers_it_and_the_folder(panel, quick, set
     pick(panel.photo_step.more, "Reset this photo")
     settle(panel)
     assert (layer_names(panel), panel.state.settings.psf) == (["book"], None)
+
+
+@pytest.mark.parametrize("source", ["filmstrip", "stack"])
+def test_a_near_and_a_far_shot_are_combined_and_saved_as_shown(make_panel, click_on, press, settle, tmp_path, source):
+    truth = data.camera()[100:260, 160:360]
+    soft, near = ndimage.gaussian_filter(truth, 3), np.indices(truth.shape)[1] < 100
+    shots = np.where([near, ~near], truth, soft)
+    panel = make_panel(show=True, empty=True)
+    panel.window().resize(1366, 740)
+    if source == "stack":
+        panel.session.viewer.add_image(shots, name="a", scale=(3, 0.5, 0.5))
+        settle(panel)
+        press(panel, panel.photo_step.combine)
+        assert tuple(panel.state.photo.scale) == (0.5, 0.5)
+    else:
+        for name, pixels in zip("abc", (shots[0], data.brick()[:99, :99], shots[1]), strict=True):
+            write_photo(tmp_path / f"{name}.png", pixels)
+        drop(panel, tmp_path)
+        settle(panel)
+        assert not panel.bar.filmstrip.combine.enabled
+        click_on(panel, 2, Qt.KeyboardModifier.ControlModifier)
+        press(panel, panel.bar.filmstrip.combine)
+    shown = panel.state.photo.data
+    assert [layer.name for layer in panel.session.viewer.layers if layer.visible] == ["a combined"]
+    assert error(shown, truth, ...) < 0.5 * min(error(shot, truth, ...) for shot in shots)
+    save_as(panel, tmp_path / "out.png")
+    settle(panel)
+    np.testing.assert_array_equal(read_photo(tmp_path / "out.png").pixels, shown)

@@ -29,16 +29,17 @@ def photo_layer_data(path: FilePath) -> list[LayerData]:
     groups = [list(group) for _, group in itertools.groupby(pages, lambda page: page.stack)]
     groups = [part for group in groups for part in ([group] if _alike(group) else [[page] for page in group])]
     if len(groups) == 1:
-        return [_layer(pages, name)]
+        return [layer_data(pages, name)]
     word = "series" if pages[0].stack else "page"
-    return [_layer(group, f"{name} {word} {number}") for number, group in enumerate(groups, 1)]
+    return [layer_data(group, f"{name} {word} {number}") for number, group in enumerate(groups, 1)]
 
 
 def _alike(pages: Sequence[Photo]) -> bool:
     return len({(page.pixels.shape, page.pixels.dtype) for page in pages}) == 1
 
 
-def _layer(pages: Sequence[Photo], name: str) -> LayerData:
+def layer_data(pages: Sequence[Photo], name: str) -> LayerData:
+    """One layer of pages that are alike."""
     photo, data = pages[0], pages[0].pixels
     stack = photo.stack if photo.stack and photo.stack.count == len(pages) else None
     if leading := stack.shape if stack else (len(pages),) * (len(pages) > 1):

@@ -269,7 +269,7 @@ class Session:
     def bring_forward(self, photo: Image) -> None:
         """Choose a photo, and fill the canvas with it; unless the user has zoomed in on one that lay just there."""
         last, zoomed_in = self.state.photo, self.viewer.scene.camera.zoom > 1.01 * self._fitted_zoom > 0
-        stays = zoomed_in and last is not None and np.array_equal(last.extent.world, photo.extent.world)
+        stays = zoomed_in and last and last is not photo and np.array_equal(last.extent.world, photo.extent.world)
         self.choose_photo(photo)
         self.uncover(photo)
         self.viewer.layers.selection.active = photo

@@ -66,6 +66,8 @@ class Work:
         The number of planes and their shape, and what identifies the file. Either may be unknown as yet.
     recalled
         Whether what was kept for the photo has been looked for. Until then, nothing is kept in its place.
+    is_result
+        Whether the photo was itself made here, of several shots, so that it is saved as it is unless it is deblurred.
     status, note
         For the filmstrip: how it went, and a sentence on that.
     shown, checksums
@@ -85,7 +87,7 @@ class Work:
         self.found: dict[Spot, Marks] = {}
         self.size: tuple[int, Shape] | None = None
         self.original: Original | None = None
-        self.recalled = False
+        self.recalled = self.is_result = False
         self.status, self.note = "", ""
         self.forget_results()
 

@@ -54,9 +54,14 @@ def save_result(session: Session, path: Path, encoding: Encoding = Encoding()) -
     files.check_format(path, pages=session.plane.size[0] if showing.is_whole_stack(session) else 1)
     files.check_encoding(path, **encoding._asdict())
     check(session, path)
+    keywords: dict[str, Any] = encoding._asdict() | {"overwrite": True}
+    if session.work.is_result and session.work.is_untouched and showing.shown(session) is None:
+        pixels, first = session.plane.pixels(), like(session, ())
+        remark = "It has 8 bits, as its shots do." * (pixels.dtype == np.uint8 and keywords.pop("bits") == 16)
+        yield from save(session, path, lambda _: files.write_photo(path, pixels, like=first, **keywords), remark)
+        return
     shown = yield from restoring.up_to_date(session)
     work, choices = session.work, session.work.choices
-    keywords: dict[str, Any] = encoding._asdict() | {"overwrite": True}
     model = like(session, leading := () if shown else session.plane.stack_shape)
     if shown is None:
         data = full_data(showing.result_layer(session))

@@ -12,6 +12,7 @@ from .planes import Plane
 from .wipe import Wipe
 
 _GRID = "compare"  # the first part of a result's role
+_GAP = 4  # screen pixels between cells
 _NAME_SIZE = 9  # points; napari's own size cuts names off in a grid of three columns
 
 
@@ -28,7 +29,7 @@ class Gallery:
         self._viewer, self._wipe = viewer, Wipe(viewer)
         self._shown: list[Image] = []
         self._before: dict[Hashable, tuple[bool, bool]] = {}  # each layer's visibility, and its name's
-        self._grid: tuple[int, tuple[int, int], bool] | None = None
+        self._grid: tuple[int, tuple[int, int], float, bool] | None = None
 
     @property
     def shown(self) -> list[Image]:
@@ -66,7 +67,7 @@ class Gallery:
         self._stop_grid()
         self._only(self.shown)
         grid = self._viewer.canvas.grid
-        grid.stride, grid.shape, grid.enabled = 1, shape, True
+        grid.stride, grid.shape, grid.spacing, grid.enabled = 1, shape, _GAP, True
 
     def wipe(self, left: Image, right: Image, fraction: float) -> None:
         """Show `left` over that fraction of the view, and `right` in the rest. Call it again when the view moves."""
@@ -86,7 +87,7 @@ class Gallery:
             was_visible, layer.name_overlay.visible = self._before.get(layer.unique_id, usual)
             owned.update(layer, {"visible": was_visible or layer in visible})
         grid = self._viewer.canvas.grid
-        grid.stride, grid.shape, grid.enabled = before
+        grid.stride, grid.shape, grid.spacing, grid.enabled = before
         self._before, self._grid = {}, None
         self._fit([layer for layer in self._viewer.layers if layer.visible and fit])
 
@@ -95,10 +96,10 @@ class Gallery:
         if layers:
             self._viewer.fit_to_view(layers=layers)
 
-    def _stop_grid(self) -> tuple[int, tuple[int, int], bool]:
+    def _stop_grid(self) -> tuple[int, tuple[int, int], float, bool]:
         """While it is on, napari rebuilds every cell for each layer that changes. Returns the user's own settings."""
         grid = self._viewer.canvas.grid
-        self._grid = self._grid or (grid.stride, grid.shape, grid.enabled)
+        self._grid = self._grid or (grid.stride, grid.shape, grid.spacing, grid.enabled)
         grid.enabled = False
         self._wipe.close()
         return self._grid

@@ -10,7 +10,7 @@ from qtpy.QtCore import QRect, QSize, Qt
 from qtpy.QtGui import QColor, QIcon, QImage, QPainter, QPixmap
 from qtpy.QtWidgets import QListWidget, QListWidgetItem
 
-from ..._napari.actions import batches, shoots
+from ..._napari.actions import batches, combining, shoots
 from ..._napari.layers.planes import Plane
 from ..._napari.session import Session
 from ...engine.choices import PAINTED, SUBJECT
@@ -50,8 +50,11 @@ class Filmstrip(Section):
         self.worker = Worker(self)
         self.list = self._make_list()
         self.run = small(button("Deblur all…", "Deblur and save every photo, each with its own work.", self._run))
-        self.buttons = column(self.run)
-        self.stack(row(self.list, self.buttons))
+        tip = "Make one sharp photo of several shots of one scene. Select them with Ctrl or Shift."
+        self.combine = button("Combine", tip, lambda: tasks.submit(combining.combine, self._shots(), latest=True))
+        self.list.itemSelectionChanged.connect(lambda: setattr(self.combine, "enabled", len(self._shots()) > 1))
+        self.combine.enabled = False
+        self.stack(row(self.list, column(self.run, small(self.combine))))
 
     def _make_list(self) -> Any:
         view: Any = QListWidget()
@@ -73,7 +76,10 @@ class Filmstrip(Section):
 
     def selected(self) -> list[Work]:
         """In the filmstrip's order."""
-        return [work for number, work in enumerate(self.works) if self.list.item(number).isSelected()]
+        return [self.works[number] for number in sorted(index.row() for index in self.list.selectedIndexes())]
+
+    def _shots(self) -> list[Path]:
+        return [work.path for work in self.selected() if work.path]
 
     def _on_click(self, index: Any) -> None:
         if len(self.selected()) == 1:
@@ -111,9 +117,9 @@ class Filmstrip(Section):
         self.setVisible(len(works) > 1 or any(session.layer_of(work) is None for work in works))
         self.run.enabled = any(work.path for work in works)
         if works != self.works:
+            self.list.clear()
             self.works, self._drawn, self._highlighted = list(works), {}, None
             self._pictures = {work: self._pictures[work] for work in works if work in self._pictures}
-            self.list.clear()
             for work in works:
                 self.list.addItem(QListWidgetItem(Path(session.name_of(work)).stem))
                 self.list.item(self.list.count() - 1).setSizeHint(_CELL)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from qtpy.QtWidgets import QFileDialog
 
-from ..._napari.actions import history, opening, projects, saving, shoots, showing
+from ..._napari.actions import combining, history, opening, projects, saving, shoots, showing
 from ..._napari.layers.planes import path_of
 from ..._napari.session import Session, Task
 from ...engine import Recipe
@@ -16,7 +16,19 @@ from ...files.report import Particulars
 from ...imaging.arrays import whole
 from ...work.exports import Encoding
 from ...work.model import Work
-from ..widgets.controls import Entry, button, drop_down, label, menu_button, more_button, quietly, row, select, tick_box
+from ..widgets.controls import (
+    Entry,
+    button,
+    drop_down,
+    label,
+    menu_button,
+    more_button,
+    quietly,
+    row,
+    select,
+    small,
+    tick_box,
+)
 from .dialogs import ReportDialog, SaveDialog
 from .section import Section, preferences
 from .tasks import Tasks
@@ -50,11 +62,14 @@ class PhotoStep(Section):
             "Deblur every plane, one by one, and not only the one on screen.",
             lambda on: session.work.choose(all_planes=on),
         )
+        tip = "Make one sharp photo of all the planes, as of a focus stack or a burst."
+        self.combine = small(button("Combine", tip, lambda: tasks.submit(combining.combine, latest=True)))
+        self._stack_row = row(self.all_planes, self.combine)
         self.stack(
             row(label("Photo", "heading"), self.photo),
             row(self.open, self.recent, self.save, self.more),
             self.locate,
-            self.all_planes,
+            self._stack_row,
         )
         session.file_used.connect(_note_recent)
 
@@ -172,7 +187,7 @@ class PhotoStep(Section):
         self.photo.enabled = bool(self.session.photos())
         self.save.enabled = photo is not None
         self.locate.native.setVisible(self.state.missing is not None and self.state.problem)
-        self.all_planes.native.setVisible(photo is not None and photo.ndim > 2)
+        self._stack_row.setVisible(photo is not None and photo.ndim > 2)
         with quietly(self.all_planes):
             self.all_planes.value = self.state.work.choices.all_planes
 

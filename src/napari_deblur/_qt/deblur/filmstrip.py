@@ -19,7 +19,7 @@ from ...imaging.arrays import Array
 from ...work import thumbnails
 from ...work.exports import AUTOMATIC, LEFT_OUT
 from ...work.model import FAILED, UNREADABLE, Work
-from ..widgets.controls import button, column, row, small
+from ..widgets.controls import button, column, row
 from ..widgets.worker import Worker
 from .dialogs import AllDialog
 from .section import Section
@@ -49,12 +49,12 @@ class Filmstrip(Section):
         self._highlighted: Work | None = None
         self.worker = Worker(self)
         self.list = self._make_list()
-        self.run = small(button("Deblur all…", "Deblur and save every photo, each with its own work.", self._run))
+        self.run = button("Deblur all…", "Deblur and save every photo, each with its own work.", self._run)
         tip = "Make one sharp photo of several shots of one scene. Select them with Ctrl or Shift."
         self.combine = button("Combine", tip, lambda: tasks.submit(combining.combine, self._shots(), latest=True))
         self.list.itemSelectionChanged.connect(lambda: setattr(self.combine, "enabled", len(self._shots()) > 1))
         self.combine.enabled = False
-        self.stack(row(self.list, column(self.run, small(self.combine))))
+        self.stack(row(self.list, column(self.run, self.combine)))
 
     def _make_list(self) -> Any:
         view: Any = QListWidget()

@@ -259,7 +259,7 @@ class DeblurPanel(QWidget):
         self.tasks.cancel()
         if shoots.needs_examining(self.session) or restoring.can_resume(self.session):
             self.tasks.submit(restoring.resume, latest=True)
-        self._on_change()
+        self._refresh()
 
     def _deblur(self) -> None:
         if not self._deblurring:  # a double click is one click

@@ -225,9 +225,11 @@ def test_the_brush_leaves_no_square(make_panel, press, settle):
     panel = make_panel(show=True)
     panel.state.previews_when_tuned, viewer = False, panel.session.viewer
     viewer.layers["book"].data = np.full((256, 320, 3), 200, np.uint8)
+    viewer.add_points(name="spare")
     press(panel, panel.finish_step.brushes["erase"])
     viewer.mouse_over_canvas = True
     drag(panel, (100, 100), tuple(viewer.scene.camera.center[-2:]))
+    viewer.layers.remove("spare")  # napari draws it once the layers have changed under the brush
     settle(panel)
     screen = on_screen(panel)
     y, x = np.array(screen.shape[:2]) // 2

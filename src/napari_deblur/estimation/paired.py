@@ -1,13 +1,14 @@
 """The kernel and the tone curve that turn a known scene into a photo of it."""
 
 from collections.abc import Iterable
+from itertools import combinations
 
 import numpy as np
 from scipy import fft, ndimage, signal
 
 from ..imaging.arrays import Array, Floats, Mask, Shape, Window
 from ..imaging.threads import allow_cancel, in_parallel
-from ..imaging.thumbnail import block_means, factor_for, luma
+from ..imaging.thumbnail import block_means, factor_for
 from ..model.spectrum import WHITE, transfer
 from ..model.tone import to_display, to_light
 
@@ -15,10 +16,13 @@ ROUGH_PIXELS = 500**2  # of the copies on which a whole photo's blur is looked a
 ROUGH_REACH = 20  # the widest kernel's radius, in their pixels
 
 _BORROWED = 0.15  # the weight of the mean window in each one's kernel, so that a blank window has one too
-_STEPS = 80  # of accelerated projected gradients
+_SPARSITY = 0.08  # of the strongest correlation: the price of light while a kernel's shape is found
+_LEVEL = 1.0  # times the mean power, above which frequencies all count alike
+_STEPS = 40  # of accelerated projected gradients
 _TAIL = 0.04  # of a kernel's peak; what is fainter is noise
-_THINNING = 0.2  # of the neighbouring peak. Errors in the scene fatten a kernel, which would then over-sharpen.
-_POWERS = (1, 0.78, 0.88, 1.13)  # they reach about as far as the next tone curve
+_THINNING = 0.1  # of the neighbouring peak. Errors in the scene fatten a kernel, which would then over-sharpen.
+_POWERS = (1, 0.76, 0.84, 0.92, 1.1, 1.2)  # they reach about as far as the next tone curve
+_EVIDENT = 0.005  # the share of the misfit that another power must remove
 _TOE = 0.055 * WHITE  # the offset in every tone curve
 
 
@@ -45,6 +49,9 @@ def _equations(scene: Floats, photo: Floats, weight: Floats, reach: int) -> tupl
         gradients = (np.diff(x, axis=axis, append=x.take([-1], axis)) for x in (scene, photo))
         ours, theirs = (fft.rfft2(x * weight, shape) for x in gradients)
         auto, cross = auto + ours * ours.conj(), cross + theirs * ours.conj()
+    # The strongest frequencies, such as that of a page's lines, would say little and slow the solver.
+    power = ndimage.uniform_filter(auto.real, 3, mode=("wrap", "mirror"))
+    auto, cross = (x / (1 + power / (_LEVEL * power.mean() + 1e-20)) for x in (auto, cross))
     # Each is divided by the weight's overlap with itself, or the kernel's far parts would count for less.
     overlap = central(abs(fft.rfft2(weight, shape)) ** 2, shape, 2 * reach) + 1e-6
     overlap = np.maximum(overlap / overlap.max(), 0.5)
@@ -53,13 +60,13 @@ def _equations(scene: Floats, photo: Floats, weight: Floats, reach: int) -> tupl
 
 def _solved(auto: Floats, cross: Floats) -> Floats:
     shape, side = (fft.next_fast_len(len(auto), real=True),) * 2, len(cross)
-    power = transfer(auto, shape).real
-    kernel, support, stride = np.zeros_like(cross), np.ones(cross.shape, bool), 1 / (abs(power).max() + 1e-20)
-    for _ in range(2):  # the second time without the faint tails
+    power = transfer(auto, shape).real.clip(0)
+    kernel, support, stride = np.zeros_like(cross), np.ones(cross.shape, bool), 1 / (power.max() + 1e-20)
+    for price in (_SPARSITY * cross.max(), 0):  # the second time without the faint tails
         ahead = kernel
         for step in range(_STEPS):
             allow_cancel()
-            slope = cross - fft.irfft2(power * fft.rfft2(ahead, shape), shape)[:side, :side]
+            slope = cross - price - fft.irfft2(power * fft.rfft2(ahead, shape), shape)[:side, :side]
             last, kernel = kernel, np.maximum(ahead + stride * slope, 0) * support
             ahead = kernel + step / (step + 3) * (kernel - last)
         smooth = ndimage.gaussian_filter(kernel, 1)
@@ -76,25 +83,29 @@ def steepened(values: Floats, power: float) -> Floats:
 
 
 def power_between(scene: Floats, photos: Iterable[tuple[Floats, Mask]], tone: str) -> float:
-    """The power for `steepened` under which blurs of a scene best explain the known parts of some photos.
+    """The power for `steepened` under which aligned grey photos, each with its known pixels, are blurs of one scene.
 
-    No camera's curve is exactly one of ours. Two different blurs of one scene tell it more finely than one photo can.
+    No camera's curve is exactly one of ours. Under the right one, a photo blurred by another's kernel equals that other
+    blurred by its own. The `scene` only gives the kernels, since a restoration favours the curve that it was made with.
     """
     if tone == "linear":
         return 1
     factor = factor_for(scene.shape, ROUGH_PIXELS)
-    scene = block_means(luma(scene), factor)
-    small = [(block_means(luma(photo), factor), block_means(known, factor) == 1) for photo, known in photos]
-    reach = min(ROUGH_REACH, min(scene.shape) // 6)
 
-    def misfit(power: float) -> float:
-        light, total = to_light(steepened(scene, power), tone), 0.0
-        for photo, known in small:
-            seen = to_light(steepened(photo, power), tone)
-            kernel = _solved(*_equations(light, seen, known.astype(np.float32), reach))
-            error = steepened(to_display(signal.fftconvolve(light, kernel, "same"), tone), 1 / power) - photo
-            error -= ndimage.uniform_filter(error, 2 * reach + 1)  # a change of exposure
-            total += float(abs(error * known)[reach:-reach, reach:-reach].sum())
-        return total
+    def light(values: Floats, power: float) -> Floats:
+        return block_means(to_light(steepened(values, power), tone), factor)
 
-    return min(_POWERS, key=misfit)
+    sharp, seen = light(scene, 1), []
+    reach = min(ROUGH_REACH, min(sharp.shape) // 6)
+    for photo, known in photos:
+        lights, weight = [light(photo, power) for power in _POWERS], block_means(known, factor) // 1
+        seen.append((lights, weight, _solved(*_equations(sharp, lights[0], weight, reach))))
+    misfits = np.zeros(len(_POWERS))
+    for (ours, here, our_kernel), (theirs, there, their_kernel) in combinations(seen, 2):
+        inside = ndimage.minimum_filter(here * there, reach + 1, mode="constant")
+        for n, power in enumerate(_POWERS):
+            pair = (signal.fftconvolve(x, k, "same") for x, k in ((ours[n], their_kernel), (theirs[n], our_kernel)))
+            error = np.subtract(*(steepened(to_display(x, tone), 1 / power) for x in pair))
+            misfits[n] += np.sum(abs(error - np.median(error)) * inside)
+    misfits[0] *= 1 - _EVIDENT
+    return _POWERS[misfits.argmin()]

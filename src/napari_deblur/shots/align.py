@@ -16,10 +16,11 @@ _PATCH = 64  # pixels: the side of the squares whose shifts are measured
 _PATCHES = 8  # at most, along each side
 # Sigmas in pixels by which a patch of the shot, or if negative of the reference, is blurred to match the other.
 _SOFTER = np.array([0, 1, 1.6, 2.5, 4, 6, -1, -1.6, -2.5, -4, -6], np.float32)[:, None, None]
+_FURTHER = 2.2  # times that sigma, by which both are blurred, so that the peak is at the blur's centre of mass
 _TAKEN = 8  # times the weight, for a patch that is sharper in the shot
-_TURNS = np.radians([0, -5, 5, -10, 10, -15, 15])  # patches find what lies between these, and between the scales
-_SCALES = (1, 0.9, 1.1)
+_TURNS, _SCALES = np.radians([0, -5, 5, -10, 10, -15, 15]), (1, 0.9, 1.1)  # patches find what lies between these
 _SAME_SCENE = 0.5  # correlation of detail; other scenes reach 0.3 by chance, and very blurred shots of one have 0.7
+_BLACK = 0.01  # the weight of black's staying black, which sets the gain where all is of one tone, as on a page
 _SURE = 0.8  # correlation at which no other start is tried
 _BETTER_FIT, _SLIGHT_MISFIT = 0.6, 0.1  # a bent movement must leave this share of a similarity's misfit, less these px
 
@@ -72,9 +73,8 @@ def refined(reference: Floats, shot: Floats, factor: int, movement: Movement) ->
     for top, left in product(*starts):
         allow_cancel()
         patch = np.s_[top : top + side, left : left + side]
-        a, b = (x[patch] * window * covered[patch] for x in (ours, theirs))
-        if covered[patch].mean() > 0.8 and _correlation(a, b):
-            measured.append((np.add((top, left), (side - 1) / 2), *_shift_of(a, b)))
+        if covered[patch].mean() > 0.8 and _correlation(a := ours[patch], b := theirs[patch]):
+            measured.append((np.add((top, left), (side - 1) / 2), *_shift_of(a, b, window * covered[patch])))
     if len(measured) < 4:
         return movement
     places, shifts, weights = map(np.array, zip(*measured, strict=True))
@@ -88,25 +88,23 @@ def refined(reference: Floats, shot: Floats, factor: int, movement: Movement) ->
     return Movement(plain * factor / sizes)
 
 
-def _shift_of(reference: Floats, shot: Floats) -> tuple[Floats, Floats]:
-    """How far a patch has moved, and the 2 x 2 weight of that measurement.
-
-    The sharper of the two is first blurred to match. Otherwise their correlation is the shape of the defocus, a disk
-    that has no peak.
-    """
+def _shift_of(reference: Floats, shot: Floats, window: Floats) -> tuple[Floats, Floats]:
+    """How far a patch has moved, and that measurement's 2 x 2 weight."""
+    # The sharper is first blurred to match. Else their correlation is the shape of the defocus, a disk with no peak.
     slopes = np.array(np.meshgrid(*map(fft.fftfreq, shot.shape), indexing="ij"), np.float32)
     gains = np.exp(-2 * np.pi**2 * _SOFTER**2 * np.sum(slopes**2, axis=0))
-    ours = fft.fft2(reference) * np.where(_SOFTER < 0, gains, 1)
-    theirs = fft.fft2(shot) * np.where(_SOFTER > 0, gains, 1)
+    ours = fft.fft2(reference * window) * np.where(_SOFTER < 0, gains, 1)
+    theirs = fft.fft2(shot * window) * np.where(_SOFTER > 0, gains, 1)
     sizes = np.linalg.norm(ours, axis=(1, 2)) * np.linalg.norm(theirs, axis=(1, 2)) / shot.size
     peaks = fft.irfft2(theirs * ours.conj(), shot.shape).max(axis=(1, 2)) / (sizes + 1e-20)
-    best = peaks.argmax()
-    smooth = theirs[best] * gains[best] ** 6  # so that the peak is the blur's centre of mass, whatever its shape
-    shift = phase_cross_correlation(smooth, ours[best], space="fourier", upsample_factor=25, normalization=None)[0]
+    sigma = _SOFTER[best := peaks.argmax()].item()
+    blurs = np.hypot(_FURTHER * sigma, np.maximum([sigma, -sigma], 0))
+    pair = map(ndimage.gaussian_filter, (shot, reference), blurs)
+    shift = phase_cross_correlation(*(x * window for x in pair), upsample_factor=25, normalization=None)[0]
     shared = abs(ours[best] * theirs[best])
     tensor = np.einsum("aij,bij,ij->ab", slopes, slopes, shared / shared.sum())  # an edge tells nothing along itself
     # Where near and far disagree, it is the part that is sharper in the shot, and so will be taken, that must fit.
-    return shift, tensor * peaks[best] ** 4 / (1.02 - peaks[best] ** 2) * (_TAKEN if _SOFTER[best] > 0 else 1)
+    return shift, tensor * peaks[best] ** 4 / (1.02 - peaks[best] ** 2) * (_TAKEN if sigma > 0 else 1)
 
 
 def _fitted(model: Floats, terms: Floats, wanted: Floats, weights: Floats, errors: Floats) -> tuple[Floats, float]:
@@ -134,7 +132,7 @@ def exposure(reference: Floats, shot: Floats, known: Mask) -> tuple[Floats, Floa
     weights = np.ones(cells.shape[1])
     for _ in range(10):
         means = np.average(cells, 1, weights, keepdims=True)
-        gain = np.sqrt(np.divide(*np.average((cells - means) ** 2, 1, weights) + 1e-6))
+        gain = np.sqrt(np.divide(*np.average((cells - means) ** 2, 1, weights) + _BLACK * means[:, 0] ** 2 + 1e-6))
         offset = means[0, 0] - gain * means[1, 0]
         squares = np.sum((cells[0] - gain * cells[1] - offset) ** 2, axis=1)
         weights = (1 + squares / (4 * np.median(squares) + 1e-9)) ** -2

@@ -25,6 +25,7 @@ from .movers import still_share
 
 _PARTS, _PART_SIDE = 3, 350  # a camera that turned blurs each part differently: so many a side, of so many pixels
 _POWER = 3  # of a frequency's strength, as its weight in the first guess; higher ones choose ringing
+_SLIGHT_DRIFT = 0.3  # pixels
 _DAMPING = 1e-3  # of the power that the kernels pass
 
 
@@ -61,7 +62,7 @@ def _parts(shape: Shape) -> Iterator[tuple[Window, Floats]]:
             yield slice(start, end + 1), weight[start : end + 1]
 
     for (rows, down), (columns, across) in product(*map(spans, shape[:2])):
-        yield (rows, columns), np.outer(down, across)[..., None]
+        yield (rows, columns), np.outer(down, across)
 
 
 def _add_filtered(total: Floats, picture: Floats, kernels: list[Floats], border: Any = "symmetric") -> Floats:
@@ -70,13 +71,13 @@ def _add_filtered(total: Floats, picture: Floats, kernels: list[Floats], border:
         allow_cancel()
         outer = widen(window, reach := len(kernel) // 2, picture.shape)
         spans = zip(within(window, outer), picture[outer].shape, strict=False)
-        padded = np.pad(picture[outer], [*((reach - s.start, reach + s.stop - n) for s, n in spans), (0, 0)], border)
-        total[window] += signal.fftconvolve(padded, kernel[..., None], "valid", axes=(0, 1)) * weight
+        padded = np.pad(picture[outer], [(reach - s.start, reach + s.stop - n) for s, n in spans], border)
+        total[window] += signal.fftconvolve(padded, kernel, "valid") * weight
     return total
 
 
 class Evidence:
-    """What the shots say beyond a guess of the `scene`, summed one shot at a time."""
+    """What the shots say beyond a guess of the `scene`'s luminance, summed one shot at a time."""
 
     def __init__(self, scene: Floats, tone: str) -> None:
         self._tone, self._factor = tone, factor_for(scene.shape, ROUGH_PIXELS)
@@ -85,8 +86,7 @@ class Evidence:
         self._shots: list[tuple[float, list[Floats]]] = []  # the weight and the kernels of each
 
     def _curved(self, curve: Callable[[Floats, str], Floats], picture: Floats) -> Floats:
-        rows = picture.reshape(len(picture), -1)
-        return picture if self._tone == "linear" else curve(rows, self._tone).reshape(picture.shape)
+        return picture if self._tone == "linear" else curve(picture, self._tone)
 
     def add(self, shot: Floats, known: Mask, movement: Movement) -> Movement:
         """Take in a shot, less what moved in it, and return its exact movement. One that fits badly counts for less."""
@@ -94,13 +94,13 @@ class Evidence:
         shot, known = movement.undone(shot, known)
         shot, share = self._curved(to_light, shot * gain + offset), enlarge(share, self._factor, known.shape) * known
         windows = [widen(window, reach, shot.shape) for window, _ in _parts(shot.shape)]
-        kernels = kernels_between(luma(self._scene), luma(shot), share, reach, windows)
+        kernels = kernels_between(self._scene, shot, share, reach, windows)
         _add_filtered(shot, self._scene, [-kernel for kernel in kernels])
         rim = math.ceil(reach / 3)  # near the frame a shot holds light from beyond it, of which the guess knows nothing
         share *= ndimage.uniform_filter(np.pad(share[rim:-rim, rim:-rim], rim), rim | 1, mode="constant")
-        shot *= share[..., None]
+        shot *= share
         # Not the square of this, as for noise: the shots that made the guess would then outvote the others.
-        weight = math.sqrt(share.sum() / (np.square(luma(shot)).sum() + 1e-9 * share.size))
+        weight = math.sqrt(share.sum() / (np.square(shot).sum() + 1e-9 * share.size))
         _add_filtered(self._correction, shot, [weight * kernel[::-1, ::-1] for kernel in kernels], "constant")
         self._shots.append((weight, kernels))
         return movement
@@ -109,15 +109,22 @@ class Evidence:
         """The movement, exposure, still part and kernel's radius of a shot, beside the guess under the same shake."""
         factor, reach = self._factor, min(ROUGH_REACH, min(self._small.shape[:2]) // 6)
         aligned, covered = movement.undone(small := block_means(shot, factor), block_means(known, factor) == 1, factor)
-        share, seen = covered.astype(np.float32), luma(self._curved(to_light, aligned))
+        share, seen = covered.astype(np.float32), self._curved(to_light, aligned)
         for _ in range(2):  # the second time without the movers
-            (kernel,) = kernels_between(luma(self._small), seen, share, reach, [whole(seen.shape)])
+            (kernel,) = kernels_between(self._small, seen, share + 0.05 * covered, reach, [whole(seen.shape)])
             expected = _add_filtered(0 * small, self._small, [kernel for _ in _parts(small.shape)])
-            gain, offset = exposure(expected := self._curved(to_display, expected), aligned, share > 0.5)
-            share = still_share(expected, aligned * gain + offset, covered)
+            expected = self._curved(to_display, expected)
+            gain, offset = exposure(expected[..., None], aligned[..., None], share > 0.5)
+            share = still_share(expected[..., None], aligned[..., None] * gain + offset, covered)
         extent = abs(np.argwhere(kernel > 0.04 * kernel.max()) - reach).max()
         reach = min(math.ceil(1.25 * factor * (extent + 3)), min(known.shape) // 6)
-        return refined(luma(expected), luma(small), factor, movement), gain, offset, share, reach
+        return refined(expected, small, factor, movement), gain, offset, share, reach
+
+    def drift(self) -> Movement:
+        """What brings the guess to the centre of the first shot's shake, unless it is as good as there."""
+        kernel = np.mean(self._shots[0][1], axis=0)
+        shift = len(kernel) // 2 - np.array(ndimage.center_of_mass(kernel))
+        return Movement(np.outer(shift * (np.hypot(*shift) > _SLIGHT_DRIFT), np.eye(6)[0]))
 
     def as_one_photo(self) -> tuple[Floats, Floats]:
         """The photo that tells as much as all the shots, in working units, and its kernel."""

@@ -8,6 +8,7 @@ import numpy as np
 from ..engine import Recipe, Result, process
 from ..estimation.paired import power_between, steepened
 from ..imaging.arrays import Floats, Progress
+from ..imaging.progress import Bar
 from ..imaging.threads import cancellable
 from ..imaging.thumbnail import block_means, luma
 from ..model.photo import Photo
@@ -19,13 +20,14 @@ from .focus import Blend
 from .survey import Placed, Shots, is_focus_stack, sharpest_first, survey
 
 _GUESSES = 4  # so many shots of a burst get one click each
-_ROUNDS = 2  # of finding the kernels and restoring
-_MODEL_ERROR = 0.1  # a little over one hand-held shot's; 0.03 rings on real bursts
+_MOST_ROUNDS, _SETTLED = 5, 6.0  # of finding kernels and restoring; and the change in working units that ends them
+_TAKEN = 0.8  # of the change from the first guess, whose errors are other ones
+_DOUBT = 1.5  # times one shot's model error; with less, real bursts come out over-sharpened
 
 
 def combined(images: Any, names: Any, progress: Progress | None, keywords: dict[str, Any]) -> tuple[Result, int, str]:
     """`combine`'s result, the number of the shot on whose grid it lies, and a sentence on what was done."""
-    recipe, bar = Recipe(**keywords, foreground="auto"), _Bar(progress)
+    recipe, bar = Recipe(**keywords, foreground="auto"), Bar(progress)
     psf: Any = None
     with cancellable(bar.tick):
         shots = Shots(images, names, recipe)
@@ -53,26 +55,6 @@ def combined(images: Any, names: Any, progress: Progress | None, keywords: dict[
     return Result(**used, image=image, outcome=outcome, remarks=remarks), first.number, sentence
 
 
-class _Bar:
-    """Progress that never runs back, though the steps to come are not known."""
-
-    def __init__(self, progress: Progress | None) -> None:
-        self._progress, self._done, self._left = progress or (lambda fraction: None), 0.0, 1.0
-
-    def tick(self) -> None:
-        self._progress(self._done)
-
-    def step(self, share: float) -> Progress:
-        """The progress of a step that takes this share of what is left."""
-        left, self._left = self._left, self._left * (1 - share)
-
-        def report(fraction: float) -> None:
-            self._done = max(self._done, 1 - left * (1 - share * fraction))
-            self.tick()
-
-        return report
-
-
 def _blended(shots: Shots, placed: list[Placed], progress: Progress) -> Floats:
     blend = Blend(first := placed[0].read(shots)[0])
     for done, shot in enumerate(placed[1:]):
@@ -82,38 +64,43 @@ def _blended(shots: Shots, placed: list[Placed], progress: Progress) -> Floats:
     return blend.picture
 
 
-def _restored_together(shots: Shots, placed: list[Placed], bar: _Bar) -> tuple[Floats, Floats, str] | None:
+def _restored_together(shots: Shots, placed: list[Placed], bar: Bar) -> tuple[Floats, Floats, str] | None:
     """The scene in working units, the kernel and the tone. None if no shot has one blur throughout."""
-    scene, recipe = _first_guess(shots, placed, bar)
-    if recipe is None:
+    if not (found := _first_guess(shots, placed, bar)):
         return None
-    aligned = (shot.movement.undone(*shot.read(shots)) for shot in placed[-3:])
-    power = power_between(scene, aligned, recipe.tone) if shots.recipe.tone == "auto" else 1
-    scene = steepened(scene, power)
-    for left in range(_ROUNDS, 0, -1):
-        evidence, progress = Evidence(scene, recipe.tone), bar.step(0.8 / left)
-        for done, shot in enumerate(placed):
-            progress(done / len(placed))
-            placed[done] = replace(shot, movement=evidence.add(*shot.read(shots, power=power), shot.movement))
-        scene, kernel = evidence.as_one_photo()
-        del evidence  # the engine needs the memory
-        scene = scene if recipe.tone == "linear" else scene.clip(0, placed[0].white, out=scene)
-        scene = process(scene, replace(recipe, psf=kernel), bar.step(0.1 if left > 1 else 1)).image
-    return steepened(scene, 1 / power), kernel, placed[0].units.hdr or recipe.tone
+    guess, recipe = found  # its colour stays, which the engine would only soften again
+    aligned = (shot.movement.undone(*shot.read(shots, grey=True)) for shot in placed[-3:])
+    power = power_between(luma(guess), aligned, recipe.tone) if shots.recipe.tone == "auto" else 1
+    scene, white = steepened(luma(guess), power), steepened(placed[0].white.max(), power)
+    for done in range(_MOST_ROUNDS):
+        evidence, progress = Evidence(before := scene, recipe.tone), bar.step(0.45)
+        for n, shot in enumerate(placed):
+            progress(n / len(placed))
+            grey, known = shot.read(shots, grey=True)
+            placed[n] = replace(shot, movement=evidence.add(steepened(grey, power), known, shot.movement))
+        (scene, kernel), drift = evidence.as_one_photo(), evidence.drift()
+        del evidence, grey  # the engine needs the memory
+        scene = scene if recipe.tone == "linear" else scene.clip(0, white, out=scene)
+        scene = process(scene, replace(recipe, psf=kernel), bar.step(0.1)).image
+        if done and np.std(scene - before) < _SETTLED:
+            break
+    guess += _TAKEN * (steepened(scene, 1 / power) - luma(guess))[..., None]
+    return drift.undone(guess)[0], kernel, placed[0].units.hdr or recipe.tone
 
 
-def _first_guess(shots: Shots, placed: list[Placed], bar: _Bar) -> tuple[Floats, Recipe | None]:
+def _first_guess(shots: Shots, placed: list[Placed], bar: Bar) -> tuple[Floats, Recipe] | None:
     """The first shot and the sharpest others, merged after one click each; and the recipe for all of them together."""
-    tones, noises, merged = [], [], None
-    for shot in [placed[0], *(x for x in sharpest_first(placed) if x is not placed[0])][:_GUESSES]:
-        result = process(shots.source(shot.number).image, shots.recipe, bar.step(0.06))
-        field: Any = result.blur_field
-        everywhere = not isinstance(result.psf, Disk) or (field.is_uniform and not result.foreground.any())
-        if result.psf is not None and everywhere:
-            noises.append(float(result.noise or 0) * float(shot.gain.mean()) * shot.units.gain)
-            tones.append("srgb" if shot.units.hdr else result.tone)
+    measured, merged, ranked = [], None, sharpest_first(placed)
+    for shot in [placed[0], *(x for x in ranked if x is not placed[0])][:_GUESSES]:
+        result: Any = process(shots.source(shot.number).image, shots.recipe, bar.step(0.06))
+        defocused = isinstance(result.psf, Disk)
+        if shot is ranked[0] and (result.psf is None or (defocused and result.foreground.any())):
+            return None  # it was not shaken, so the others have nothing to add
+        if result.psf is not None and (not defocused or result.blur_field.is_uniform):
+            noise = float(result.noise) * float(shot.gain.mean()) * shot.units.gain
+            measured.append((noise, result.model_error, "srgb" if shot.units.hdr else result.tone))
         picture, known = shot.read(shots, result.image)
-        del result, field
+        del result
         if merged is None:
             merged = Accumulation(picture)
             continue
@@ -123,9 +110,9 @@ def _first_guess(shots: Shots, placed: list[Placed], bar: _Bar) -> tuple[Floats,
         picture, known = movement.undone(picture, known)
         merged.add(picture, shot.share(merged.picture, picture, known))
         del picture
-    assert merged is not None
-    if not tones:
-        return merged.picture, None
-    error = _MODEL_ERROR if shots.recipe.model_error is None else shots.recipe.model_error
+    if merged is None or not measured:
+        return None
+    noises, errors, tones = zip(*measured, strict=True)
+    error = _DOUBT * min(errors) if shots.recipe.model_error is None else shots.recipe.model_error
     found: dict[str, Any] = {"noise": min(noises), "model_error": error, "tone": max(tones, key=tones.count)}
     return merged.picture, replace(shots.recipe, **found, levels=(0, WHITE), foreground=None, set_aside=None)

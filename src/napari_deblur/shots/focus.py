@@ -14,11 +14,8 @@ _COARSE, _GRADUAL = 2, 5  # times `_NEAR`: what is coarser than the first change
 
 
 def sharpness(picture: Floats) -> Floats:
-    """The energy of the fine detail round each pixel.
-
-    A flat place takes after the nearest sharp edge. On its own it would choose a shot in which that edge has spread
-    over it, and so make a halo.
-    """
+    """The energy of the fine detail round each pixel."""
+    # A flat place takes after the nearest sharp edge, or it would choose a shot in which that has spread to a halo.
     energy = ndimage.laplace(ndimage.gaussian_filter(luma(picture), 0.8)) ** 2
     return _spread(energy, 1) + sum(weight * _spread(energy, factor) for factor, weight in _FURTHER) + 1e-3
 

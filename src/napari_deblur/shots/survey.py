@@ -10,7 +10,6 @@ from scipy import ndimage
 from ..engine import Recipe
 from ..engine.source import Source, channels, unusable
 from ..engine.units import Units, cast
-from ..estimation.paired import steepened
 from ..imaging.arrays import Array, Floats, Mask, Progress, size_text, union, whole
 from ..imaging.threads import allow_cancel
 from ..imaging.thumbnail import block_means, factor_for, filled, luma
@@ -68,8 +67,8 @@ def _units(source: Source, recipe: Recipe) -> Units:
     tone, (black, white) = source.tone if recipe.tone == "auto" else recipe.tone, source.type_levels
     pixels = channels(source.read(whole(source.shape)))
     values = pixels[np.isfinite(pixels)] if source.dtype.kind == "f" else pixels
-    low, high = float(values.min(initial=0)), float(values.max(initial=0))
-    fits = 0.25 * (tone == "linear") < (high - black) / (white - black) < 2 or high == low
+    low, high = (float(values.min()), float(values.max())) if values.size else (0, 0)
+    fits = 0.25 * (tone == "linear") < (high - low) / (white - black) < 2 or high == low
     return Units(*(recipe.levels or ((black, white) if fits else (low, high))), hdr=tone if tone in HDR else None)
 
 
@@ -96,10 +95,11 @@ class Placed:
     offset: Floats
     detail: Floats
 
-    def read(self, shots: Shots, pixels: Array | None = None, power: float = 1) -> tuple[Floats, Mask]:
+    def read(self, shots: Shots, pixels: Array | None = None, grey: bool = False) -> tuple[Floats, Mask]:
         """The shot or its restored `pixels`, in working units at the first's exposure; and which pixels are known."""
         picture, known = _working(shots.source(self.number), self.units, pixels)
-        return steepened(picture * self.gain + self.offset, power), known
+        picture = np.add(np.multiply(picture, self.gain, out=picture), self.offset, out=picture)
+        return luma(picture) if grey else picture, known
 
     def written(self, shots: Shots, picture: Floats) -> Array:
         """A picture in working units, in this shot's type and units, and with its alpha and its unknown pixels."""
@@ -129,11 +129,12 @@ def survey(shots: Shots, progress: Progress) -> list[Placed]:
 
 
 def _of_scene(shots: Shots, first: int, progress: Progress) -> Iterator[Placed]:
+    scales: dict[Any, Units] = {}
     movement, factor, blend = Movement(), shots.factor, None
     for number in range(first, len(shots.images)):
         progress(number / len(shots.images))
         source = shots.source(number)
-        units = _units(source, shots.recipe)
+        units = scales[source.dtype] = scales.get(source.dtype) or _units(source, shots.recipe)
         picture, known = _working(source, units)
         picture, known = block_means(picture, factor), block_means(known, factor) > 0.99
         if blend is None:
@@ -167,10 +168,7 @@ def sharpest_first(placed: list[Placed]) -> list[Placed]:
 
 
 def is_focus_stack(placed: list[Placed]) -> bool:
-    """Whether the sharpest shot is clearly sharper than another in one part, and clearly softer in another part.
-
-    Of two shakes, one may spare what the other blurs, but not in every direction at once.
-    """
+    """Whether the sharpest shot beats another here and loses to it there, in all directions, as shakes do not."""
     best, *others = sharpest_first(placed)
     ratios = (shot.detail / best.detail for shot in others)
     return any(min((x > _SHARPER).all(axis=0).mean(), (x < 1 / _SHARPER).all(axis=0).mean()) > _PART for x in ratios)

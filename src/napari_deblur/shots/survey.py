@@ -141,7 +141,7 @@ def _of_scene(shots: Shots, first: int, progress: Progress) -> Iterator[Placed]:
             reference, blend = picture, Blend(picture)
             gain, offset, share = np.ones(1, np.float32), np.zeros(1, np.float32), known.astype(np.float32)
         # The blend so far has something sharp in common with the next shot of a stack, which the first may not.
-        elif found := find_movement(luma(blend.picture), luma(picture), factor, movement):
+        elif found := find_movement(_lighter(blend.picture, source), _lighter(picture, source), factor, movement):
             movement = found
             picture, known = movement.undone(picture, known, factor)
             gain, offset = exposure(blend.picture, picture, known)
@@ -150,6 +150,11 @@ def _of_scene(shots: Shots, first: int, progress: Progress) -> Iterator[Placed]:
         else:
             continue
         yield Placed(number, units, movement, gain, offset, _directed_detail(luma(picture), share))
+
+
+def _lighter(picture: Floats, source: Source) -> Floats:
+    """Half way to light. In curved values a blur swells what is bright; in light itself, highlights outvote all."""
+    return luma(picture if source.tone == "linear" else picture * np.sqrt(abs(picture)))
 
 
 def _directed_detail(grey: Floats, share: Floats) -> Floats:

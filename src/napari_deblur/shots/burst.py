@@ -118,7 +118,8 @@ class Evidence:
             share = still_share(expected[..., None], aligned[..., None] * gain + offset, covered)
         extent = abs(np.argwhere(kernel > 0.04 * kernel.max()) - reach).max()
         reach = min(math.ceil(1.25 * factor * (extent + 3)), min(known.shape) // 6)
-        return refined(expected, small, factor, movement), gain, offset, share, reach
+        movement = refined(expected, small, factor, movement) if self._shots else movement  # the first sets the grid
+        return movement, gain, offset, share, reach
 
     def drift(self) -> Movement:
         """What brings the guess to the centre of the first shot's shake, unless it is as good as there."""

@@ -48,7 +48,7 @@ def combined(images: Any, names: Any, progress: Progress | None, keywords: dict[
     kept = {shot.number for shot in placed}
     strangers = (name for number, name in enumerate(shots.names) if number not in kept)
     remarks = tuple(f"{name} was left out: it shows another scene, or cannot be lined up." for name in strangers)
-    used = keywords | {"psf": psf, "tone": shots.source(first.number).tone if tone == "auto" else tone}
+    used: dict[str, Any] = keywords | {"psf": psf, "tone": shots.source(first.number).tone if tone == "auto" else tone}
     used |= {name: np.zeros(shots.shape, bool) for name in ("foreground", "set_aside")}
     bar.step(1)(1)
     outcome: Any = "unchanged" if psf is None and count == 1 else "deblurred"

@@ -10,6 +10,8 @@ from ..masks import as_mask
 from ..model.photo import Photo
 
 _SMALLEST_SIDE = 3
+_DEPTHS = 8, 12, 16  # in bits
+_LOOKED_AT, _ROUNDING = 128, 1e-3  # rows and columns, and levels: for telling whether floats were bytes
 _BLOCK = 1024  # the side of the windows in which a whole image is read
 
 
@@ -41,18 +43,32 @@ class Source:
 
     @cached_property
     def tone(self) -> str:
-        """A `Photo`'s own; else sRGB for integer colour and for 8-bit grey. 16-bit grey is a sensor's, however dim."""
+        """A `Photo`'s own; else sRGB for colour in whole levels and for 8-bit grey. 16-bit grey is a sensor's."""
         if isinstance(self.image, Photo):
             return self.image.tone
-        if self.dtype.kind == "f" or (self.dtype.itemsize == 2 and not self.is_colour):
+        if self.dtype.kind == "f":
+            return "srgb" if self.is_colour and self._white_of_bytes else "linear"
+        if self.dtype.itemsize == 2 and not self.is_colour:
             return "linear"
         return "srgb" if self.is_colour or np.ptp(self.type_levels) == 255 else "linear"
 
     @cached_property
+    def _white_of_bytes(self) -> float | None:
+        """255 or 1, if these floats are an 8-bit picture's values as they are or divided by 255."""
+        down, across = (slice(None, None, n // _LOOKED_AT + 1) for n in self.shape)
+        values = channels(self.read((down, across))).astype(np.float64)
+        values = values[np.isfinite(values)]
+        for white in (1.0, 255.0):
+            levels = values * (255 / white)
+            if np.all(abs(levels - np.rint(levels).clip(0, 255)) < _ROUNDING):
+                return white
+        return None
+
+    @cached_property
     def type_levels(self) -> tuple[float, float]:
-        """Black and white: 0 and 1 for floats, and for integers those of the narrowest type that holds the values."""
+        """Black and white: for floats 0 and 1 unless they hold bytes, and for integers those of the least depth."""
         if self.dtype.kind == "f":
-            return 0.0, 1.0
+            return 0.0, self._white_of_bytes or 1.0
         if self.dtype.itemsize == 1:
             return float(np.iinfo(self.dtype).min), float(np.iinfo(self.dtype).max)
         low = high = 0
@@ -61,7 +77,7 @@ class Source:
             values = values if self.masked is None else values[~self.masked[window]]
             low, high = int(values.min(initial=low)), int(values.max(initial=high))
         bits = max(high.bit_length(), (~low).bit_length() if low else 0) + (low < 0)
-        bits = 8 if bits <= 8 else max(bits, 16)
+        bits = next((depth for depth in _DEPTHS if depth >= bits), bits)
         black = -(2 ** (bits - 1)) if low else 0
         return float(black), float(black + 2**bits - 1)
 

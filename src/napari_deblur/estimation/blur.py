@@ -21,7 +21,7 @@ from .observation import Observation
 from .parts import across_frame, is_local
 from .periodogram import RINGS, Periodogram
 from .ripples import Verdict, weigh
-from .shake import find_shake, is_one_piece
+from .shake import FREEDOM, find_shake, is_one_piece
 from .steepness import is_too_sharp
 from .tone_curve import best_tone
 
@@ -185,23 +185,33 @@ def estimate_best(observation: Observation, kind: str) -> BlurEstimate:
     return found
 
 
+def _plain(observation: Observation, kind: str) -> tuple[Explanation | None, Explanation]:
+    """The best disk, if the kind allows one; and the better of that and the best line."""
+    disk = _disk(observation) if kind in ("auto", "disk") else None
+    return disk, _best([found for found in (disk, None if kind == "disk" else _motion(observation)) if found])
+
+
 def _likeliest(observation: Observation, kind: str) -> BlurEstimate:
     if not observation.factors:
         return _as_estimate(observation, None)
-    disk = _disk(observation) if kind in ("auto", "disk") else None
-    plain = _best([found for found in (disk, None if kind == "disk" else _motion(observation)) if found])
+    disk, plain = _plain(observation, kind)
+    if (tone := _with_tone(observation, plain).tone) != observation.tone:  # all else is then as if the file had said so
+        disk, plain = _plain(observation := observation.under(tone), kind)
     shake = find_shake(observation, plain, insist=kind == "shake")
+    if shake and shake.tone != observation.tone and kind != "shake":  # its rivals were fitted under the wrong curve
+        rivals = _plain(observation.under(shake.tone), kind)
+        if shake.verdict.worth < FREEDOM * rivals[1].verdict.worth:
+            observation, (disk, plain), shake = observation.under(shake.tone), rivals, None
     if shake and not is_one_piece(shake.kernel):
         return _unconfirmed(observation, disk)
     if shake and width(shake.kernel) > SHARP:
         parts, verdict = across_frame(observation.under(shake.tone), shake)
         if verdict.share > (_ASKED_FOR if kind == "shake" else _SHAKEN):
             return replace(_as_estimate(observation, replace(shake, verdict=verdict)), parts=parts)
-    toned = _with_tone(observation, plain)
-    if toned.verdict.confidence >= SURE:
-        crooked = isinstance(toned.psf, Motion) and toned.psf.length > _LONG and toned.verdict.confidence < _STRAIGHT
-        doubted = crooked or is_local(observation.under(toned.tone), toned)
-        return _unconfirmed(observation, disk) if doubted else _as_estimate(observation, toned)
+    if plain.verdict.confidence >= SURE:
+        crooked = isinstance(plain.psf, Motion) and plain.psf.length > _LONG and plain.verdict.confidence < _STRAIGHT
+        doubted = crooked or is_local(observation, plain)
+        return _unconfirmed(observation, disk) if doubted else _as_estimate(observation, plain)
     if disk:
         return _by_edges(observation, disk)
     likely = _has_ripples(plain.verdict) and _typical_width(observation) > SHARP

@@ -36,7 +36,7 @@ _MIDDLE_TONE = "gamma-1.4"  # kernels are found under it whether the photo is li
 # Shares of the ripples: of a rough kernel that is worth finishing, and of one that nothing is likely to beat.
 _PROMISING, _EXCELLENT = 0.3, 0.83
 _LEAST_WORTH = 250  # of a promising kernel; lines that fit a defocused photo by chance mostly measure under 150
-_FREEDOM = 1.4  # a free kernel must be worth this many times its rival, for it can also copy a pattern in the scene
+FREEDOM = 1.4  # a free kernel must be worth this many times its rival, for it can also copy a pattern in the scene
 # A path may sink under the first share of its peak for the second share of its length, and lose the rest of the third.
 _LIT, _GAP, _WHOLE = 0.03, 0.15, 0.75
 _FAINT = 0.01  # of the peak; interpolation leaves ripples up to this
@@ -166,7 +166,7 @@ def find_shake(observation: Observation, rival: Explanation, *, insist: bool = F
         return None
     kernel, against = _full_size(best.kernel, GROWTH**best.level), weigh(seen.ripples(), rival.kernel)
     too_large = np.greater(kernel.shape, observation.grey.shape).any()
-    if too_large or best.verdict.worth < (1 if insist else _FREEDOM) * against.worth:
+    if too_large or best.verdict.worth < (1 if insist else FREEDOM) * against.worth:
         return None
     nearest = rival.psf if rival.verdict.share > _PROMISING else Disk(width(kernel))
     return Explanation(nearest, kernel, seen.tone, best.verdict, fitted=True)

@@ -93,6 +93,10 @@ class Model:
     contrast: float = 1.0
     _spectra: dict[Shape, "Spectra"] = field(default_factory=dict, init=False, repr=False)
 
+    def __post_init__(self) -> None:
+        # NumPy's own float64 would widen the spectra, which compiled kernels read as pairs of float32.
+        object.__setattr__(self, "model_error", float(self.model_error))
+
     @property
     def sigma(self) -> float:
         """The noise's standard deviation, never zero."""

@@ -140,3 +140,14 @@ def watermarked():
 def sharpened(radius, percent):
     photo, truth = photographed(data.camera()[60:300, 140:400] / 255, Disk(8))
     return np.array(Image.fromarray(photo).filter(ImageFilter.UnsharpMask(radius, percent, 0))), truth
+
+
+def banded(axis):
+    photo, truth, nothing = plain()
+    offsets = np.expand_dims(np.random.default_rng(0).normal(0, 1.5, photo.shape[axis]), (1 - axis, 2))
+    return np.rint(photo + offsets).clip(0, 255).astype(np.uint8), truth, nothing
+
+
+def mosaic(picture, top=0):
+    rows, columns = np.indices(picture.shape[:2])
+    return np.take_along_axis(picture, ((rows + top) % 2 + columns % 2)[..., None], 2)[..., 0]

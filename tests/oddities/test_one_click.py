@@ -22,6 +22,8 @@ KINDS = {
     "halftone": (lambda: odd.halftone(4.7, [45] * 3, 0.1), "halftone screen taken out", 1),
     "inks": (lambda: odd.halftone(6, [15, 75, 45], 0.3), "halftone screen taken out", 1),
     "interlaced": (lambda: odd.interlaced(4), "interlaced fields restored apart", 0.6),
+    "banded rows": (lambda: odd.banded(0), "sensor banding taken out", 0.8),
+    "banded columns": (lambda: odd.banded(1), "sensor banding taken out", 0.8),
     "200%": (lambda: odd.squares(2), "square pixels smoothed", 0.5),
     "150%": (lambda: odd.squares(1.5), "square pixels smoothed", 0.5),
 }
@@ -43,6 +45,16 @@ def test_one_click_is_not_fooled(kind):
     assert np.array_equal(result.image[result.set_aside], photo[result.set_aside])
     assert np.count_nonzero(added & ~result.set_aside) <= 0.01 * np.count_nonzero(added)
     assert np.array_equal(deblur(photo, result.foreground, **result.keywords()).image, result.image)
+
+
+@pytest.mark.parametrize("top", [0, 1])
+def test_a_raw_mosaic_is_sharpened_and_keeps_its_colour(top):
+    photo, truth = (odd.mosaic(x[..., [1, 0, 2]], top) for x in odd.plain()[:2])
+    result = deblur(photo, "auto")
+    before, after = (x.reshape(len(x) // 2, 2, -1, 2).mean((0, 2)) for x in (photo, result.image))
+    assert after - after.mean() == pytest.approx(before - before.mean(), abs=1)
+    assert gain(photo, result.image, truth) > 1
+    assert "colour mosaic kept" in describe_result(result)
 
 
 def test_the_mask_that_was_found_repeats_the_run():

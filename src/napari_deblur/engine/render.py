@@ -7,6 +7,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Floats, Progress, Window, bounds, overlap, union, whole, within
 from ..imaging.resample import enlarge, reduce
+from ..oddities import Mosaic
 from .cleared import Cleared
 from .depths import too_sharp
 from .mixing import caution, mixed_change
@@ -14,6 +15,7 @@ from .plan import Method, Mixing, Plan
 from .planes import change_of
 from .source import Source, unusable
 from .tiles import Tick, run, surroundings
+from .units import cast
 
 
 def render(
@@ -49,6 +51,8 @@ def _over_given(source: Source, plan: Plan, tile: Window, tick: Tick) -> Array:
     if source.second_field is not None:
         odd = slice(1 - tile[0].start % 2, None, 2)
         made[odd] = _tile(source.second_field, plan, tile, tick)[odd]
+    if isinstance(source.oddities.pattern, Mosaic):
+        made = cast(made + (given.astype(np.float64) - source.read(tile)), source.dtype)
     alone = plan.kept[tile] | (plan.outcome == "unchanged")
     if source.oddities.mask is not None:
         alone |= source.oddities.mask[tile]

@@ -16,10 +16,10 @@ from .borders import find_borders
 from .hue import has_fine_colour
 from .no_data import find_no_data
 from .overlays import find_overlays
-from .patterns import Interlacing, Pattern, find_pattern
+from .patterns import Interlacing, Mosaic, Pattern, find_pattern
 from .picture import Picture
 
-__all__ = ["Interlacing", "Oddities", "find_oddities"]
+__all__ = ["Interlacing", "Mosaic", "Oddities", "find_oddities"]
 
 _SMALLEST_SIDE = 32
 _LEAST_LEFT = 0.02  # of the frame; with less, the picture is a drawing and not a photo with a border

@@ -24,6 +24,9 @@ _LOWEST = 0.05  # cycles per pixel; coarser regularities are the scene's own
 _FIRST_PEAK, _PEAK, _SKIRT = 80.0, 12.0, 3.0
 _FAINTEST = 0.4  # levels of amplitude
 _MOST_PEAKS = 24  # four inks and their harmonics
+_STRETCH, _SURELY = 16, 4.0  # the least number of values that is averaged, and the standard errors that are no chance
+_BANDS = 0.2, 4.0  # levels of median size: fainter bands do not show when restored, and stronger ones are the scene's
+_WIDEST_BAND, _ALONG_BANDS = 5.0, 256  # a sigma in pixels; and the places at which each line is measured
 _SCENE = 6.0  # levels of contrast that there must be besides a screen
 
 
@@ -96,7 +99,29 @@ class Screen:
         return values - np.stack([through(plane, notches) / cover for plane in np.moveaxis(detail, 2, 0)], axis=2)
 
 
-Pattern: TypeAlias = Squares | Interlacing | Screen
+@dataclass(frozen=True)
+class Mosaic(Screen):
+    """A colour sensor's filters, in a frame that was saved as grey. They hold its colour, so they are put back."""
+
+    peaks: tuple[tuple[float, float, float], ...] = ((0.5, 0, 0.12), (0, 0.5, 0.12), (0.5, 0.5, 0.2))
+    words: ClassVar = "colour mosaic kept"
+
+
+@dataclass(frozen=True, eq=False)
+class Banding:
+    """A sensor's rows, or columns if the `axis` is 1, that are each too bright by their own of the `offsets`."""
+
+    axis: int
+    offsets: Floats
+    words: ClassVar = "sensor banding taken out"
+    reach: ClassVar = 0
+
+    def removed(self, values: Floats, window: Window) -> Floats:
+        """A window with its lines levelled."""
+        return values - np.expand_dims(self.offsets[window[self.axis]], (1 - self.axis, 2))
+
+
+Pattern: TypeAlias = Squares | Interlacing | Screen | Banding
 
 
 def _interpolated(rows: Floats, places: Floats) -> Floats:
@@ -112,10 +137,44 @@ def find_pattern(picture: Picture, aside: Mask | None) -> Pattern | None:
     (down, tall), (across, wide) = (_squares(lines, picture.level) for lines in (picture.columns, picture.rows))
     if min(tall, wide) > _LEAST_ZOOM and abs(math.log(tall / wide)) < 0.1:
         return Squares((down, across))
+    if _has_mosaic(picture):
+        return Mosaic()
     if peaks := _peaks(picture, aside):
         return Screen(peaks)
     sideways = _combing(picture.rows)  # a dither or a fine weave combs both ways
-    return Interlacing() if sideways < _COMBED < _combing(picture.columns) / max(sideways, 1) else None
+    if sideways < _COMBED < _combing(picture.columns) / max(sideways, 1):
+        return Interlacing()
+    return _banding(picture, 0) or _banding(picture, 1)
+
+
+def _has_mosaic(picture: Picture) -> bool:
+    """Whether, in a grey picture, one diagonal of each 2 x 2 pixels is brighter than the other over long stretches."""
+    if picture.rows.values.shape[2] > 1:
+        return False
+    rows = np.concatenate([picture.read(np.s_[y : y + 2, :])[..., 0] for y in picture.rows.places[:-1] // 2 * 2])
+    checks = (rows[::2] - rows[1::2])[:, : rows.shape[1] // (2 * _STRETCH) * 2 * _STRETCH]
+    checks = (checks[:, ::2] - checks[:, 1::2]).reshape(-1, _STRETCH)
+    steady = abs(checks.mean(axis=1)) > _SURELY * (checks.std(axis=1) + picture.level) / math.sqrt(_STRETCH)
+    return bool(steady.mean() > 0.5)
+
+
+def _banding(picture: Picture, axis: int) -> Banding | None:
+    """Lines that differ from their neighbours by the same faint amount all along, as no blurred scene's do."""
+    grey = (picture.rows if axis else picture.columns).values.mean(axis=2)
+    rough = np.diff(grey[np.isfinite(grey).all(axis=1)], 2) / math.sqrt(6)  # as strong as white offsets are
+    if len(rough) < _STRETCH:
+        return None
+    shared = np.median(rough, axis=0)
+    size, own = np.median(abs(shared)), np.median(abs(rough - shared))
+    if not max(_SURELY * own / math.sqrt(len(rough)), _BANDS[0] * picture.level) < size < _BANDS[1] * picture.level:
+        return None
+    step = slice(None, None, picture.shape[1 - axis] // _ALONG_BANDS + 1)
+    grey = picture.read((step, slice(None)) if axis else (slice(None), step)).mean(axis=2).swapaxes(0, axis)
+    detail = grey - ndimage.gaussian_filter1d(grey, _WIDEST_BAND, axis=0)
+    # The plainest places of a line show its offset best.
+    weight = np.nan_to_num((ndimage.gaussian_filter1d(detail**2, 2 * _WIDEST_BAND, axis=0) + size**2) ** -2)
+    offsets = (np.nan_to_num(detail) * weight).sum(axis=1) / (weight.sum(axis=1) + np.finfo(np.float32).tiny)
+    return Banding(axis, offsets.clip(-_SURELY * size, _SURELY * size).astype(np.float32))
 
 
 def _squares(lines: Lines, level: float) -> tuple[Array, float]:

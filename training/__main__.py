@@ -1,28 +1,46 @@
-"""Train one of the networks, and write it as NAME.onnx in the cache folder.
+"""Train one of the networks, and write its best weights as NAME.onnx in the cache folder.
 
-    python -m training mixer CACHE --photos FOLDER
+    python -m training depth CACHE --photos FOLDER --pairs FOLDER
 
-The examples and a checkpoint are kept there too, so running the same command again goes on where it stopped.
+It uses a GPU if there is one. The examples and a checkpoint are kept in the cache too, so the same command goes on
+where it stopped.
 """
 
 import argparse
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-from .loop import train
-from .shards import Shards
+import torch
 
-parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-parser.add_argument("name", choices=("blur", "mixer", "polish"))
-parser.add_argument("cache", type=Path)
-parser.add_argument("--photos", type=Path, help="a folder of JPEG photos; without it, every scene is drawn")
-parser.add_argument("--examples", type=int, help="how many scenes to simulate")
-parser.add_argument("--minutes", type=float, help="of training in all, those in the checkpoint included")
-parser.add_argument("--start", type=Path, help="an ONNX file to go on from, such as the shipped one")
-options = parser.parse_args()
+from napari_deblur.imaging.threads import CORES
 
-course = import_module(f".{options.name}", __package__).COURSE
-shards = Shards(options.cache, options.photos, options.examples or course.examples)
-stem = options.cache / options.name
-minutes = options.minutes or course.minutes
-train(course, shards, minutes, stem.with_suffix(".pt"), stem.with_suffix(".onnx"), options.start)
+from .examples.shards import Shards
+from .loop import Run
+from .validation import pairs
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("name", choices=("blur", "depth", "judge", "refinement"))
+    parser.add_argument("cache", type=Path)
+    parser.add_argument("--photos", type=Path, help="a folder of JPEG photos; without it, every scene is drawn")
+    parser.add_argument("--pairs", type=Path, help="a folder of real pairs; without it, the last weights are written")
+    parser.add_argument("--start", type=Path, help="an ONNX file to go on from, such as the shipped one")
+    parser.add_argument("--examples", type=int, help="how many scenes to simulate")
+    parser.add_argument("--steps", type=int, help="in all, those in the checkpoint included")
+    parser.add_argument("--interval", type=int, help="the steps between validations")
+    parser.add_argument("--rate", type=float, help="the highest learning rate")
+    parser.add_argument("--cores", type=int, default=CORES)
+    options = parser.parse_args()
+
+    given = {name: value for name in ("examples", "steps", "interval", "rate") if (value := getattr(options, name))}
+    config = replace(import_module(f"training.{options.name}").CONFIG, **given)
+    real = pairs(options.pairs) if options.pairs else []
+    torch.set_num_threads(options.cores)
+    shards = Shards(config.make, config.examples, options.cache, options.photos, options.cores)
+    Run(config, shards, options.cache, real, options.start).train(options.cores if torch.cuda.is_available() else 0)
+
+
+if __name__ == "__main__":
+    main()

@@ -11,7 +11,7 @@ from torch.nn import functional
 _QUICK_BFLOAT = torch.cuda.is_available() or bool(torch.cpu.get_capabilities().get("avx512_bf16"))
 
 
-def quickly(x: Tensor) -> torch.autocast:
+def autocast(x: Tensor) -> torch.autocast:
     """A context in which training runs in bfloat16, where that is quicker."""
     return torch.autocast(x.device.type, torch.bfloat16, enabled=_QUICK_BFLOAT and torch.is_grad_enabled())
 

@@ -101,7 +101,7 @@ def deblur(
         What is blurred more widely than this many pixels is left soft, with a gradual change-over.
     networks
         False loads no trained network: the subject is found by its fine detail, one blur from the spectrum alone, and
-        the result is not polished.
+        the result is not refined by the network.
     set_aside
         A mask of the pixels that never went through the lens, which are unknown and come back as they were. ``"auto"``
         finds bars, margins, captions, stuck pixels and the like, unless `model_error` is 0. None takes the picture as

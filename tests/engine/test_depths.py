@@ -10,12 +10,14 @@ from scenes import blob, blurred, gain, photographed, sharp
 from scipy import ndimage
 
 from napari_deblur import Disk, Motion, deblur
-from napari_deblur.engine import Recipe, analyse, depths
+from napari_deblur.engine import Recipe, analyse, decide, depths, render
 from napari_deblur.engine.describe import describe_result
-from napari_deblur.engine.mixing import caution, mixings_for
+from napari_deblur.engine.mixing import mixings_for
+from napari_deblur.engine.source import as_source
+from napari_deblur.estimation.noise_level import noise_floor
 from napari_deblur.estimation.parts import blurs_subject
 from napari_deblur.model.blur_field import Blur, BlurField
-from napari_deblur.restoration import mixer
+from napari_deblur.restoration import depth_network
 
 TRUTH = np.hstack([sharp(colour=True), sharp(colour=True)[::-1]])
 
@@ -110,7 +112,7 @@ def test_a_doubtful_shake_does_not_overrule_a_subject():
     assert not blurs_subject(replace(shake, confidence=0.8), *pixels)
 
 
-@pytest.mark.parametrize("choice", [{"restorer": "wiener"}, {"model_error": 0.2}, {"networks": False}], ids=str)
+@pytest.mark.parametrize("choice", [{"restorer": "wiener"}, {"networks": False}], ids=str)
 def test_a_choice_that_the_network_would_ignore_restores_disk_by_disk(choice):
     earlier = clicked()
     result = deblur(floor(), earlier.foreground, **earlier.keywords() | choice)
@@ -118,6 +120,35 @@ def test_a_choice_that_the_network_would_ignore_restores_disk_by_disk(choice):
     assert len(result.blur_field.blurs) > 3
     assert gain(floor(), result.image, TRUTH) > 0.5
     assert np.array_equal(deblur(floor(), result.foreground, **result.keywords()).image, result.image)
+
+
+def change_under(**choice):
+    earlier = clicked()
+    result = deblur(floor(), earlier.foreground, **earlier.keywords() | choice)
+    assert result.blur_field.mixed
+    return result.image - floor().astype(float)
+
+
+@pytest.mark.parametrize("name", ["noise", "model_error"])
+def test_a_small_move_of_a_slider_makes_a_small_change_and_a_large_one_a_gentler_result(name):
+    own = float(clicked().keywords()[name])
+    before, nudged, moved = (change_under(**{name: own * times}) for times in (1, 1.1, 3.5))
+    assert 0 < np.std(nudged - before) < 0.05 * before.std()
+    assert np.diff(moved, axis=1).std() < 0.95 * np.diff(before, axis=1).std()
+
+
+def test_the_noise_slider_acts_alike_on_a_new_run_and_on_a_repeated_one():
+    recipe = Recipe(foreground="auto", noise_gain=2)
+    plan = decide(recipe, analyse(floor(), recipe))
+    assert np.array_equal(render(as_source(floor()), plan), floor() + change_under(noise=plan.recipe.noise))
+    assert float(plan.recipe.noise) == pytest.approx(2 * float(clicked().keywords()["noise"]))
+
+
+def test_the_sharper_depths_are_not_taken_for_noise():
+    noisy = floor()[..., 1] + np.random.default_rng(0).normal(0, 3, TRUTH.shape[:2])
+    noisy[:, :100] = 255 * TRUTH[:, :100, 1]
+    assert noise_floor(noisy[:, 60:]) == pytest.approx(3, rel=0.15)
+    assert noise_floor(np.full((40, 40), np.nan)) == noise_floor(np.zeros((5, 5))) == 0
 
 
 def test_a_doubtful_map_does_less_and_says_so(monkeypatch):
@@ -151,7 +182,7 @@ def test_tiles_leave_no_seam(monkeypatch):
 
 def test_the_views_share_each_blurred_place_among_them_and_leave_the_sharp_ones():
     sizes = np.tile(np.geomspace(1, 200, 100, dtype=np.float32), (100, 1))
-    views = mixings_for(BlurField((800, 800), Blur(Disk(9), 1, 0.1), depths=sizes, step=8, mixed=True))
+    views = mixings_for(BlurField((800, 800), Blur(Disk(9), 1, 0.1), depths=sizes, step=8, mixed=True), 1)
     total = sum(view.weight for view in views)
     assert total[sizes > 3] == pytest.approx(1, abs=1e-5)
     assert not total[sizes < 1.4].any()
@@ -170,8 +201,10 @@ def test_a_large_photos_slight_blur_is_told_from_its_sharp_part(monkeypatch):
 @pytest.mark.parametrize("number", [2, 5])
 def test_the_ladders_steps_add_up_to_each_disks_wiener_filter(number):
     truth = 255 * sharp()
-    photo = blurred(truth, Disk(mixer.DIAMETERS[number]), 0.5).astype(np.float32)
-    errors = np.std((photo + mixer.restorations(photo).cumsum(0) - truth)[:, 30:-30, 30:-30], axis=(1, 2))
+    photo = blurred(truth, Disk(depth_network.DIAMETERS[number]), 0.5).astype(np.float32)
+    errors = np.std(
+        (photo + depth_network.restorations(photo, 0.5, 0.08).cumsum(0) - truth)[:, 30:-30, 30:-30], axis=(1, 2)
+    )
     assert errors.argmin() == number
 
 
@@ -187,9 +220,9 @@ def test_a_faint_page_between_a_combs_teeth_keeps_its_one_disk():
     assert gain(photo, result.image, truth, ~result.foreground) > 1
 
 
-def test_a_pipes_shading_is_trusted_less_than_a_texture():
-    pipes = np.tile(128 + 80 * np.sin(np.arange(128, dtype=np.float32) / 5), (128, 1))
-    assert caution(pipes).max() < 0.75 < 0.95 < np.median(caution(np.float32(255 * sharp())))
+def test_the_shading_of_pipes_in_focus_gains_little_contrast():
+    pipes = 128 + 60 * np.sin(np.arange(256) / 5) + 60 * (sharp() - ndimage.gaussian_filter(sharp(), 1))
+    assert depth_network.sharpening(pipes.astype(np.float32), 0.5, 0.08).std() < 0.05 * pipes.std()
 
 
 def test_a_lawn_that_runs_from_the_subject_to_a_true_disk_is_restored_too():

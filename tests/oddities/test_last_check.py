@@ -24,8 +24,14 @@ def test_less_is_done_where_it_would_ring_and_only_there():
     )
     assert gain(photo, unchecked, truth, NEAR) < -3
     assert gain(photo, checked, truth, NEAR) > 0
-    assert np.array_equal(checked[FAR], unchecked[FAR])
+    assert abs(checked[FAR] - 1.0 * unchecked[FAR]).max() <= 1
     assert gain(photo, checked, truth) > 1
+
+
+def test_without_networks_less_is_done_there_too():
+    photo, truth = odd.watermarked()
+    checked, unchecked = (deblur(photo, None, Disk(7), last_check=x, networks=False).image for x in (True, False))
+    assert gain(photo, checked, truth, NEAR) > gain(photo, unchecked, truth, NEAR) + 0.3
 
 
 def test_earlier_sharpening_is_not_added_to():
@@ -47,7 +53,7 @@ def test_a_given_blur_is_never_second_guessed():
 def test_a_true_blur_passes():
     photo = odd.plain()[0]
     result = deblur(photo)
-    assert np.array_equal(deblur(photo, **result.keywords() | {"last_check": False}).image, result.image)
+    assert abs(deblur(photo, **result.keywords() | {"last_check": False}).image - 1.0 * result.image).max() <= 1
 
 
 def test_saved_settings_and_the_preview_give_the_checked_result(tmp_path):

@@ -2,6 +2,7 @@
 
 import string
 from functools import cache, partial
+from itertools import pairwise
 from pathlib import Path
 
 import matplotlib
@@ -10,10 +11,11 @@ from numpy.random import Generator
 from PIL import Image, ImageDraw, ImageFont
 from scipy import fft
 
-from napari_deblur.imaging.arrays import Floats
+from napari_deblur.imaging.arrays import Array, Floats
 
 SIDE = 448
 _FINE = 2  # drawn this many times larger, for anti-aliasing
+_FINER = 4  # for outlines, whose steps would give their focus away
 _FONTS = [
     "DejaVuSans",
     "DejaVuSans-Bold",
@@ -44,8 +46,8 @@ def field(rng: Generator, side: int, slope: float, cells: int = 16) -> Floats:
     return np.asarray(coarse.resize((side, side), Image.Resampling.BICUBIC))
 
 
-def _finished(picture: Image.Image) -> Floats:
-    return np.asarray(picture.convert("F").reduce(_FINE)) / np.float32(255)
+def _finished(picture: Image.Image, factor: int = _FINER) -> Floats:
+    return np.asarray(picture.reduce(factor)) / np.float32(255)
 
 
 def _blob(rng: Generator, centre: Floats, radius: float) -> list[float]:
@@ -139,6 +141,23 @@ def _ribs(rng: Generator, draw: ImageDraw.ImageDraw, side: int) -> None:
         draw.line([0, top, side, top], int(shade))
 
 
+def _panels(rng: Generator, draw: ImageDraw.ImageDraw, side: int) -> None:
+    """Doors, shelves, windows and notices: rectangles within rectangles, with frames and seams."""
+    boxes, least, spread = [(np.array([0.0, 0, side, side]), rng.uniform(40, 220))], log_uniform(rng, 30, 300), 60
+    while boxes:
+        box, shade = boxes.pop()
+        seam = int(np.clip(shade + rng.normal(-20, spread), 0, 255))
+        draw.rectangle(box.tolist(), int(shade), seam, int(log_uniform(rng, 0.5, 12)))
+        axis, size = rng.integers(2), box[2:] - box[:2]
+        if size[axis] < least:
+            continue
+        cuts = np.linspace(0, 1, rng.integers(3, 7)) if rng.random() < 0.3 else [0, rng.uniform(0.1, 0.9), 1]
+        for start, end in pairwise(box[axis] + size[axis] * np.array(cuts)):
+            part = box + np.array([1, 1, -1, -1]) * min(end - start, *size) * rng.choice([0, rng.uniform(0, 0.2)])
+            part[axis], part[axis + 2] = start, end
+            boxes.append((part, np.clip(shade + rng.normal(0, spread * rng.random() ** 2), 5, 250)))
+
+
 def _in_perspective(rng: Generator, picture: Image.Image) -> Image.Image:
     across, down = rng.uniform(0, 0.8, 2) * rng.permutation([1, rng.random()]) / (2 * picture.width)
     slant = 1 - (across + down) * picture.width
@@ -153,45 +172,68 @@ def drawn(rng: Generator, *, page: bool = False) -> Floats:
         return 0.5 + 0.45 * np.tanh(clouds * log_uniform(rng, 0.4, 4))
     side = int(1.42 * SIDE * _FINE)
     picture = Image.new("L", (side, side), int(rng.uniform(110, 240)))
-    kind = (_leaves, _print, _drawing, _pattern, _ribs)[rng.choice(5, p=[0.33, 0.19, 0.16, 0.24, 0.08])]
+    kinds = _leaves, _print, _drawing, _pattern, _ribs, _panels
+    kind = kinds[rng.choice(len(kinds), p=[0.22, 0.19, 0.12, 0.19, 0.08, 0.2])]
     fill = partial(_print, small=True) if page else kind
     fill(rng, ImageDraw.Draw(picture), side)
-    if fill in (_pattern, _ribs) and rng.random() < 0.6:
+    if fill in (_pattern, _ribs, _panels) and rng.random() < 0.6:
         picture = _in_perspective(rng, picture)
     picture = picture.rotate(rng.uniform(0, 90) if rng.random() < 0.35 else rng.normal(0, 4), Image.Resampling.BILINEAR)
     start = (side - SIDE * _FINE) // 2
-    return _finished(picture.crop((start, start, start + SIDE * _FINE, start + SIDE * _FINE)))
+    return _finished(picture.crop((start, start, start + SIDE * _FINE, start + SIDE * _FINE)), _FINE)
 
 
-def cropped(rng: Generator, picture: Floats, side: int) -> Floats:
-    """A square from anywhere in a picture, turned and flipped at random."""
-    top, left = (rng.integers(n - side + 1) for n in picture.shape)
-    return np.rot90(picture[top : top + side, left : left + side], rng.integers(4))[:: rng.choice([-1, 1])]
+def cropped(rng: Generator, picture: Array, side: int) -> Array:
+    """A square from anywhere in a square picture, turned and flipped at random. A small picture is mirrored first."""
+    short = max(side - picture.shape[-1], 0)
+    picture = np.pad(picture, [(0, 0)] * (picture.ndim - 2) + 2 * [(short // 2, short - short // 2)], "reflect")
+    top, left = rng.integers(picture.shape[-1] - side + 1, size=2)
+    square = picture[..., top : top + side, left : left + side]
+    return np.ascontiguousarray(np.rot90(square, rng.integers(4), (-2, -1))[..., :: rng.choice([-1, 1])])
 
 
-def outline(rng: Generator, side: int, *, thin: bool = True) -> Floats:
-    """How much of each pixel an object covers: a body, perhaps with limbs or hair; a fence; or a comb."""
-    large = side * _FINE
+def bars(rng: Generator, side: int) -> Floats:
+    """How much of each pixel is covered by railings, the slats of a blind, or wire mesh."""
+    large = side * _FINER
+    picture = Image.new("L", (large, large))
+    draw, pitch = ImageDraw.Draw(picture), log_uniform(rng, 48, 840)
+    heading = rng.choice([0, np.pi / 2]) + rng.normal(0, 0.05) if rng.random() < 0.5 else rng.uniform(0, np.pi)
+    width = int(pitch * (log_uniform(rng, 0.04, 0.2) if rng.random() < 0.6 else rng.uniform(0.2, 0.75))) + 1
+    bend, fan = rng.choice([0, 0.01]), rng.normal(0, 0.15) / large
+    for angle in [heading, heading + rng.uniform(1, 2)][: 1 + (width < pitch / 5 and rng.random() < 0.7)]:
+        for offset in np.arange(-0.75 * large, 0.75 * large, pitch) + rng.uniform(0, pitch):
+            centre = large / 2 + offset * np.array([-np.sin(angle), np.cos(angle)])
+            draw.line(_stroke(rng, centre, 1.6 * large, angle + fan * offset, bend), 255, width)
+    return _finished(picture)
+
+
+def dust(rng: Generator, side: int) -> Floats:
+    """How much of each pixel is covered by specks and hairs."""
+    large = side * _FINER
+    picture = Image.new("L", (large, large))
+    draw = ImageDraw.Draw(picture)
+    for centre in rng.uniform(0, large, (int(log_uniform(rng, 3, 60)), 2)):
+        if rng.random() < 0.8:
+            draw.polygon(_blob(rng, centre, log_uniform(rng, 3, 16)), 255)
+        else:
+            draw.line(_stroke(rng, centre, log_uniform(rng, 40, 400), rng.uniform(0, 7), 0.3), 255, rng.integers(2, 8))
+    return _finished(picture)
+
+
+def outline(rng: Generator, side: int) -> Floats:
+    """How much of each pixel an object covers: a body, perhaps with limbs or hair; or a box."""
+    large = side * _FINER
     picture = Image.new("L", (large, large))
     draw, kind = ImageDraw.Draw(picture), rng.random()
-    if thin and kind < 0.27:
-        pitch, heading = log_uniform(rng, 50, 420), rng.uniform(0, np.pi)
-        heading = rng.choice([0, np.pi / 2]) + rng.normal(0, 0.05) if rng.random() < 0.4 else heading
-        width = int(pitch * (log_uniform(rng, 0.03, 0.2) if rng.random() < 0.6 else rng.uniform(0.2, 0.65)))
-        for angle in [heading, heading + rng.uniform(1, 2)][: 1 + (width < pitch / 5 and rng.random() < 0.7)]:
-            for offset in np.arange(-large, large, pitch) + rng.uniform(0, pitch):
-                centre = large / 2 + offset * np.array([-np.sin(angle), np.cos(angle)])
-                draw.line(_stroke(rng, centre, 2 * large, angle, 0.01), 255, width, "curve")
-        return _finished(picture)
     centre, radius = rng.uniform(0.1, 0.9, 2) * large, large * log_uniform(rng, 0.15, 0.6)
-    if kind > 0.8:  # a box, or an object so large that only one side of it shows
+    if kind > 0.6:  # a box, or an object so large that only one side of it shows
         half = radius * rng.uniform(0.5, 2, 2)
         draw.rectangle([*(centre - half), *(centre + half)], 255)
-        return _finished(picture.rotate(rng.normal(0, 12)))
+        return _finished(picture.rotate(rng.normal(0, rng.choice([2, 20]))))
     draw.polygon(_blob(rng, centre, radius), 255)
     for _ in range(rng.integers(4)):
         draw.polygon(_blob(rng, centre + rng.normal(0, 0.6 * radius, 2), radius * rng.uniform(0.2, 0.8)), 255)
-    for _ in range(rng.integers(8) if thin and kind < 0.4 else 0):
+    for _ in range(rng.integers(8) if kind < 0.2 else 0):
         limb = _stroke(rng, centre + rng.normal(0, radius / 2, 2), 2 * radius, rng.uniform(0, 7), 0.08)
-        draw.line(limb, 255, int(log_uniform(rng, 3, 50)), "curve")
+        draw.line(limb, 255, int(log_uniform(rng, 6, 100)), "curve")
     return _finished(picture)

@@ -74,6 +74,7 @@ class Analysis:
         self.given, self._recipe = source, recipe
         self.finds_subject = is_auto(recipe.foreground)
         self.mask = None if self.finds_subject or recipe.foreground is None else source.mask(recipe.foreground)
+        self.refused: bool | None = None  # whether the judge turns down the one blur, once `decide` has tried it
         self._rest: Part | None = None  # beside a subject that was found
         self._regions: dict[int, tuple[Window, Mask, Part]] = {}
 

@@ -17,12 +17,14 @@ from ..model.psf import Parametric, as_kernel
 from ..model.spectrum import Model, frequencies
 from ..restoration import is_custom
 from .analyse import Analysis
+from .depths import may_vary
 from .fields import Finding, find_field
 from .mixing import mixings_for
 from .plan import ColourMethod, Method, Mixing, Outcome, Plan
 from .recipe import Recipe
 from .scene import Scene, survey
 from .tiles import Tick, grid
+from .trial import is_refused
 
 # Frequencies at which the best linear filter recovers less than this share of the scene are not worth the pixels.
 _WORTH_RESTORING = 0.12
@@ -38,7 +40,7 @@ _COLOUR_CONTRAST, _COLOUR_DOUBT = 0.3, 5.0
 # SPA's, under model error. With a looser first one, what it guesses beyond the frame differs from tile to tile.
 _PHOTO_TOLERANCE, _BRIEF_TOLERANCE, _COLOUR_TOLERANCE = 0.01, 0.03, 0.5
 _TILE = 1050  # its side at working size; larger ones waste less on overlap but fall out of the cache
-_MIXED_TILE = 620  # the mixing network's layers fill more memory, and small tiles let it skip more of what is sharp
+_MIXED_TILE = 620  # the depth network's layers fill more memory, and small tiles let it skip more of what is sharp
 _LARGE = 4e6  # pixels at working size, from which the wait matters more than a tenth of a decibel
 _QUICK_PIXELS = 300_000  # at working size, in the preview's first pass
 
@@ -50,8 +52,17 @@ def decide(recipe: Recipe, analysis: Analysis, tick: Tick = lambda: None) -> Pla
         theirs = size_text(np.shape(recipe.strength))
         raise ValueError(f"The strength map (--only) is {theirs} px, but the image is {size_text(shape)} px.")
     with cancellable(tick):
-        found = find_field(recipe, analysis)
-        field, main, scene = found.field, found.field.main, _scene(found, recipe, analysis)
+        plan = _plan(recipe, analysis)
+        if analysis.refused is None and plan.blur_field.is_uniform and may_vary(recipe, analysis) and recipe.is_checked:
+            plain = Recipe(tone=recipe.tone, levels=recipe.levels, prior=recipe.prior)  # so that no slider has a say
+            analysis.refused = is_refused(_plan(plain, analysis), analysis)
+            return _plan(recipe, analysis) if analysis.refused else plan
+        return plan
+
+
+def _plan(recipe: Recipe, analysis: Analysis) -> Plan:
+    found, shape = find_field(recipe, analysis), analysis.source.shape
+    field, main, scene = found.field, found.field.main, _scene(found, recipe, analysis)
     places: dict[str, Any] = {"foreground": None, "regions": None, "psfs": {}, "corrects": False}
     settled = replace(recipe, **places, tone=scene.tone, blur_field=field, kind="auto", last_check=recipe.is_checked)
     if main is not None:
@@ -59,13 +70,13 @@ def decide(recipe: Recipe, analysis: Analysis, tick: Tick = lambda: None) -> Pla
     methods = tuple(method_for(blur, settled, scene, shape, _least_factor(blur, field)) for blur in field.blurs)
     kept = np.zeros(shape, bool) if found.kept is None else found.kept
     outcome: Outcome = "unchanged" if main is None else "unsure" if found.unsure else "deblurred"
-    mixings = mixings_for(field)
+    mixings = mixings_for(field, scene.units.gain)
     tiles, oddities = _tiles(settled, field, (*methods, *mixings)), analysis.source.oddities
     return Plan(settled, scene, field, kept, methods, tiles, outcome, found.estimate, found.remarks, oddities, mixings)
 
 
 def _least_factor(blur: Blur, field: BlurField) -> int:
-    """Beside the mixing network, which restores the finest detail, a wide disk needs no more than half the size."""
+    """Beside the depth network, which restores the finest detail, a wide disk needs no more than half the size."""
     return 2 if field.mixed and blur.label is None and _HALVED_FROM < blur.diameter < min(field.shape) / 2 else 1
 
 
@@ -120,7 +131,7 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
         options = replace(options, tolerance=tolerance, in_pieces=recipe.solver == "cg")
         reach = 2 * model.width + 10
     overlap = math.ceil(reach / colour.factor) * colour.factor * factor
-    polished = not exact and recipe.networks and networks.available()
+    refined = not exact and recipe.networks and networks.available()
     is_mixed = isinstance(recipe.blur_field, BlurField) and recipe.blur_field.mixed
     return Method(
         blur,
@@ -130,7 +141,7 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
         colour,
         overlap,
         exact,
-        polished,
+        refined,
         brief=brief,
         drops_specks=not exact,
         bounds_highlights=not exact,
@@ -167,8 +178,8 @@ def hurried(plan: Plan, window: Window) -> Plan:
     fitting = (blur for blur in field.blurs if min(field.shape) > max(*np.shape(blur.psf), 8))
     methods = (method_for(blur, plan.recipe, scene, field.shape, max(least, 1)) for blur in fitting)
     quick = tuple(
-        replace(x, options=replace(x.options, solver="cg", iterations=1), colour=None, polished=False, checked=False)
+        replace(x, options=replace(x.options, solver="cg", iterations=1), colour=None, refined=False, checked=False)
         for x in methods
     )
     plan = replace(plan, scene=scene, blur_field=field, kept=plan.kept[window], tiles=(whole(field.shape),))
-    return replace(plan, methods=quick, mixings=mixings_for(field, least))
+    return replace(plan, methods=quick, mixings=mixings_for(field, scene.units.gain, least))

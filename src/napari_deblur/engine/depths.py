@@ -39,7 +39,7 @@ _CAUTION = 0.9  # of the mapped diameter; too large a disk costs far more than t
 _SOFTNESS, _MODEL_ERROR = 0.08, 0.12
 _LEAST_ERROR = 0.07  # of a disk that stands for several depths
 _SMOOTHING = 4  # the sigma, in cells, over which the map's noise is averaged
-_PARTNER = (7, 12), (0, 0.5)  # by diameter, the ladder's weight beside the mixing network
+_PARTNER = (7, 12), (0, 0.5)  # by diameter, the ladder's weight beside the depth network
 _UNREAD = 0.55, 0.75  # of a disk's diameter: sharper places are hidden from it, and have their full weight
 _TOO_WIDE = 1.5, 2.2  # of a disk's diameter: where its weight fades out
 _LEAST_DISK = 7.7  # a narrower disk adds nothing to the network
@@ -53,12 +53,9 @@ def may_vary(recipe: Recipe, analysis: Analysis) -> bool:
     return left_open and recipe.model_error != 0 and analysis.uses_networks
 
 
-def may_mix(recipe: Recipe, own: Blur | None = None) -> bool:
-    """Whether the recipe asks for nothing that the mixing network would ignore. `own` is its field's main blur."""
-    methods = recipe.restorer == Recipe.restorer and recipe.extension == Recipe.extension and recipe.noise_gain == 1
-    return (
-        methods and recipe.noise in (None, own and own.noise) and recipe.model_error in (None, own and own.model_error)
-    )
+def may_mix(recipe: Recipe) -> bool:
+    """Whether the recipe asks for no method that the depth network would take the place of."""
+    return recipe.restorer == Recipe.restorer and recipe.extension == Recipe.extension and recipe.model_error != 0
 
 
 def is_soft(local: BlurMap) -> bool:
@@ -142,7 +139,7 @@ def _rungs(field: BlurField, model_error: float, psfs: dict[int, PSF]) -> tuple[
 
 
 def mixed(field: BlurField, local: BlurMap, estimate: BlurEstimate, subject: Mask | None) -> BlurField:
-    """The mixing network everywhere, and disks beside it, because the two err in different ways.
+    """The depth network everywhere, and disks beside it, because the two err in different ways.
 
     That is the `estimate`'s disk if the background is nearly at one depth, and else the wider part of the ladder.
     """

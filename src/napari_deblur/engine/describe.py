@@ -122,7 +122,7 @@ def describe_networks(result: Result) -> str:
     """Whether trained networks had a part in it, in whole sentences."""
     if (plan := result._plan) is None or not (result.networks and networks.available()):
         return "No trained network was used."
-    restores = plan.blur_field.mixed or (result.restorer == "sparse" and any(x.polished for x in plan.methods))
+    restores = plan.blur_field.mixed or (result.restorer == "sparse" and any(x.refined for x in plan.methods))
     if restores and has_changed(result):
         return "A trained network was used, and it changed the pixels."
     return "Trained networks were on, and may have chosen the subject and the blur. None changed the pixels."

@@ -1,5 +1,6 @@
 """The first half of `decide`: which blur holds where, and what is left alone."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,11 +8,13 @@ import numpy as np
 from scipy import ndimage
 
 from ..estimation import BlurEstimate
+from ..estimation.noise_level import noise_floor
 from ..estimation.parts import weights
 from ..imaging.arrays import Array, Mask, Shape, size_text, union, widen
 from ..model.blur_field import Blur, BlurField
-from ..model.noise import as_noise
+from ..model.noise import Noise, as_noise
 from ..model.psf import PSF, Disk, as_kernel, identity
+from ..restoration.depth_network import MODEL_ERROR
 from . import depths
 from .analyse import Analysis, Part
 from .recipe import Recipe, is_auto
@@ -63,13 +66,35 @@ def _overridden(field: BlurField, recipe: Recipe, analysis: Analysis) -> Finding
     own, kept = field.main, analysis.subject
     if own is None:
         return Finding(field, kept)
-    if field.mixed and not (depths.may_mix(recipe, own) and analysis.uses_networks):
+    if field.mixed and depths.may_mix(recipe) and analysis.uses_networks:
+        return Finding(_adjusted(field, recipe), kept, unsure=field.trust < 1)
+    if field.mixed:
         field, sharp = depths.ladder(field, None, {})
         kept = union(kept, sharp)
     asked = {name: getattr(recipe, name) for name in ("noise", "model_error")}
     changes = {name: value for name, value in asked.items() if value not in (None, getattr(own, name))}
     blurs = tuple(replace(blur, **changes) for blur in field.blurs)
     return Finding(replace(field, main=replace(own, **changes), blurs=blurs), kept, unsure=field.trust < 1)
+
+
+def _adjusted(field: BlurField, recipe: Recipe) -> BlurField:
+    """A mixed field under the recipe's noise and model error. Each disk beside the network moves with them.
+
+    A disk's own noise holds what it cannot explain of the other depths, and that part stays.
+    """
+    own = field.main
+    assert own is not None
+    noise = as_noise(own.noise if recipe.noise is None else recipe.noise).times(recipe.noise_gain)
+    model_error = recipe.model_error or own.model_error
+    if (float(noise), model_error) == (float(own.noise), own.model_error):
+        return field
+
+    def moved(blur: Blur) -> Blur:
+        sigma = math.sqrt(max(float(blur.noise) ** 2 - float(own.noise) ** 2, 0) + noise.sigma**2)
+        doubt = min(blur.model_error * model_error / own.model_error, 1)
+        return replace(blur, noise=replace(as_noise(blur.noise), sigma=sigma), model_error=doubt)
+
+    return replace(field, main=replace(own, noise=noise, model_error=model_error), blurs=tuple(map(moved, field.blurs)))
 
 
 def _one_blur(recipe: Recipe, part: Part, psf: PSF | None) -> tuple[Blur | None, BlurEstimate | None]:
@@ -97,8 +122,13 @@ def _unlabelled(recipe: Recipe, analysis: Analysis) -> Finding:
         shares, step = weights(shape)
         blurs = (replace(blur, psf=psf, weight=share) for psf, share in zip(estimate.parts, shares, strict=True))
         return Finding(BlurField(shape, blur, tuple(blurs), step=step), subject, estimate)
-    unsure = recipe.psf is None and estimate is not None and estimate.confidence < UNSURE_BELOW
+    faint = estimate is not None and estimate.confidence < UNSURE_BELOW
+    unsure = recipe.psf is None and (faint or _is_refused(recipe, analysis))
     return Finding(BlurField.uniform(shape, blur), subject, estimate, unsure=unsure)
+
+
+def _is_refused(recipe: Recipe, analysis: Analysis) -> bool:
+    return bool(analysis.refused) and recipe.is_checked and depths.may_vary(recipe, analysis)
 
 
 def _many_depths(recipe: Recipe, analysis: Analysis) -> Finding | None:
@@ -108,28 +138,29 @@ def _many_depths(recipe: Recipe, analysis: Analysis) -> Finding | None:
     if found is not None and found.all():
         if not depths.is_soft(analysis.depths):
             return None
-        estimate = analysis.everything.estimate(recipe.kind)
+        estimate = (part := analysis.everything).estimate(recipe.kind)
     else:
-        estimate = analysis.background.estimate(recipe.kind)
+        estimate = (part := analysis.background).estimate(recipe.kind)
         rescues = found is not None and recipe.max_blur is not None
-        if not rescues and depths.has_one_blur(estimate, analysis, found):
+        if not rescues and not _is_refused(recipe, analysis) and depths.has_one_blur(estimate, analysis, found):
             return None
         if estimate.psf is None and not depths.is_soft(analysis.depths.without(found)):
             return None
     if estimate.ruled_out or not (local := analysis.depths).confidence.any():
         return None
     psf = estimate.psf if isinstance(estimate.psf, Disk) else depths.typical_disk(local)
-    noise = as_noise(estimate.noise if recipe.noise is None else recipe.noise).times(recipe.noise_gain)
-    main = Blur(psf, noise, estimate.model_error)
+    main = Blur(psf, estimate.noise, estimate.model_error)
     field = BlurField(local.shape, main, depths=local.diameter, step=local.step)
     if found is not None:
         kept = depths.in_focus(found, local, rescues=recipe.max_blur is not None)
     if is_auto(recipe.regions) or not depths.may_mix(recipe):
-        field, sharp = depths.ladder(field, recipe.model_error, recipe.psfs)
+        noise = as_noise(estimate.noise if recipe.noise is None else recipe.noise).times(recipe.noise_gain)
+        field, sharp = depths.ladder(replace(field, main=replace(main, noise=noise)), recipe.model_error, recipe.psfs)
         return Finding(field, union(kept, sharp), estimate)
     field = depths.mixed(field, local, estimate, found)
-    field = replace(field, reads_foreground=analysis.finds_subject)
-    return Finding(field, kept, estimate, unsure=field.trust < 1)
+    floor = Noise(noise_floor(part.observation.grey) / part.scene.units.gain)
+    field = replace(field, main=Blur(psf, floor, MODEL_ERROR), reads_foreground=analysis.finds_subject)
+    return Finding(_adjusted(field, recipe), kept, estimate, unsure=field.trust < 1)
 
 
 def _by_label(recipe: Recipe, analysis: Analysis) -> Finding:

@@ -11,7 +11,7 @@ from ..restoration import Problem
 # sharp marks leave 1 to 10.
 _TRUSTED, _REFUSED = 0.65, 1.15
 _NOISE, _UNSEEN = 2.0, 2.0  # misfits that pass: times the noise, and in levels
-# The share of the darkening that ends in black. The polish lifts some of it, so choose these again after training that.
+# The share of the darkening that ends in black.
 _NATURAL, _OVERDONE = 0.22, 0.36
 _HALF = 0.47  # of the change is about right after the usual unsharp masks
 _BLACK, _LIT = 2.0, 20.0  # levels
@@ -19,13 +19,17 @@ _CELLS = 2  # to the blur's width
 _NEAR, _AROUND = 0.65, 2.0  # the sigmas over which each test is averaged, in blur widths
 
 
-def trust(problem: Problem, restored: Floats, frame: Window) -> Floats | None:
-    """How much of the change to take at each pixel of the `frame`, from 0 to 1. None if all of it, everywhere."""
+def trust(problem: Problem, restored: Floats, frame: Window, judged: Floats | None = None) -> Floats | None:
+    """How much of the change to take at each pixel of the `frame`, from 0 to 1. None if all of it, everywhere.
+
+    The shares that were `judged`, if there is a judge, take the place of the test of fit.
+    """
     check = _Check(problem, restored, frame)
-    weight = np.minimum(check.fit(), check.headroom())
+    weight = np.minimum(check.fit() if judged is None else 1.0, check.headroom())
     if np.min(weight) == 1:
-        return None
-    return np.clip(enlarge(weight.astype(np.float32), check.cell, check.unknown.shape), 0, 1)
+        return judged
+    shares = enlarge(weight.astype(np.float32), check.cell, check.unknown.shape)
+    return np.clip(shares, 0, 1 if judged is None else judged)
 
 
 class _Check:

@@ -1,4 +1,4 @@
-"""The part of `render` that restores many depths: the mixing network, at the size of photo that suits each place."""
+"""The part of `render` that restores many depths: the depth network, at the size of photo that suits each place."""
 
 import numpy as np
 from scipy import ndimage
@@ -13,7 +13,7 @@ from ..model.noise import Noise
 from ..model.psf import Disk
 from ..model.spectrum import WHITE, Model
 from ..model.tone import to_display, to_light
-from ..restoration.mixer import MULTIPLE, mix
+from ..restoration.depth_network import MULTIPLE, sharpening
 from .plan import Mixing
 from .planes import last
 from .tiles import Tick
@@ -26,16 +26,16 @@ _OVERLAP, _LEAST_SIDE = 32, 48  # at working size
 # Unknown pixels are filled as though the blur were this, at working size: the network mostly sees 4 to 14 px.
 _FILLING = Disk(8, 0.08).kernel(), Noise(1), 0.12
 _FILLED = Options(tolerance=0.1)
-_BELOW_BLACK = 0.1, 0.3  # the share of the darkening's power that lies there
-_CELL, _AROUND, _UNSEEN = 4, 4, 2.0  # it is averaged over a sigma of so many cells; and levels that do not count
-_ONE_WAY = (0.65, 0.97), (1.05, 0.68)  # by how far the slopes nearby share one direction, the share of a change to take
-_NEARBY = 2.5  # the sigma, in cells, for that and for the brightness that is kept
+_CELL, _NEARBY, _DRIFT = 4, 6, 3.0  # brightness is kept over a sigma of so many cells, if it drifts by so few levels
 _COLOUR_REACH, _FLAT = 7, 2.0  # at half size; and the variance under which luminance says nothing of colour
 
 
-def mixings_for(field: BlurField, least_factor: int = 1) -> tuple[Mixing, ...]:
-    """The views that a field needs. Each place goes to the one or two that suit its blur."""
-    if not field.mixed or field.depths is None:
+def mixings_for(field: BlurField, gain: float, least_factor: int = 1) -> tuple[Mixing, ...]:
+    """The views that a field needs. Each place goes to the one or two that suit its blur.
+
+    `gain` is in working units per unit of the image.
+    """
+    if not field.mixed or field.depths is None or field.main is None:
         return ()
     size = ndimage.gaussian_filter(np.log(np.maximum(field.depths, 1)), _SMOOTHING)
     taken = sum(blur.weight for blur in field.blurs if blur.weight is not None)
@@ -45,8 +45,11 @@ def mixings_for(field: BlurField, least_factor: int = 1) -> tuple[Mixing, ...]:
     rung = np.maximum(rung, np.count_nonzero(factors[:-1] < least_factor)).astype(np.float32)
     weights = (left * np.maximum(1 - abs(rung - number), 0) for number in range(len(factors)))
     views = zip(factors.tolist(), weights, strict=True)
+    noise, model_error = float(field.main.noise) * gain, field.main.model_error
     return tuple(
-        Mixing(factor, weight, _OVERLAP * factor, MULTIPLE * factor) for factor, weight in views if weight.any()
+        Mixing(factor, weight, _OVERLAP * factor, MULTIPLE * factor, noise / factor, model_error)
+        for factor, weight in views
+        if weight.any()
     )
 
 
@@ -62,45 +65,24 @@ def _filled(planes: list[Floats], factor: int, tick: Tick) -> list[Floats] | Non
     return [canvas.values[canvas.frame], *(fill_quickly(np.nan_to_num(plane), known) for plane in planes[1:])]
 
 
-def mixed_change(planes: Floats, factor: int, linear: bool, tick: Tick) -> list[Floats]:
-    """What the network adds to a window's working planes when it sees them reduced by `factor`; at full size."""
+def mixed_change(planes: Floats, mixing: Mixing, linear: bool, tick: Tick) -> list[Floats]:
+    """What the network adds to a window's working planes when it sees them reduced; at full size."""
+    factor, doubts = mixing.factor, (mixing.noise, mixing.model_error)
     if (small := _filled([reduce(plane, factor) for plane in planes], factor, tick)) is None:
         return []
     tick()
     change: Floats
     if linear:  # it was trained on pictures as they are shown
         shown = to_display(small[0] / WHITE)
-        change = WHITE * (to_light(shown + mix(shown)) - to_light(shown))
+        change = WHITE * (to_light(shown + sharpening(shown, *doubts)) - to_light(shown))
     else:
-        change = mix(small[0])
-        change = change * _headroom(small[0], change)
-        # Each place keeps its brightness. The network errs toward darkening, which would show as a rim.
-        change -= enlarge(ndimage.gaussian_filter(reduce(change, _CELL), _NEARBY), _CELL, change.shape)
-    change *= caution(small[0])
+        change = sharpening(small[0], *doubts)
+        # Sharpening light darkens the mean of its display values a little, which would show beside what is left alone.
+        drift = ndimage.gaussian_filter(reduce(change, _CELL), _NEARBY).clip(-_DRIFT, _DRIFT)
+        change -= enlarge(drift, _CELL, change.shape)
     tick()
     changes = [change, *(change * slope for slope in _colour_slopes(small))]
     return [enlarge(change, factor, planes.shape[1:]) for change in changes]
-
-
-def caution(plane: Floats) -> Floats:
-    """A weight that is lower where the picture changes in one direction only: a pipe's shading looks just like blur."""
-    if min(plane.shape) < 2:
-        return np.ones_like(plane)
-    down, across = (np.nan_to_num(slope, copy=False) for slope in np.array(np.gradient(plane)))
-    products = down * down, across * across, down * across
-    a, b, c = (ndimage.gaussian_filter(reduce(x, _CELL), _NEARBY) for x in products)
-    one_way = np.hypot(a - b, 2 * c) / (a + b + 0.05)
-    return enlarge(np.interp(one_way, *_ONE_WAY).astype(np.float32), _CELL, plane.shape)
-
-
-def _headroom(plane: Floats, change: Floats) -> Floats | float:
-    """A weight that falls to 0 where the change ends far below black: so much contrast was never blurred."""
-    below = np.maximum(-plane - change, 0)
-    if below.max() < _UNSEEN:
-        return 1.0
-    lost, total = (ndimage.gaussian_filter(reduce(x * x, _CELL), _AROUND) for x in (below, np.maximum(-change, 0)))
-    weight = np.interp(lost / (total + _UNSEEN**2), _BELOW_BLACK, (1, 0)).astype(np.float32)
-    return np.clip(enlarge(weight, _CELL, plane.shape), 0, 1)
 
 
 def _colour_slopes(planes: list[Floats]) -> list[Floats]:

@@ -41,7 +41,7 @@ class Method:
         None leaves the colour as it is.
     overlap
         How far beyond a window, in the photo's pixels, its restoration still notices what is there.
-    exact, polished, brief
+    exact, refined, brief
         As in `Problem`.
     drops_specks, bounds_highlights
         Whether hot pixels and dust count as unknown, and clipped pixels as lower bounds.
@@ -58,7 +58,7 @@ class Method:
     colour: ColourMethod | None
     overlap: int
     exact: bool
-    polished: bool
+    refined: bool
     brief: bool
     drops_specks: bool
     bounds_highlights: bool
@@ -73,15 +73,17 @@ class Method:
 
 @dataclass(frozen=True, eq=False)
 class Mixing:
-    """One view of the photo for the mixing network: reduced by `factor`, with a `weight` in each of the field's cells.
+    """One view of the photo for the depth network: reduced by `factor`, with a `weight` in each of the field's cells.
 
-    `overlap` and `cell` are as in `Method`.
+    `overlap` and `cell` are as in `Method`. The `noise` is that of the reduced view, in working units.
     """
 
     factor: int
     weight: Floats = field(repr=False)
     overlap: int
     cell: int
+    noise: float
+    model_error: float
 
 
 @dataclass(frozen=True, eq=False)

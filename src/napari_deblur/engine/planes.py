@@ -5,18 +5,23 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
+from scipy import ndimage
 
+from ..estimation.lamps import find_lamps
 from ..estimation.observation import NEAR_CEILING
 from ..estimation.outliers import find_specks
 from ..extension import EXTENSIONS, Canvas
 from ..imaging.arrays import Array, Floats, Mask, bounds, places, widen
 from ..imaging.resample import enlarge, reduce
+from ..masks.morphology import grow
 from ..masks.repair import peel, repair
+from ..model.psf import Disk
 from ..model.spectrum import WHITE
 from ..model.tone import slope, to_display, to_light
-from ..restoration import HANDLE_UNKNOWN_PIXELS, Problem, steps_of
+from ..restoration import HANDLE_UNKNOWN_PIXELS, Problem, judge, steps_of
 from .last_check import trust
 from .plan import Method, Plan
+from .scene import Scene
 from .tiles import Tick
 
 State = TypeVar("State")
@@ -29,12 +34,16 @@ _MID_GREY = 110.0  # the tone whose noise SPA assumes, when it works in light
 
 @dataclass(frozen=True)
 class Restored:
-    """One plane's two steps, on a canvas at 1 / `factor` of the photo's size, and for the luminance its `problem`."""
+    """One plane's two steps, on a canvas at 1 / `factor` of the photo's size.
+
+    The luminance also has its `problem`, and the `lamps` that were unknown to it and are to stay as they are.
+    """
 
     canvas: Canvas
     values: Floats
     factor: int
     problem: Problem | None = None
+    lamps: Mask | None = None
 
 
 def last(states: Iterator[State], tick: Tick = lambda: None) -> State:
@@ -57,6 +66,18 @@ def _trusted(plan: Plan, method: Method, luminance: Floats) -> Mask:
         known &= peel(~find_specks(luminance, sigma, method.model.kernel), 1)
     # Where the background is all slivers, nothing is left to test them against.
     return known if known.any() else np.isfinite(luminance)
+
+
+def _lamps(scene: Scene, method: Method, planes: list[Floats]) -> Mask | None:
+    """In linear data only those that are clipped: white is not known, and points of light may be what is wanted."""
+    if scene.ceiling is None or not (method.bounds_highlights and isinstance(method.blur.psf, Disk)):
+        return None
+    brightest, linear = scene.units.brightest(planes), scene.tone == "linear"
+    light = brightest / scene.ceiling if linear else to_light(brightest, scene.tone)
+    np.copyto(light, np.nan, where=np.isnan(brightest))
+    bright = brightest > scene.ceiling - NEAR_CEILING if linear else None
+    lamps = find_lamps(light, method.model.width, bright)
+    return lamps if lamps is not None and not np.isnan(planes[0][~lamps]).all() else None
 
 
 def luminance_problem(plan: Plan, method: Method, planes: list[Floats], tick: Tick) -> tuple[Canvas, Problem]:
@@ -82,7 +103,7 @@ def luminance_problem(plan: Plan, method: Method, planes: list[Floats], tick: Ti
         bounded = np.zeros_like(canvas.known)
         bounded[canvas.frame] = clipped
     limits, steps = scene.units.interval(plan.recipe.value_range), method.options.iterations
-    manner = method.exact, method.polished, method.brief
+    manner = method.exact, method.refined, method.brief
     return canvas, Problem(canvas.values, canvas.known, method.model, limits, steps, scene.tone, bounded, *manner)
 
 
@@ -91,10 +112,12 @@ def restore_planes(plan: Plan, method: Method, planes: Floats, tick: Tick) -> li
     reduced = [reduce(plane, method.factor) for plane in (planes if method.colour else planes[:1])]
     if np.isnan(reduced[0]).all():
         return []
+    if (lamps := _lamps(plan.scene, method, reduced)) is not None:
+        reduced[0] = np.where(lamps, np.float32(np.nan), reduced[0])
     canvas, problem = luminance_problem(plan, method, reduced, tick)
     if method.by_channel and len(reduced) > 1:
         return _by_channel(plan, method, canvas, problem, reduced[1:], tick)
-    restored = [Restored(canvas, last(steps_of(plan.recipe.restorer)(problem), tick), method.factor, problem)]
+    restored = [Restored(canvas, last(steps_of(plan.recipe.restorer)(problem), tick), method.factor, problem, lamps)]
     if (colour := method.colour) is None:
         return restored
     known = canvas.known[canvas.frame]
@@ -132,7 +155,10 @@ def change_of(plan: Plan, method: Method, planes: Floats, tick: Tick) -> list[Fl
         return []
     first, changes = restored[0], []
     doubtful, spared = _beside_the_subject(planes[0], first)
-    weight = trust(first.problem, first.values, first.canvas.frame) if method.checked and first.problem else None
+    weight = share_of(method, first, planes) if method.checked else None
+    if first.lamps is not None:
+        beside = 1 - ndimage.uniform_filter(grow(first.lamps, 1).astype(np.float32), 3)
+        weight = beside if weight is None else weight * beside
     for step, plane in zip(restored, planes, strict=False):
         change = step.values[step.canvas.frame] - step.canvas.values[step.canvas.frame]
         if weight is not None:
@@ -140,6 +166,15 @@ def change_of(plan: Plan, method: Method, planes: Floats, tick: Tick) -> list[Fl
         changes.append(enlarge(change, step.factor, plane.shape, plane))
         changes[-1][doubtful] *= spared
     return changes
+
+
+def share_of(method: Method, luminance: Restored, planes: Floats) -> Floats | None:
+    """How much of the change to take at each pixel. None if all of it, everywhere."""
+    assert luminance.problem is not None
+    restoration = luminance.problem, luminance.values, luminance.canvas.frame
+    if not method.refined:
+        return trust(*restoration)
+    return trust(*restoration, judge.shares(*restoration, [reduce(plane, method.factor) for plane in planes[1:]]))
 
 
 def _beside_the_subject(luminance: Floats, step: Restored) -> tuple[tuple[Array, Array], Array]:

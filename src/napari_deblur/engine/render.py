@@ -6,11 +6,10 @@ from functools import partial
 import numpy as np
 
 from ..imaging.arrays import Array, Floats, Progress, Window, bounds, overlap, union, whole, within
-from ..imaging.resample import enlarge, reduce
 from ..oddities import Mosaic
 from .cleared import Cleared
 from .depths import too_sharp
-from .mixing import caution, mixed_change
+from .mixing import mixed_change
 from .plan import Method, Mixing, Plan
 from .planes import change_of
 from .source import Source, unusable
@@ -94,15 +93,14 @@ def _total(source: Source, plan: Plan, tile: Window, tick: Tick) -> list[Floats]
 def _change(source: Source, plan: Plan, method: Method | Mixing, window: Window, tick: Tick) -> list[Floats]:
     """What one method alone would add to a window's planes."""
     outer, field = surroundings(window, method.overlap, method.cell, source.shape), plan.blur_field
-    planes, weight = plan.scene.planes(source, outer), None
+    planes = plan.scene.planes(source, outer)
     if isinstance(method, Mixing):
-        changes = mixed_change(planes, method.factor, plan.scene.tone == "linear", tick)
+        changes = mixed_change(planes, method, plan.scene.tone == "linear", tick)
     else:
         if field.labels is not None:
             np.copyto(planes, np.nan, where=field.labels[outer] != (method.blur.label or 0))
         if field.mixed and method.blur.label is None:
-            weight = enlarge(caution(reduce(planes[0], method.factor)), method.factor, planes.shape[1:])
             np.copyto(planes, np.nan, where=plan.kept[outer] | too_sharp(field, method.blur, outer))
         changes = change_of(plan, method, planes, tick)
     inner = within(window, outer)
-    return [change[inner] if weight is None else change[inner] * weight[inner] for change in changes]
+    return [change[inner] for change in changes]

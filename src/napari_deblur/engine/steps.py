@@ -173,9 +173,9 @@ def restore(
     limits = units.interval(checked_interval("value range", value_range))
     model = Model(extension.kernel, extension.noise.times(units.gain), extension.model_error, extension.prior)
     planes, exact = _planes(extension.canvas, units), is_exact(extension.model_error)
-    polished = not exact and iterations is None and networks.available()
+    refined = not exact and iterations is None and networks.available()
     problems = (
-        Problem(plane, extension.known, model, limits, iterations, exact=exact, polished=polished) for plane in planes
+        Problem(plane, extension.known, model, limits, iterations, exact=exact, refined=refined) for plane in planes
     )
     return _picture(_finish_each([steps_of(method)(p) for p in problems], progress), units, extension.canvas.dtype)
 

@@ -1,5 +1,7 @@
 """Measure the noise: its level, its colour, and how it changes with tone."""
 
+import math
+
 import numpy as np
 
 from ..imaging.arrays import Floats
@@ -15,6 +17,7 @@ _COLOURS = 9  # frequencies at which the colour is kept
 _TONES = 9
 _LEAST_PER_TONE = 500
 _UNEVEN = 1.5  # the ratio between tones below which the scene's texture, not the noise, may be the cause
+_BLOCK, _MOST_BLOCKS = 16, 4000
 _NORMAL_MEDIAN = 0.6745  # of the absolute value of unit Gaussian noise
 
 
@@ -42,6 +45,19 @@ def estimate_noise(observation: Observation, kernel: Floats) -> Noise:
     amplitude = np.sqrt(np.interp(np.linspace(0, 0.5, _COLOURS), RINGS, power) * min(2 * float(ratio), 1) + 1e-12)
     sigma = float(np.sqrt(np.average(amplitude**2, weights=np.arange(_COLOURS))))
     return Noise(sigma, tuple(np.round(amplitude / sigma + 5e-4, 3)), _by_tone(observation))
+
+
+def noise_floor(grey: Floats) -> float:
+    """The white noise that the plainer quarter of a plane shows.
+
+    It needs no kernel, and so holds where the blur changes. `estimate_noise` would count the sharper places as noise.
+    """
+    rows, columns = (n // _BLOCK for n in grey.shape)
+    step = math.ceil(math.sqrt(rows * columns / _MOST_BLOCKS)) or 1
+    blocks = grey[: rows * _BLOCK, : columns * _BLOCK].reshape(rows, _BLOCK, columns, _BLOCK)[::step, :, ::step]
+    power = np.mean(np.diff(np.diff(blocks, 2, axis=1), 2, axis=3) ** 2, axis=(1, 3)) / 36
+    power = power[power > 1e-6]  # neither unknown nor clipped
+    return float(np.sqrt(np.quantile(power, 0.25))) if power.size else 0.0
 
 
 def _fine_residuals(grey: Floats) -> tuple[Floats, Floats]:

@@ -56,7 +56,7 @@ class BlurField:
     step
         The side of a cell in pixels.
     mixed
-        Whether the mixing network restores what the `blurs` leave.
+        Whether the depth network restores what the `blurs` leave.
     reads_foreground
         Whether it sees the foreground too. It does if that was found, and never if the user drew it.
     trust

@@ -12,7 +12,7 @@ from .problem import Problem
 _DOUBT = 5.0  # the model error's weight in the damping; tuned on real pairs
 _WORST_ERROR = 0.25  # the model error assumed where the blur plainly does not fit
 _TILT = 0.2  # a sparse guess errs more at low frequencies, so the data count for more there; tuned on Set12
-_CLEAN = 0.05  # under this model error the test below mistakes texture for misfit, which `polish` tells apart better
+_CLEAN = 0.05  # under this model error the test below mistakes texture for misfit, which `refine` tells apart better
 _INVENTED = np.float32(0.3)  # the weight of pixels that the extension made up; 0 lets the borders drift
 
 

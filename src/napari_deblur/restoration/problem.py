@@ -36,7 +36,7 @@ class Problem:
         Pixels whose value is only a lower bound.
     exact
         Whether the blur is trusted fully. If not, the model must have an error.
-    polished
+    refined
         Whether the sparse restorer ends with its network.
     brief
         Whether it takes fewer steps, which costs 0.1 to 0.3 dB.
@@ -50,7 +50,7 @@ class Problem:
     tone: str = "linear"
     clipped: Mask | None = None
     exact: bool = True
-    polished: bool = False
+    refined: bool = False
     brief: bool = False
 
     @property

@@ -10,8 +10,8 @@ from ..model.noise import Noise
 from ..model.spectrum import WHITE
 from ..model.tone import look_up
 from .correction import Correction
-from .polish import polish
 from .problem import Problem
+from .refinement import refine
 from .shrinkage import HAAR_SHARE, shrink
 
 
@@ -96,8 +96,8 @@ def thresholded(problem: Problem) -> Iterator[Floats]:
 
 
 def sparse(problem: Problem) -> Iterator[Floats]:
-    """`thresholded`, and then `polish` if the problem asks for it."""
+    """`thresholded`, and then `refine` if the problem asks for it."""
     for estimate in thresholded(problem):
         yield estimate
-    if problem.polished:
-        yield from map(problem.in_range, polish(problem, estimate))
+    if problem.refined:
+        yield from map(problem.in_range, refine(problem, estimate))

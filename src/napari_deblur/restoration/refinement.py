@@ -1,6 +1,6 @@
 """The sparse restorer's last step on a real photo: a small U-Net that removes what a slightly wrong blur leaves.
 
-``training/polish.py`` trains it on simulated photos. Its inputs and its output are in units of the
+``training/refinement.py`` trains it on simulated photos. Its inputs and its output are in units of the
 detail that the restorer found nearby, so a plain area stays plain.
 """
 
@@ -90,7 +90,7 @@ def evidence(problem: Problem, estimate: Floats) -> Evidence:
     return Evidence(fine, np.pad(coarse, [(0, 0), *beyond], "edge"), unit)
 
 
-def polish(problem: Problem, estimate: Floats) -> Iterator[Floats]:
+def refine(problem: Problem, estimate: Floats) -> Iterator[Floats]:
     """Correct a copy of the estimate band by band, yielding it after each."""
     fine, coarse, unit = evidence(problem, estimate)
     result, (height, breadth) = estimate.copy(), estimate.shape
@@ -98,6 +98,6 @@ def polish(problem: Problem, estimate: Floats) -> Iterator[Floats]:
     trusted = unit * float(np.interp(problem.model.model_error, *_TRUST))
     for top in range(0, height, rows):
         first, end, band = max(top - _HALO, 0), top + rows + _HALO, result[top : top + rows]
-        correction = networks.run("polish", fine[:, first:end], coarse[:, first // CELL : end // CELL])[0][0]
+        correction = networks.run("refinement", fine[:, first:end], coarse[:, first // CELL : end // CELL])[0][0]
         band += correction[top - first :][: len(band), :breadth] * trusted[top : top + rows]
         yield result

@@ -1,0 +1,53 @@
+"""What a wrong blur, a sharp outline or a lamp would spoil is left as it was."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scenes import decode, encode, gain, photographed, sharp
+from scipy import ndimage
+
+from napari_deblur import Disk, Motion, deblur
+from napari_deblur.engine import Recipe, analyse, decide, depths, render
+from napari_deblur.engine.analyse import Part
+
+TRUTH = sharp(colour=True)
+ROWS, COLUMNS = np.indices(TRUTH.shape[:2])
+
+
+def railings():
+    bars = ndimage.gaussian_filter(1.0 * (COLUMNS % 48 < 11), 0.6)[..., None]
+    photo, truth = (x * (1 - bars) + 0.1 * bars for x in (photographed(TRUTH, Disk(8))[0] / 255, TRUTH))
+    return np.rint(255 * photo).astype(np.uint8), truth
+
+
+@pytest.mark.parametrize("psf", [Motion(11, 0), Disk(8), Disk(15)], ids=str)
+def test_a_blur_that_sharp_railings_do_not_have_harms_nothing(psf):
+    photo, truth = railings()
+    judged, unjudged = (deblur(photo, None, psf, model_error=0.05, last_check=x).image for x in (True, False))
+    assert gain(photo, unjudged, truth) < -0.5
+    assert gain(photo, judged, truth) > -0.2
+
+
+def test_a_blur_that_the_judge_refuses_gives_way_to_the_depth_network(monkeypatch):
+    (photo, truth), line, estimate = railings(), Motion(11, 0), Part.estimate
+    mistaken = {"psf": line, "kernel": line.kernel(), "confidence": 1.0, "refined": False, "parts": ()}
+    monkeypatch.setattr(Part, "estimate", lambda *arguments: replace(estimate(*arguments), **mistaken))
+    monkeypatch.setattr(depths, "has_one_blur", lambda *_: True)
+    analysis = analyse(photo, Recipe())
+    plan = decide(Recipe(), analysis)
+    assert plan.blur_field.mixed
+    assert gain(photo, render(analysis.source, plan), truth) > 0.5
+    assert decide(Recipe(last_check=False), analysis).blur_field.is_uniform
+
+
+@pytest.mark.parametrize("power", [0.8, 5])
+@pytest.mark.parametrize("given", [True, False])
+def test_a_lamp_gets_no_bullseye_and_no_halo(power, given):
+    disk, light, distance = Disk(14, 0.03), 0.5 * decode(TRUTH), np.hypot(ROWS - 70, COLUMNS - 180)
+    lamp = np.where(distance < 1.5, power / disk.kernel().max() / 9, 0)[..., None]
+    seen = ndimage.convolve(light + lamp, disk.kernel()[..., None]).clip(0, 1)
+    photo = np.rint(255 * encode(seen) + np.random.default_rng(0).normal(0, 0.5, seen.shape)).clip(0, 255).astype("u1")
+    result = deblur(photo, None, disk if given else None).image
+    assert np.array_equal(result[distance < 7], photo[distance < 7])
+    assert gain(photo, result, encode(light), (distance > 12) & (distance < 35)) > 1

@@ -1,0 +1,122 @@
+"""The network of `napari_deblur.restoration.depth_network`, which weighs restorations and corrects their sum."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from scipy import ndimage
+from torch import Tensor, nn
+from torch.nn import functional
+
+from napari_deblur.estimation.noise_level import noise_floor
+from napari_deblur.imaging.arrays import Array
+from napari_deblur.model.spectrum import WHITE
+from napari_deblur.restoration.depth_network import CELL, DIAMETERS, MODEL_ERROR, doubts, measures, restorations
+
+from .examples.depths import depths
+from .examples.shards import Shards, cut
+from .layers import Convolution, Head, Residuals, UNet, autocast
+from .loop import TrainingConfig
+from .validation import by_depth_network
+
+# The side of what is filtered, and the side and number of the crops: small ones are cheap, large ones teach context.
+_EARLY, _LATE, _LATE_FROM = (176, 128, 6), (224, 176, 4), 0.6
+_GRAIN = 0.6  # the share of a blurred place's own grain that is to stay, so that it matches the sharp places
+_CLEAN, _SPARED = 1.2, 0.5  # this share of the scenes with more grain is passed over: there is less to learn in them
+_MISMEASURED = 0.3  # the sigma of the logarithm of the noise that the network is told, about the true one
+_HARM = 0.25  # how much more a loss costs than the same gain earns
+_UNSEEN = 40  # a squared error that hardly counts. With less, the sharp crops make the network timid everywhere.
+_SOFTER = 0.6  # the sigma in pixels by which the wanted change is smoothed, for each doubling of the model error
+
+
+def _around(x: Tensor, side: int) -> Tensor:
+    return functional.avg_pool2d(x, side, 1, side // 2, count_include_pad=False)
+
+
+def _enlarged(x: Tensor, factor: int) -> Tensor:
+    return functional.interpolate(x, scale_factor=factor, mode="bilinear")
+
+
+def _compared(energies: Tensor, roughness: Tensor) -> Tensor:
+    """Each restoration's two measures beside the others', which is what tells the blur's size."""
+    energies, roughness = (energies + 0.02).log(), (roughness + 0.1).log()
+    return torch.cat([energies - energies.mean(1, keepdim=True), 4 * (roughness - roughness.mean(1, keepdim=True))], 1)
+
+
+class DepthNetwork(nn.Module):
+    """Its inputs and its correction are in units of the detail nearby, so a plain area stays plain."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        count = len(DIAMETERS)
+        self.first = Convolution(count, 32, 2, 2)
+        self.finest = Convolution(1, 32, 4, 2, gain=0.5)
+        self.body = UNet((32, 48, 80, 96), (1, 2, 2, 4), (1, 2, 1), (0, 6 + 2 * count, 0, 2 * count))
+        self.weights, self.size = Head(32, count, 1), Head(32, 1, 1)
+        self.look = Convolution(1, 32, 6, 2, gain=0.5)
+        self.refine, self.out = Residuals(32, 2), Head(32, 4, 3)
+
+    def forward(self, plane: Tensor, steps: Tensor, measures: Tensor, doubts: Tensor) -> tuple[Tensor, Tensor]:
+        """The change to the plane; and the log diameter, which only speeds learning."""
+        grey, fine = functional.avg_pool2d(plane, CELL), steps[:, :1]
+        energies, roughness = measures[:, : len(DIAMETERS)], measures[:, len(DIAMETERS) :]
+        strength = _around(_around(energies.mean(1, keepdim=True), 3), 3) + 0.25
+        fineness = _around(energies[:, :1], 3) + 0.05
+        shape = (grey - _around(grey, 5)) / strength.sqrt() / 2
+        facts = torch.cat([strength.log() / 3 - 1, fineness.log() / 3 - 0.3, grey / (WHITE / 2) - 1, shape], 1)
+        near = torch.cat([facts, _compared(_around(energies, 3), _around(roughness, 3)), doubts], 1)
+        far = _compared(*(_around(functional.avg_pool2d(x, 4), 3) for x in (energies, roughness)))
+        unit = _enlarged(strength.sqrt(), CELL)
+        with autocast(plane):
+            x = self.first(steps / unit) + self.finest(fine / _enlarged(fineness.sqrt(), CELL))
+            x = self.body(x, {1: near, 3: far})
+            weights = 4 * self.weights(x).float()
+        mixed = (_enlarged(weights, 2) * steps).sum(1, keepdim=True)
+        with autocast(plane):
+            detail = (plane + mixed - _enlarged(_around(grey, 3), CELL)) / unit
+            correction = self.out(self.refine(x + self.look(detail))).float()
+            size = self.size(x).float()
+        return mixed + functional.pixel_shuffle(correction, 2) * unit, size
+
+
+def _example(shards: Shards, rng: Generator, filtered: int, side: int) -> Sequence[Array]:
+    *pictures, model_error = shards.draw(rng)
+    while pictures[2][::8, ::8].astype(np.float32).std() * WHITE > _CLEAN and rng.random() < _SPARED:
+        *pictures, model_error = shards.draw(rng)
+    photo, truth, grain, diameter = cut(rng, pictures, filtered)
+    photo, truth = (x * np.float32(WHITE / 65535) for x in (photo, truth))
+    grain = WHITE * grain.astype(np.float32)
+    kept = np.interp(diameter, (2, 4), (1, _GRAIN)).astype(np.float32)
+    wanted = truth + grain * kept.repeat(CELL, 0).repeat(CELL, 1) - photo
+    if model_error > MODEL_ERROR:  # whoever doubts the lens asks for a gentler result
+        wanted = ndimage.gaussian_filter(wanted, _SOFTER * np.log2(model_error / MODEL_ERROR))
+    told = (
+        float(noise_floor(grain if rng.random() < 0.8 else photo) * rng.lognormal(0, _MISMEASURED)),
+        float(model_error),
+    )
+    plane, steps, *targets = cut(rng, [photo[None], restorations(photo, *told), wanted[None], diameter[None]], side)
+    return plane, steps, measures(np.ascontiguousarray(plane[0]), steps), doubts((side, side), *told), *targets
+
+
+def _batch(shards: Shards, rng: Generator, done: float) -> list[Sequence[Array]]:
+    filtered, side, count = _EARLY if done < _LATE_FROM else _LATE
+    return [_example(shards, rng, filtered, side) for _ in range(count)]
+
+
+def _errors(error: Tensor) -> tuple[Tensor, Tensor]:
+    """The logarithms of each crop's squared error, and of a softly absolute one, which notices faint ripples too."""
+    squares = error.square()
+    return (squares.mean((1, 2, 3)) + _UNSEEN).log(), (squares + _UNSEEN / 2).sqrt().mean((1, 2, 3)).log()
+
+
+def _loss(change: Tensor, size: Tensor, wanted: Tensor, diameter: Tensor) -> Tensor:
+    """The error after over the error before, as gains are scored, but dearer where the crop was made worse."""
+    squared, absolute = (after - before for after, before in zip(*map(_errors, (wanted - change, wanted)), strict=True))
+    misjudged = (functional.avg_pool2d(size, 2) + 2 - diameter.clamp(2, 40).log()).abs().mean()
+    return (squared + _HARM * squared.relu() + absolute).mean() + 0.04 * misjudged
+
+
+CONFIG = TrainingConfig(
+    "depth", DepthNetwork, depths, _batch, _loss, ("change",), by_depth_network, 0.003, 9000, 20000, 1000
+)

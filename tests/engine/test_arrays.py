@@ -143,7 +143,7 @@ def test_odd_shapes_and_empty_pictures_give_finite_results(height, breadth, cont
         ({"image": np.ones((1, 400))}, "too small"),
         ({"image": np.ones((9, 9), complex)}, "complex"),
         ({"image": np.full((20, 20), np.nan)}, "NaN"),
-        ({"image": GREY.astype(float), "tone": "srgb"}, "levels"),
+        ({"image": 1.7 * GREY, "tone": "srgb"}, "levels"),
         ({"foreground": np.ones((30, 40), bool)}, "40 x 30.*128 x 128"),
         ({"foreground": np.ones((128, 128), bool)}, "covers the whole image"),
         ({"foreground": "all"}, "'auto'"),

@@ -195,10 +195,8 @@ def _likeliest(observation: Observation, kind: str) -> BlurEstimate:
     if not observation.factors:
         return _as_estimate(observation, None)
     disk, plain = _plain(observation, kind)
-    if (tone := _with_tone(observation, plain).tone) != observation.tone:  # all else is then as if the file had said so
-        disk, plain = _plain(observation := observation.under(tone), kind)
     shake = find_shake(observation, plain, insist=kind == "shake")
-    if shake and shake.tone != observation.tone and kind != "shake":  # its rivals were fitted under the wrong curve
+    if shake and shake.tone != observation.tone and kind != "shake":  # its rivals were fitted under another curve
         rivals = _plain(observation.under(shake.tone), kind)
         if shake.verdict.worth < FREEDOM * rivals[1].verdict.worth:
             observation, (disk, plain), shake = observation.under(shake.tone), rivals, None
@@ -208,10 +206,11 @@ def _likeliest(observation: Observation, kind: str) -> BlurEstimate:
         parts, verdict = across_frame(observation.under(shake.tone), shake)
         if verdict.share > (_ASKED_FOR if kind == "shake" else _SHAKEN):
             return replace(_as_estimate(observation, replace(shake, verdict=verdict)), parts=parts)
-    if plain.verdict.confidence >= SURE:
-        crooked = isinstance(plain.psf, Motion) and plain.psf.length > _LONG and plain.verdict.confidence < _STRAIGHT
-        doubted = crooked or is_local(observation, plain)
-        return _unconfirmed(observation, disk) if doubted else _as_estimate(observation, plain)
+    toned = _with_tone(observation, plain)
+    if toned.verdict.confidence >= SURE:
+        crooked = isinstance(toned.psf, Motion) and toned.psf.length > _LONG and toned.verdict.confidence < _STRAIGHT
+        doubted = crooked or is_local(observation.under(toned.tone), toned)
+        return _unconfirmed(observation, disk) if doubted else _as_estimate(observation, toned)
     if disk:
         return _by_edges(observation, disk)
     likely = _has_ripples(plain.verdict) and _typical_width(observation) > SHARP

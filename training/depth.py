@@ -21,11 +21,11 @@ from .loop import TrainingConfig
 from .validation import by_depth_network
 
 # The side of what is filtered, and the side and number of the crops: small ones are cheap, large ones teach context.
-_EARLY, _LATE, _LATE_FROM = (176, 128, 6), (224, 176, 4), 0.6
+_EARLY, _LATE, _LATE_FROM = (224, 176, 4), (256, 224, 3), 0.2
 _GRAIN = 0.6  # the share of a blurred place's own grain that is to stay, so that it matches the sharp places
 _CLEAN, _SPARED = 1.2, 0.5  # this share of the scenes with more grain is passed over: there is less to learn in them
 _MISMEASURED = 0.3  # the sigma of the logarithm of the noise that the network is told, about the true one
-_HARM = 0.25  # how much more a loss costs than the same gain earns
+_HARM = 0.5  # how much more a loss costs than the same gain earns
 _UNSEEN = 40  # a squared error that hardly counts. With less, the sharp crops make the network timid everywhere.
 _SOFTER = 0.6  # the sigma in pixels by which the wanted change is smoothed, for each doubling of the model error
 

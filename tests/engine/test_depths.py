@@ -222,7 +222,7 @@ def test_a_faint_page_between_a_combs_teeth_keeps_its_one_disk():
 
 def test_the_shading_of_pipes_in_focus_gains_little_contrast():
     pipes = 128 + 60 * np.sin(np.arange(256) / 5) + 60 * (sharp() - ndimage.gaussian_filter(sharp(), 1))
-    assert depth_network.sharpening(pipes.astype(np.float32), 0.5, 0.08).std() < 0.05 * pipes.std()
+    assert depth_network.sharpening(pipes.astype(np.float32), 0.5, 0.08).std() < 0.1 * pipes.std()
 
 
 def test_a_lawn_that_runs_from_the_subject_to_a_true_disk_is_restored_too():

@@ -1,5 +1,7 @@
 """The layers of a scene before any lens: what each covers, and the light that it sends."""
 
+import math
+
 import numpy as np
 from numpy.random import Generator
 from scipy import ndimage
@@ -64,6 +66,26 @@ def _folds(rng: Generator, side: int) -> Floats:
     return shading
 
 
+def _pipes(rng: Generator, side: int) -> tuple[Floats, Floats]:
+    """The cover and the shading of round rails. Their gloss runs along them in soft bands, just as a blur would."""
+    rows, columns = np.indices((side, side), np.float32) - side / 2
+    cover, shading = np.zeros((2, side, side), np.float32)
+    heading, radius = rng.choice([0, np.pi / 2, rng.uniform(0, 7)]), log_uniform(rng, 3, 40)
+    turns = np.linspace(-1, 1, 64)
+    profile = rng.uniform(0.1, 0.7) + rng.uniform(0.2, 1) * np.cos(np.arcsin(turns) - rng.normal(0, 0.7)).clip(0)
+    for _ in range(rng.integers(4)):
+        profile += rng.uniform(-0.3, 1) * np.exp(
+            -(((turns - rng.uniform(-0.8, 0.8)) / log_uniform(rng, 0.1, 0.5)) ** 2)
+        )
+    for _ in range(rng.integers(1, 6)):
+        angle = heading + rng.normal(0, 0.06) + np.pi / 2 * (rng.random() < 0.2)
+        across = rows * math.cos(angle) + columns * math.sin(angle) + rng.uniform(-0.4, 0.4) * side
+        own = np.clip(radius - abs(across) + 0.5, 0, 1)
+        cover += own * (1 - cover)
+        shading += (np.interp(across / radius, turns, profile.clip(0.05)) - shading) * own / np.maximum(cover, 1e-6)
+    return cover, shading
+
+
 def lit(rng: Generator, picture: Floats, tone: Tone) -> Floats:
     """The light that a camera would show as this picture; now and then with highlights, glints and lamps past white."""
     light, side = tone.light(picture), picture.shape[-1]
@@ -86,11 +108,14 @@ def _foliage(rng: Generator, picture: Floats) -> Floats:
 
 def layer(rng: Generator, stock: Stock, side: int, tone: Tone, *, occluder: bool) -> Floats:
     """Four planes: a layer's light, times the last; and how much of each pixel it covers."""
-    folded, kind = rng.random() < 0.09, rng.choice(3, p=[0.53, 0.3, 0.17]) if occluder else None
-    plainness = 0.8 if kind == 1 else 0.6 if folded else 0.35 if kind == 0 else 0.08
+    folded, kind = rng.random() < 0.09, rng.choice(4, p=[0.44, 0.24, 0.14, 0.18]) if occluder else None
+    plainness = 0.85 if kind in (1, 3) else 0.6 if folded else 0.35 if kind == 0 else 0.08
     picture = surface(rng, stock, side, plainness)
     if kind is None:
         cover = np.ones((side, side), np.float32)
+    elif kind == 3:
+        cover, shading = _pipes(rng, side)
+        picture = picture * shading
     else:
         cover = _foliage(rng, picture) if kind == 2 else (outline, bars)[kind](rng, side)
     if folded:

@@ -118,5 +118,5 @@ def _loss(change: Tensor, size: Tensor, wanted: Tensor, diameter: Tensor) -> Ten
 
 
 CONFIG = TrainingConfig(
-    "depth", DepthNetwork, depths, _batch, _loss, ("change",), by_depth_network, 0.003, 9000, 20000, 1000
+    "depth", DepthNetwork, depths, _batch, _loss, ("change",), by_depth_network, 0.001, 9000, 20000, 1000
 )

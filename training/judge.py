@@ -50,4 +50,4 @@ def _loss(share: Tensor, sums: Tensor) -> Tensor:
     return (crops[:, 0] - crops[:, 1]).mean() + _HARM * (blocks[:, 0] - blocks[:, 1]).relu().mean()
 
 
-CONFIG = TrainingConfig("judge", Judge, proposals, _batch, _loss, ("share",), by_product, 0.006, 4000, 10000, 2500)
+CONFIG = TrainingConfig("judge", Judge, proposals, _batch, _loss, ("share",), by_product, 0.006, 3000, 8000, 2000)

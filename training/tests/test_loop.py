@@ -13,13 +13,14 @@ from PIL import Image
 from scipy import ndimage
 from skimage import data
 
-from training import blur, depth, refinement, validation
+from training import blur, depth, judge, refinement, validation
 from training.examples.shards import Shards
 from training.loop import Run
 from training.onnx_files import load
 
 CONFIGS = {
-    config.name: replace(config, steps=4, interval=2) for config in (blur.CONFIG, depth.CONFIG, refinement.CONFIG)
+    config.name: replace(config, steps=4, interval=2)
+    for config in (blur.CONFIG, depth.CONFIG, judge.CONFIG, refinement.CONFIG)
 }
 
 
@@ -64,7 +65,7 @@ def test_a_run_that_was_stopped_ends_as_one_that_was_not(name, shards, tmp_path)
         torch.testing.assert_close(first[part], second[part], rtol=0, atol=0)
     made, expected = (output(path, config, shards[name]) for path in (run.output, shipped(name)))
     assert made.shape == expected.shape
-    assert 0 < abs(made).max() < np.inf  # the last layer starts at zero
+    assert 0 < np.ptp(made) < np.inf  # the last layer starts at zero
 
 
 @pytest.mark.parametrize("name", CONFIGS)

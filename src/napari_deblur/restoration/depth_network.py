@@ -76,7 +76,7 @@ def measures(plane: Floats, steps: Floats) -> Floats:
 def doubts(shape: Shape, noise: float, model_error: float) -> Floats:
     """The noise and the model error as the network reads them, in each cell of a plane of this shape."""
     both = math.log(np.clip(noise, 0.2, 20)) / 2, math.log(np.clip(model_error / MODEL_ERROR, 0.2, 4))
-    return np.broadcast_to(np.float32(both)[:, None, None], (2, *(n // CELL for n in shape)))
+    return np.broadcast_to(np.array(both, np.float32)[:, None, None], (2, *(n // CELL for n in shape)))
 
 
 def sharpening(plane: Floats, noise: float, model_error: float) -> Floats:

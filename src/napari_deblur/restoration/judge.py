@@ -53,9 +53,10 @@ def evidence(problem: Problem, restored: Floats, frame: Window, colours: Sequenc
     for plane, strength in zip(planes, strengths, strict=True):
         plane *= np.exp(-ndimage.maximum_filter(strength, 3)).repeat(CELL, 0).repeat(CELL, 1)
     hues = [(_strength(_detail(x)), _strength(_detail(reduce(x, 2)), CELL // 2)) for x in colours]
-    clipped = 0 if problem.clipped is None else reduce(problem.clipped[frame], CELL)
+    clipped = 0 if problem.clipped is None else reduce(problem.clipped[frame].astype(np.float32), CELL)
+    unknown, no_hue = 1 - reduce(known.astype(np.float32), CELL), _strength(0 * grey, 1)
     blur = math.log(model.width / 9), math.log(max(model.model_error, 0.012) / 0.06), math.log(model.sigma) / 2
-    facts = *np.max(hues or [[_strength(0 * grey, 1)] * 2], 0), grey / (WHITE / 2) - 1, clipped, reduce(~known, CELL)
+    facts = *np.max(hues or [(no_hue, no_hue)], 0), grey / (WHITE / 2) - 1, clipped, unknown
     cells = np.stack(np.broadcast_arrays(*facts, *blur, problem.tone != "linear"), dtype=np.float32)
     cells = np.pad(cells, [(0, 0), *((0, n - m) for n, m in zip(strengths[0].shape, grey.shape, strict=True))], "edge")
     return planes, np.concatenate([np.array(strengths) / 1.5, cells]).clip(-4, 4)

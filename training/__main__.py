@@ -7,6 +7,7 @@ where it stopped.
 """
 
 import argparse
+from contextlib import closing
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -30,16 +31,19 @@ def main() -> None:
     parser.add_argument("--examples", type=int, help="how many scenes to simulate")
     parser.add_argument("--steps", type=int, help="in all, those in the checkpoint included")
     parser.add_argument("--interval", type=int, help="the steps between validations")
+    parser.add_argument("--minutes", type=float, help="to end sooner, when these are up")
     parser.add_argument("--rate", type=float, help="the highest learning rate")
-    parser.add_argument("--cores", type=int, default=CORES)
+    parser.add_argument("--batch", type=int, help="the crops in a step; a GPU takes 32 or more")
+    parser.add_argument("--cores", type=int, default=CORES, help="one trains, and the others simulate meanwhile")
     options = parser.parse_args()
 
-    given = {name: value for name in ("examples", "steps", "interval", "rate") if (value := getattr(options, name))}
+    names = "examples", "steps", "interval", "minutes", "rate", "batch"
+    given = {name: value for name in names if (value := getattr(options, name))}
     config = replace(import_module(f"training.{options.name}").CONFIG, **given)
     real = pairs(options.pairs) if options.pairs else []
-    torch.set_num_threads(options.cores)
-    shards = Shards(config.make, config.examples, options.cache, options.photos, options.cores)
-    Run(config, shards, options.cache, real, options.start).train(options.cores if torch.cuda.is_available() else 0)
+    torch.set_num_threads(1)
+    with closing(Shards(config.make, config.examples, options.cache, options.photos, options.cores - 1)) as shards:
+        Run(config, shards, options.cache, real, options.start).train()
 
 
 if __name__ == "__main__":

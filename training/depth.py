@@ -1,33 +1,19 @@
 """The network of `napari_deblur.restoration.depth_network`, which weighs restorations and corrects their sum."""
 
-from collections.abc import Sequence
-
-import numpy as np
 import torch
-from numpy.random import Generator
-from scipy import ndimage
 from torch import Tensor, nn
 from torch.nn import functional
 
-from napari_deblur.estimation.noise_level import noise_floor
-from napari_deblur.imaging.arrays import Array
 from napari_deblur.model.spectrum import WHITE
-from napari_deblur.restoration.depth_network import CELL, DIAMETERS, MODEL_ERROR, doubts, measures, restorations
+from napari_deblur.restoration.depth_network import CELL, DIAMETERS
 
 from .examples.depths import depths
-from .examples.shards import Shards, cut
 from .layers import Convolution, Head, Residuals, UNet, autocast
 from .loop import TrainingConfig
 from .validation import by_depth_network
 
-# The side of what is filtered, and the side and number of the crops: small ones are cheap, large ones teach context.
-_EARLY, _LATE, _LATE_FROM = (224, 176, 4), (256, 224, 3), 0.2
-_GRAIN = 0.6  # the share of a blurred place's own grain that is to stay, so that it matches the sharp places
-_CLEAN, _SPARED = 1.2, 0.5  # this share of the scenes with more grain is passed over: there is less to learn in them
-_MISMEASURED = 0.3  # the sigma of the logarithm of the noise that the network is told, about the true one
 _HARM = 0.5  # how much more a loss costs than the same gain earns
-_UNSEEN = 40  # a squared error that hardly counts. With less, the sharp crops make the network timid everywhere.
-_SOFTER = 0.6  # the sigma in pixels by which the wanted change is smoothed, for each doubling of the model error
+_UNSEEN = 30  # a squared error that hardly counts. With less, the sharp crops make the network timid everywhere.
 
 
 def _around(x: Tensor, side: int) -> Tensor:
@@ -80,30 +66,6 @@ class DepthNetwork(nn.Module):
         return mixed + functional.pixel_shuffle(correction, 2) * unit, size
 
 
-def _example(shards: Shards, rng: Generator, filtered: int, side: int) -> Sequence[Array]:
-    *pictures, model_error = shards.draw(rng)
-    while pictures[2][::8, ::8].astype(np.float32).std() * WHITE > _CLEAN and rng.random() < _SPARED:
-        *pictures, model_error = shards.draw(rng)
-    photo, truth, grain, diameter = cut(rng, pictures, filtered)
-    photo, truth = (x * np.float32(WHITE / 65535) for x in (photo, truth))
-    grain = WHITE * grain.astype(np.float32)
-    kept = np.interp(diameter, (2, 4), (1, _GRAIN)).astype(np.float32)
-    wanted = truth + grain * kept.repeat(CELL, 0).repeat(CELL, 1) - photo
-    if model_error > MODEL_ERROR:  # whoever doubts the lens asks for a gentler result
-        wanted = ndimage.gaussian_filter(wanted, _SOFTER * np.log2(model_error / MODEL_ERROR))
-    told = (
-        float(noise_floor(grain if rng.random() < 0.8 else photo) * rng.lognormal(0, _MISMEASURED)),
-        float(model_error),
-    )
-    plane, steps, *targets = cut(rng, [photo[None], restorations(photo, *told), wanted[None], diameter[None]], side)
-    return plane, steps, measures(np.ascontiguousarray(plane[0]), steps), doubts((side, side), *told), *targets
-
-
-def _batch(shards: Shards, rng: Generator, done: float) -> list[Sequence[Array]]:
-    filtered, side, count = _EARLY if done < _LATE_FROM else _LATE
-    return [_example(shards, rng, filtered, side) for _ in range(count)]
-
-
 def _errors(error: Tensor) -> tuple[Tensor, Tensor]:
     """The logarithms of each crop's squared error, and of a softly absolute one, which notices faint ripples too."""
     squares = error.square()
@@ -117,6 +79,4 @@ def _loss(change: Tensor, size: Tensor, wanted: Tensor, diameter: Tensor) -> Ten
     return (squared + _HARM * squared.relu() + absolute).mean() + 0.04 * misjudged
 
 
-CONFIG = TrainingConfig(
-    "depth", DepthNetwork, depths, _batch, _loss, ("change",), by_depth_network, 0.001, 9000, 20000, 1000
-)
+CONFIG = TrainingConfig("depth", DepthNetwork, depths, _loss, ("change",), by_depth_network, 224, 0.0015)

@@ -1,4 +1,4 @@
-"""What the three networks are built from."""
+"""What the networks are built from."""
 
 from collections.abc import Sequence
 from itertools import pairwise

@@ -1,6 +1,8 @@
 """The training loop: on a CPU or a GPU, from a checkpoint if there is one, to the ONNX file that validates best."""
 
 import inspect
+import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,15 +10,13 @@ from typing import Any
 
 import numpy as np
 import torch
-from numpy.random import Generator
 from torch import Tensor, nn
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
-from torch.utils.data import DataLoader, Dataset
 
-from napari_deblur.imaging.arrays import Array
 from napari_deblur.imaging.threads import on_one_core
 
 from . import onnx_files, validation
+from .batches import Batches
 from .examples.shards import Maker, Shards
 from .optimiser import Optimiser
 
@@ -33,14 +33,18 @@ class TrainingConfig:
     ----------
     name
         Of its ONNX file.
-    batch
-        Makes a batch, given the share of the steps that is done. Each example starts with the network's inputs.
+    make
+        Makes an example, which starts with the network's inputs.
     loss
         Of the network's outputs, followed by the rest of the batch.
     outputs
         The names of those that are exported, which come first.
     restore
         What the product makes of a real photo with this network, for validation.
+    crop, batch
+        The side and the number of the squares that are cut for a step.
+    minutes
+        If these are up before the last step, the run ends then, and its rate has fallen in time.
     interval
         The steps from one validation and checkpoint to the next.
     """
@@ -48,27 +52,16 @@ class TrainingConfig:
     name: str
     network: Callable[[], nn.Module]
     make: Maker
-    batch: Callable[[Shards, Generator, float], list[Sequence[Array]]]
     loss: Callable[..., Tensor]
     outputs: tuple[str, ...]
     restore: validation.Restore
+    crop: int
     rate: float
-    examples: int
-    steps: int
-    interval: int
-
-
-@dataclass(frozen=True)
-class _Batches(Dataset[list[Tensor]]):
-    """Each step has its own seed, so a run goes the same way whoever makes its batches and wherever it resumes."""
-
-    config: TrainingConfig
-    shards: Shards
-
-    def __getitem__(self, step: int) -> list[Tensor]:
-        with on_one_core():
-            batch = self.config.batch(self.shards, np.random.default_rng([1, step]), step / self.config.steps)
-        return [torch.from_numpy(np.stack(part, dtype=np.float32)) for part in zip(*batch, strict=True)]
+    batch: int = 4
+    examples: int = 6000
+    steps: int = 20000
+    minutes: float = math.inf
+    interval: int = 2000
 
 
 class Run:
@@ -86,10 +79,11 @@ class Run:
         pairs: Sequence[validation.Pair] = (),
         start: Path | None = None,
     ) -> None:
-        self.config, self.batches = config, _Batches(config, shards)
+        self.config = config
         self.pairs = [pair for pair in pairs if not pair.held_out]
         self.checkpoint, self.output = folder / f"{config.name}.pt", folder / f"{config.name}.onnx"
         self.device = "cuda" if torch.cuda.is_available() else "cpu"
+        self.batches = Batches(shards, config.crop, config.batch, self.device)
         torch.manual_seed(0)
         self.network = config.network().to(self.device, memory_format=torch.channels_last)
         self.mean = AveragedModel(self.network, multi_avg_fn=get_ema_multi_avg_fn(1 - _AVERAGED))
@@ -107,13 +101,15 @@ class Run:
             self.mean.update_parameters(self.network)
             self._validate_and_save("as it came")
 
-    def _split(self, batch: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
-        count, tensors = len(inspect.signature(self.network.forward).parameters), [x.to(self.device) for x in batch]
-        return [x.contiguous(memory_format=torch.channels_last) for x in tensors[:count]], tensors[count:]
+    def _batch(self) -> tuple[list[Tensor], list[Tensor]]:
+        """The inputs and the rest. Each step has its own seed, so a run goes the same way wherever it resumes."""
+        count = len(inspect.signature(self.network.forward).parameters)
+        batch = self.batches.draw(np.random.default_rng([1, self.step]))
+        return batch[:count], batch[count:]
 
     def _validate_and_save(self, line: str) -> None:
         latest, score = self.output.with_suffix(".latest.onnx"), -np.inf
-        onnx_files.export(self.mean.module, self._split(self.batches[0])[0], self.config.outputs, latest)
+        onnx_files.export(self.mean.module, self._batch()[0], self.config.outputs, latest)
         if self.pairs:
             with validation.in_place_of(self.config.name, latest), on_one_core():
                 gains = [pair.gain(self.config.restore(pair)) for pair in self.pairs]
@@ -127,23 +123,24 @@ class Run:
         self.output.write_bytes(self.best)
         print(f"step {self.step}: {line}", flush=True)
 
-    def train(self, processes: int = 0, until: int | None = None) -> None:
-        """Go on to the last step, or to an earlier one. Other `processes`, if any, make the batches."""
-        config, losses = self.config, []
-        steps = range(self.step, min(until or config.steps, config.steps))
+    def train(self, until: float = math.inf) -> None:
+        """Go on to the last step, or to an earlier one."""
+        config, losses, began = self.config, [], time.monotonic()
         torch.set_flush_denormal(True)
-        for batch in DataLoader(self.batches, None, sampler=steps, num_workers=processes):
-            inputs, targets = self._split(batch)
+        torch.backends.cudnn.benchmark = True
+        left = 1 - self.step / config.steps
+        while left > 0 and self.step < until:
+            inputs, targets = self._batch()
             loss = config.loss(*self.network(*inputs), *targets)
             self.network.zero_grad()
             loss.backward()
             nn.utils.clip_grad_norm_(self.network.parameters(), 1.0, foreach=True)
             self.step += 1
-            left = 1 - self.step / config.steps
-            self.optimiser.step(config.rate * min(self.step / _WARM_STEPS, 1, 0.005 + left / _DECAY_SHARE))
+            left = 1 - max(self.step / config.steps, (time.monotonic() - began) / 60 / config.minutes)
+            self.optimiser.step(config.rate * min(self.step / _WARM_STEPS, 1, 0.005 + max(left, 0) / _DECAY_SHARE))
             if self.step % 4 == 1:
                 self.mean.update_parameters(self.network)
             losses.append(loss.detach())
-            if self.step % config.interval == 0 or self.step == steps.stop:
-                self._validate_and_save(f"loss {torch.stack(losses).mean():.4f}")
+            if self.step % config.interval == 0 or self.step == until or left <= 0:
+                self._validate_and_save(f"loss {torch.stack(losses).mean():.4f}, on {len(self.batches)} examples")
                 losses = []

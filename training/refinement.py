@@ -1,20 +1,13 @@
 """The network of `napari_deblur.restoration.refinement`, which learns the sparse restorer's faults."""
 
-from collections.abc import Sequence
-
-from numpy.random import Generator
 from torch import Tensor, nn
 from torch.nn import functional
 
-from napari_deblur.imaging.arrays import Array
-
 from .examples.misfits import misfits
-from .examples.shards import Shards, cut
 from .layers import Convolution, Head, UNet, autocast
 from .loop import TrainingConfig
 from .validation import by_product
 
-_CROP, _BATCH = 80, 10
 _ABSOLUTE = 0.7  # the weight of the absolute error beside the squared one, which hardly notices faint ripples
 
 
@@ -32,19 +25,12 @@ class RefinementNetwork(nn.Module):
         return (functional.pixel_shuffle(blocks, 2),)
 
 
-def _batch(shards: Shards, rng: Generator, done: float) -> list[Sequence[Array]]:
-    crops = (cut(rng, shards.draw(rng), _CROP, beyond=2) for _ in range(_BATCH))
-    return [(fine[:-2], coarse, fine[-2], fine[-1]) for fine, coarse in crops]
-
-
 def _loss(correction: Tensor, wanted: Tensor, unit: Tensor) -> Tensor:
     """The error that is left, as a share of each crop's own, so that making any photo worse is costly."""
-    before, after = wanted * unit, (wanted - correction[:, 0]) * unit
-    squared = (after.square().mean((1, 2)) + 1) / (before.square().mean((1, 2)) + 1)
-    absolute = (after.abs().mean((1, 2)) + 0.5) / (before.abs().mean((1, 2)) + 0.5)
+    before, after = wanted * unit, (wanted - correction) * unit
+    squared = (after.square().mean((1, 2, 3)) + 1) / (before.square().mean((1, 2, 3)) + 1)
+    absolute = (after.abs().mean((1, 2, 3)) + 0.5) / (before.abs().mean((1, 2, 3)) + 0.5)
     return ((squared + _ABSOLUTE * absolute**2) / (1 + _ABSOLUTE)).mean()
 
 
-CONFIG = TrainingConfig(
-    "refinement", RefinementNetwork, misfits, _batch, _loss, ("correction",), by_product, 0.003, 4000, 25000, 5000
-)
+CONFIG = TrainingConfig("refinement", RefinementNetwork, misfits, _loss, ("correction",), by_product, 96, 0.002)

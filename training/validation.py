@@ -1,7 +1,8 @@
 """Gains on real photos, each beside a sharp shot of the same view. These choose weights, and never train them.
 
 A folder of pairs holds one folder for each, with ``photo.*`` and ``truth.*``. If there is a ``foreground.png``, it is
-the subject's mask, and only what is white in a ``scored.png`` is compared. This module does not need PyTorch.
+the subject's mask, and only what is white in a ``scored.png`` is compared. This module does not need PyTorch, and
+loads the readers of files only to read a pair.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,12 +15,12 @@ import numpy as np
 import onnxruntime
 from skimage import img_as_float
 
-from napari_deblur import deblur, networks, read_photo
+import napari_deblur
+from napari_deblur import networks
 from napari_deblur.engine.mixing import mixed_change
 from napari_deblur.engine.plan import Mixing
 from napari_deblur.engine.units import Units
 from napari_deblur.estimation.noise_level import noise_floor
-from napari_deblur.files import read_mask
 from napari_deblur.imaging.arrays import Array, Mask
 from napari_deblur.restoration.depth_network import MODEL_ERROR
 
@@ -29,7 +30,7 @@ class Pair:
 
     def __init__(self, folder: Path, *, held_out: bool) -> None:
         self.folder, self.held_out = folder, held_out
-        self.photo, self.truth = (read_photo(self._file(name)).pixels for name in ("photo", "truth"))
+        self.photo, self.truth = (napari_deblur.read_photo(self._file(name)).pixels for name in ("photo", "truth"))
         self.foreground, self.scored = (self._mask(name) for name in ("foreground", "scored"))
 
     def _file(self, name: str) -> Path:
@@ -38,7 +39,8 @@ class Pair:
         return path
 
     def _mask(self, name: str) -> Mask | None:
-        return read_mask(path) if (path := self.folder / f"{name}.png").exists() else None
+        path = self.folder / f"{name}.png"
+        return np.atleast_3d(napari_deblur.read_photo(path).pixels)[..., 0] > 0 if path.exists() else None
 
     def gain(self, result: Array) -> float:
         """How much closer to the truth a result is than the photo, in dB."""
@@ -68,7 +70,7 @@ def by_depth_network(pair: Pair) -> Array:
 
 def by_product(pair: Pair) -> Array:
     """What `deblur` makes of the photo: with its mask if it has one, and else with one click."""
-    return deblur(pair.photo, "auto" if pair.foreground is None else pair.foreground).image
+    return napari_deblur.deblur(pair.photo, "auto" if pair.foreground is None else pair.foreground).image
 
 
 @contextmanager

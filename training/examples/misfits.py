@@ -24,7 +24,7 @@ _KEPT = SIDE + 2 * CELL  # the side of what is kept of a canvas: the photo, and 
 
 
 def misfits(rng: Generator, stock: Stock) -> Sequence[Array]:
-    """The evidence. Two more fine channels hold the wanted correction, and its unit where that counts."""
+    """The evidence, the wanted correction, and its unit where that counts."""
     shots, hidden, kernel, model_error, tone = misfit(rng, stock, SIDE)
     photo = np.ascontiguousarray(np.moveaxis(shots.photo, 0, 2))
     # Under a doubtful blur, a guess at the finest detail shows as speckle.
@@ -45,4 +45,4 @@ def misfits(rng: Generator, stock: Stock) -> Sequence[Array]:
     wanted[:, *canvas.frame] = error / unit[canvas.frame], unit[canvas.frame] * np.isfinite(planes[0])
     top, left = (span.start // CELL - 1 for span in canvas.frame)
     fine = np.concatenate([fine, wanted])[:, top * CELL :, left * CELL :][:, :_KEPT, :_KEPT]
-    return fine.astype(np.float16), coarse[:, top:, left:][:, : _KEPT // CELL, : _KEPT // CELL].astype(np.float16)
+    return fine[:-2], coarse[:, top:, left:][:, : _KEPT // CELL, : _KEPT // CELL], fine[-2:-1], fine[-1:]

@@ -1,15 +1,17 @@
-"""Examples are slow to make, so they are kept in a folder, a few hundred to a file."""
+"""Examples are slow to make, so they are kept in a folder, a few dozen to a file."""
 
 import ast
 import hashlib
+import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from functools import cache, partial
 from importlib import import_module
 from importlib.util import resolve_name
-from multiprocessing import get_context
+from itertools import islice
+from multiprocessing import TimeoutError, get_context
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -19,11 +21,11 @@ from napari_deblur.imaging.arrays import Array
 from napari_deblur.imaging.threads import on_one_core
 
 from ..simulator.stock import Stock, photographs, sharp_parts
-from .depths import CELL
 
 Maker: TypeAlias = Callable[[Generator, Stock], Sequence[Array]]
 
-_PER_FILE = 250
+_PER_FILE = 32
+_FEWEST = 12  # files, before training begins
 
 
 def _code(name: str, found: dict[str, str]) -> dict[str, str]:
@@ -52,59 +54,56 @@ def fingerprint(function: Callable[..., object], photos: Path | None) -> str:
     return f"{function.__name__}-{digest.hexdigest()[:12]}"
 
 
-def _save(path: Path, array: Array) -> None:
-    np.save(unfinished := path.with_suffix(".partial.npy"), array)
-    unfinished.replace(path)
+def _save(path: Path, array: Array) -> Path:
+    np.save(unfinished := path.with_suffix(f".{os.getpid()}.partial.npy"), array)
+    return unfinished.replace(path)
 
 
 @cache
-def _opened(path: Path) -> Array:
-    return np.load(path, "r")
+def _stock(parts: Path | None) -> Stock:
+    """One to a process, because filling it costs more than a file of examples does."""
+    return Stock(np.random.default_rng(), None if parts is None else np.load(parts, "r"))
 
 
-def _make_file(make: Maker, parts: Path | None, size: int, seed: int, path: Path) -> None:
-    rng = np.random.default_rng(seed)
-    stock = Stock(rng, None if parts is None else np.load(parts, "r"))
+def _make_file(make: Maker, parts: Path | None, size: int, path: Path) -> Path:
+    rng = np.random.default_rng(int(path.stem.rpartition("-")[2]))
     with on_one_core():
-        examples = [tuple(make(rng, stock)) for _ in range(size)]
-    _save(path, np.array(examples, np.dtype([("", array.dtype, array.shape) for array in examples[0]])))
+        examples = [tuple(make(rng, _stock(parts))) for _ in range(size)]
+    # Each field starts at a multiple of the widest number, which PyTorch needs.
+    kinds = [("", np.complex64 if np.iscomplexobj(x) else np.float16, x.shape) for x in examples[0]]
+    return _save(path, np.array(examples, np.dtype(kinds, align=True)))
 
 
 class Shards:
     """About `count` examples under `root`, built on the photographs under `photos`, or on drawings alone.
 
-    Those that are missing are made first, by so many `processes`.
+    Those that are missing are made at once; or else by so many other `processes`, while training goes on.
     """
 
-    def __init__(self, make: Maker, count: int, root: Path, photos: Path | None = None, processes: int = 1) -> None:
+    def __init__(self, make: Maker, count: int, root: Path, photos: Path | None = None, processes: int = 0) -> None:
         folder, size = root / fingerprint(make, photos), min(count, _PER_FILE)
         folder.mkdir(parents=True, exist_ok=True)
-        self._paths = [folder / f"{size}-{seed}.npy" for seed in range(count // size)]
-        missing = {seed: path for seed, path in enumerate(self._paths) if not path.exists()}
+        paths = [folder / f"{size}-{seed}.npy" for seed in range(count // size)]
+        self._pool = get_context("spawn").Pool(processes) if processes else None
+        run = map if self._pool is None else self._pool.imap_unordered
         parts = photos and root / f"{fingerprint(sharp_parts, photos)}.npy"
         if photos and parts and not parts.exists():
-            _save(parts, sharp_parts(photos, np.random.default_rng(0)))
-        with ProcessPoolExecutor(processes, get_context("spawn")) as pool:
-            run = map if processes == 1 else pool.map
-            list(run(partial(_make_file, make, parts, size), missing, missing.values()))
+            if not (found := [part for some in run(sharp_parts, photographs(photos)) for part in some]):
+                raise ValueError(f"There is no sharp JPEG photo under {photos}.")
+            _save(parts, np.stack(found))
+        self._ready = [path for path in paths if path.exists()]
+        missing = [path for path in paths if path not in self._ready]
+        self._coming: Any = run(partial(_make_file, make, parts, size), missing)
+        self._ready += islice(self._coming, max(_FEWEST - len(self._ready), 0) if processes else None)
 
-    def draw(self, rng: Generator) -> list[Array]:
-        """One example at random."""
-        file = _opened(self._paths[rng.integers(len(self._paths))])
-        return list(file[rng.integers(len(file))])
+    def ready(self) -> list[Path]:
+        """The files so far. Each holds an array of records, whose fields are ``(channels, rows, columns)``."""
+        if self._pool is not None:
+            with suppress(TimeoutError, StopIteration):
+                self._ready.append(self._coming.next(0))
+        return self._ready
 
-
-def cut(rng: Generator, arrays: Sequence[Array], side: int, beyond: int = 0) -> list[Array]:
-    """One square from pictures and from their maps of cells, turned and flipped at random.
-
-    Squares at the border are as likely as if `beyond` more cells lay round the pictures.
-    """
-    full = arrays[0].shape[-1]
-    room = (full - side) // CELL
-    top, left = CELL * rng.integers(-beyond, room + beyond + 1, 2).clip(0, room)
-    turns, flip, parts = int(rng.integers(4)), rng.choice([-1, 1]), []
-    for array in arrays:
-        step = full // array.shape[-1]
-        part = array[..., top // step : (top + side) // step, left // step : (left + side) // step]
-        parts.append(np.rot90(part, turns, (-2, -1))[..., ::flip])
-    return parts
+    def close(self) -> None:
+        """Make no more."""
+        if self._pool is not None:
+            self._pool.terminate()

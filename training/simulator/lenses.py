@@ -63,6 +63,11 @@ def pupil(rng: Generator, flaws: float) -> Floats:
     return ndimage.gaussian_filter(light, 2 * _RADIUS * min(softness * flaws, 0.2), mode="constant")
 
 
+def glow(rng: Generator) -> Floats:
+    """In place of a `pupil`: the blur of diffraction or of a cheap lens, which has no edge."""
+    return np.exp(-((np.hypot(*np.mgrid[-28:29, -28:29]) / rng.uniform(7, 9)) ** rng.uniform(1.4, 2.6)))
+
+
 def slanted(rng: Generator, diameter: float, side: int) -> Floats:
     """The blur's diameter across a surface that runs into the distance, perhaps through the plane of focus."""
     rows, columns = np.ogrid[-1 : 1 : side * 1j, -1 : 1 : side * 1j]
@@ -122,7 +127,8 @@ def lens(rng: Generator, side: int, flaws: float, scale: float = 1) -> Lens:
     if rng.random() < 0.3 * flaws:
         sideways = rng.normal(0, 0.35 * scale, (4, 1, 1)).astype(np.float32) * (_WAVELENGTHS != 1)
         both = both * np.exp(-2j * math.pi * outward * sideways)
-        shift = (rng.normal(0, 0.5 * scale), 0.0, rng.normal(0, 0.6 * scale), 0.0)
+        red, blue = rng.normal(0, 0.55 * scale * rng.choice([1, 1, 4]), 2)
+        shift = red, 0.0, blue, 0.0
     sigma = rng.uniform(0.1, 0.5) * scale
     smear = rng.uniform(0.3, 1.1) if rng.random() < 0.1 * flaws else 0
     ideal = both * gaussian(side, sigma)

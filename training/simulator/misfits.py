@@ -38,10 +38,12 @@ def _kernels(rng: Generator, model_error: float, wrong: float) -> tuple[Floats, 
         length = log_uniform(rng, 7, 40)
         angle = rng.uniform(0, 180) if rng.random() < 0.7 else rng.normal(0, 5)
         assumed, true = (Motion(length, angle + off).kernel() for off in (0, rng.normal(0, 25 * wrong)))
-    elif kind < 0.19:
-        path = movement.wandering(rng, min(size, 14))
-        assumed = true = movement.trace(path, 1 + float(abs(path).max()) / 1.5)
-    elif kind < 0.21:
+    elif kind < 0.27:
+        moved = movement.shaken if kind < 0.22 else movement.flash if kind < 0.245 else movement.double
+        points = moved(rng, min(size, 14)).points
+        assumed = true = movement.trace(points - points.mean())
+        assumed = assumed * rng.lognormal(0, 3 * wrong, assumed.shape).astype(np.float32)
+    elif kind < 0.3:
         assumed = true = Gaussian(min(size, 14) / 4).kernel()
     else:
         softness, rim = rng.choice([0, 0, rng.uniform(0, 0.1)]), rng.choice([0, 0, 0, 0.5, 1])
@@ -55,7 +57,7 @@ def _kernels(rng: Generator, model_error: float, wrong: float) -> tuple[Floats, 
     lean = rng.normal(0, 2.5 * wrong, 2)
     mottle = ndimage.gaussian_filter(rng.normal(size=true.shape), log_uniform(rng, 0.5, 2))
     true = true * np.exp(lean[0] * axis[0] + lean[1] * axis[1] + mottle / mottle.std() * wrong * rng.uniform(0, 2))
-    return assumed, ndimage.gaussian_filter(true, min(wrong * size * rng.uniform(0, 0.3), 0.7))
+    return assumed / assumed.sum(), ndimage.gaussian_filter(true, min(wrong * size * rng.uniform(0, 0.3), 0.7))
 
 
 def _terms(rng: Generator, kernel: Floats, side: int, zoom: float, wrong: float) -> Iterator[lenses.Term]:

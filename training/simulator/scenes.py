@@ -1,5 +1,6 @@
 """Photographs of scenes with several depths, with their sharp twins and the true blur at every pixel."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from numpy.random import Generator
 from scipy import fft, ndimage
 
 from napari_deblur.imaging.arrays import Floats
+from napari_deblur.imaging.resample import resize_kernel
 
 from . import lenses, movement, surfaces, tone
 from .camera import Camera, Shots
@@ -16,14 +18,36 @@ from .stock import Stock
 
 _USUAL = 0.08  # the model error of a lens as they come
 _STOPPED_DOWN = 0.03  # the sigma that the sharp twin keeps, over the diameter: it is the same view six stops down
+_MOVED = 3, 32  # the sizes of movements
+_SHOWS = 0.1  # the share of a pixel from which a layer counts in it
 
 
 class Scene(NamedTuple):
-    """The shots; the blur's diameter in pixels; and how far the lens is from an ideal one, as a model error."""
+    """The shots, and what is true of them.
+
+    Attributes
+    ----------
+    diameter, sharpest
+        Of the blur at each pixel: that of the layer which fills it, and the least of all that show in it.
+    squares
+        The real and the imaginary part of the second of `Movement.moments`.
+    kernels
+        Of each layer that moved, at the middle of the photo.
+    model_error
+        How far the lens is from an ideal one.
+    """
 
     shots: Shots
     diameter: Floats
+    sharpest: Floats
+    squares: Floats
+    kernels: list[Floats]
     model_error: float
+
+
+def least(diameter: Floats, cell: int) -> Floats:
+    """The least in each cell, so that thin sharp things count."""
+    return diameter.reshape(len(diameter) // cell, cell, -1, cell).min((1, 3))
 
 
 def _sizes(rng: Generator) -> list[float]:
@@ -59,40 +83,54 @@ def with_margin(side: int, reach: int) -> tuple[int, int]:
     return canvas, (canvas - side) // 2
 
 
-def scene(rng: Generator, stock: Stock, side: int) -> Scene:
-    """One scene at random, of an even `side`. It is out of focus here and there, or all sharp, or something moved."""
+def _movements(rng: Generator, count: int) -> dict[int, movement.Movement]:
+    """By layer. The camera moves them all; else one moves, or is left behind by a camera that follows another."""
+    if count == 1 or rng.random() < 0.3:
+        kinds = movement.shaken, movement.steady, movement.turning, movement.flash, movement.double
+        kind = kinds[rng.choice(len(kinds), p=[0.33, 0.15, 0.3, 0.12, 0.1])]
+        return dict.fromkeys(range(count), kind(rng, log_uniform(rng, *_MOVED)))
+    moved = rng.permutation(count)[: 1 + (rng.random() < 0.25)].tolist()
+    return {number: movement.steady(rng, log_uniform(rng, *_MOVED)) for number in moved}
+
+
+def scene(rng: Generator, stock: Stock, side: int, moved: float) -> Scene:
+    """One scene at random, of an even `side`. It is out of focus here and there, or all sharp, or has `moved`."""
     curve = rng.choice(
-        np.array([tone.contrasty(rng, rng.random() ** 0.6), tone.SRGB, tone.LINEAR]), p=[0.7, 0.23, 0.07]
+        np.array([tone.contrasty(rng, rng.random() ** 0.6), tone.SRGB, tone.LINEAR]), p=[0.65, 0.29, 0.06]
     )
     model_error = _USUAL if rng.random() < 0.65 else log_uniform(rng, 0.015, 0.3)
     flaws = min(model_error / _USUAL, 2)
     camera, sizes = Camera.at_random(rng, curve, min(flaws, 1)), _sizes(rng)
-    moving: dict[int, Iterable[lenses.Term]] = {}
-    moved = 4 < max(sizes) < 32 and rng.random() < 0.08
-    sensor = camera.sensor(side)
-    canvas, margin = with_margin(sensor, (movement if moved else lenses).reach(max(sizes)))
-    if moved and len(sizes) == 1:
-        kind = rng.choice(np.array([movement.shaken, movement.shaken, movement.turning, movement.flash]))
-        moving[0] = kind(rng, sizes[0], canvas)
-    elif moved:  # a thing before a still background, or the background behind a thing that was followed
-        size, sizes = max(sizes), [0.5] * len(sizes)
-        sizes[number := int(rng.integers(len(sizes)))] = size
-        moving[number] = movement.steady(rng, size, canvas)
+    moving = _movements(rng, len(sizes)) if rng.random() < moved else {}
+    if soft := not moving and rng.random() < 0.07:
+        sizes = [log_uniform(rng, 2.8, 10)]
+    elif moving:
+        sizes = [0.5 if rng.random() < 0.85 else log_uniform(rng, 1, 5) for _ in sizes]
+    sensor, paths = camera.sensor(side), [abs(x.points) + 1.5 * abs(x.roll) for x in moving.values()]
+    canvas, margin = with_margin(sensor, lenses.reach(max(sizes)) + math.ceil(np.max(paths, initial=0)))
     layers = [surfaces.layer(rng, stock, canvas, curve, occluder=number > 0) for number in range(len(sizes))]
-    if not moved and rng.random() < 0.04:
+    if rng.random() < (0.15 if moving else 0.04):
+        surfaces.darken(rng, layers)
+    if not moving and rng.random() < 0.06:
         layers, sizes = [*layers, surfaces.dusty(rng, canvas)], [*sizes, 0]
-    lens, inside = (
-        lenses.lens(rng, canvas, flaws, 1 if camera.mosaic else rng.uniform(0.1, 0.7)),
-        np.s_[margin:-margin, margin:-margin],
-    )
-    light, diameters = np.zeros((2, 3, sensor, sensor), np.float32), np.zeros((sensor, sensor), np.float32)
+    lens = lenses.lens(rng, canvas, flaws, 1 if camera.mosaic else rng.uniform(0.1, 0.7))
+    lens, inside = lens._replace(pupil=lenses.glow(rng)) if soft else lens, np.s_[margin:-margin, margin:-margin]
+    light, truths = np.zeros((2, 3, sensor, sensor), np.float32), np.zeros((4, sensor, sensor), np.float32)
     for number, (planes, size) in enumerate(zip(layers, sizes, strict=True)):
-        flat = moved or not size or rng.random() < (0.8 if max(sizes) < 2 else 0.4)
+        flat = moving or soft or not size or rng.random() < (0.8 if max(sizes) < 2 else 0.4)
         diameter = np.full((canvas, canvas), size, np.float32) if flat else lenses.slanted(rng, size, canvas)
         diameter = np.pad(diameter[inside], margin, "edge")
-        terms = moving.get(number) or lens.defocus(diameter)
-        light = over(spread(planes, terms, lens, _STOPPED_DOWN * float(diameter.min()), margin), light)
-        diameters = np.where(planes[3][inside] > 0.4, diameter[inside], diameters)
-    diameters = np.hypot(diameters, lens.excess) * (side / sensor)
-    diameters = diameters if side == sensor else ndimage.zoom(diameters, side / sensor, order=0, mode="nearest")
-    return Scene(camera.photograph(rng, light, side), np.hypot(diameters, 1), model_error)
+        terms, left, squares = list(lens.defocus(diameter)), _STOPPED_DOWN * float(diameter.min()), 0j * diameter
+        if number in moving:
+            terms = [(weight, transfer * terms[0][1]) for weight, transfer in moving[number].terms(canvas)]
+            distances, squares = moving[number].moments(canvas)
+            diameter = np.sqrt(diameter**2 + 8 * distances)
+        light, cover = over(front := spread(planes, terms, lens, left, margin), light), front[0, 3]
+        own = np.stack([diameter[inside], squares[inside].real, squares[inside].imag])
+        np.copyto(truths[1:], own, where=cover > 0.4)
+        np.copyto(truths[0], np.where(cover > 1 - _SHOWS, own[0], np.minimum(own[0], truths[0])), where=cover > _SHOWS)
+    zoom = side / sensor
+    truths = truths if side == sensor else ndimage.zoom(truths, (1, zoom, zoom), order=0, mode="nearest")
+    sharpest, diameter = np.hypot(np.hypot(truths[:2], lens.excess) * zoom, 1)
+    kernels = [resize_kernel(movement.trace(x.points), zoom) for x in moving.values()]
+    return Scene(camera.photograph(rng, light, side), diameter, sharpest, truths[2:] * zoom**2, kernels, model_error)

@@ -16,7 +16,7 @@ _PARTS = 16  # tried in each photograph
 _SOFT = 0.4  # fine over coarse energy: about 1.5 in focus, and 0.15 under a disk of 5 px
 _MOST_SOFT = 0.12  # the share of a part's coarse energy that may lie in soft places
 _DRAWINGS, _PAGES = 40, 8  # in use at a time: drawing one costs more than a scene does
-_RENEWAL = 0.08
+_RENEWAL = 0.12
 
 
 def _is_sharp(part: Floats) -> bool:
@@ -32,22 +32,19 @@ def photographs(folder: Path) -> list[Path]:
     return sorted(folder.rglob("*.jpg"))
 
 
-def sharp_parts(folder: Path, rng: Generator) -> Array:
-    """Squares in 8 bits from the `photographs`: reduced, some foreshortened, and with next to nothing out of focus."""
-    parts = []
-    for path in photographs(folder):
-        with Image.open(path) as file:
-            photo = file.convert("RGB")
-        for _ in range(_PARTS):
-            stretch = rng.permutation([1, rng.choice([1, 1, log_uniform(rng, 1, 2.5)])])
-            size = np.minimum(min(SIDE * log_uniform(rng, 1.25, 3.5), *photo.size) * stretch, photo.size)
-            corner = rng.uniform(0, photo.size - size)
-            part = photo.resize((SIDE, SIDE), Image.Resampling.LANCZOS, (*corner, *(corner + size)))
-            if _is_sharp(np.asarray(part.convert("F"))):
-                parts.append(np.moveaxis(np.asarray(part), 2, 0))
-    if not parts:
-        raise ValueError(f"There is no sharp JPEG photo under {folder}.")
-    return np.stack(parts)
+def sharp_parts(path: Path) -> list[Array]:
+    """Squares in 8 bits from a photograph: reduced, some foreshortened, and with next to nothing out of focus."""
+    with Image.open(path) as file:
+        photo = file.convert("RGB")
+    rng, parts = np.random.default_rng(list(path.name.encode())), []
+    for _ in range(_PARTS):
+        stretch = rng.permutation([1, rng.choice([1, 1, log_uniform(rng, 1, 2.5)])])
+        size = np.minimum(min(SIDE * log_uniform(rng, 1.25, 3.5), *photo.size) * stretch, photo.size)
+        corner = rng.uniform(0, photo.size - size)
+        part = photo.resize((SIDE, SIDE), Image.Resampling.LANCZOS, (*corner, *(corner + size)))
+        if _is_sharp(np.asarray(part.convert("F"))):
+            parts.append(np.moveaxis(np.asarray(part), 2, 0))
+    return parts
 
 
 def colour(rng: Generator) -> Floats:

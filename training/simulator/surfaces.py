@@ -88,14 +88,25 @@ def _pipes(rng: Generator, side: int) -> tuple[Floats, Floats]:
 
 def lit(rng: Generator, picture: Floats, tone: Tone) -> Floats:
     """The light that a camera would show as this picture; now and then with highlights, glints and lamps past white."""
-    light, side = tone.light(picture), picture.shape[-1]
+    light = tone.light(picture)
     if rng.random() < 0.25:
         light = light * (1 + log_uniform(rng, 0.3, 5) * np.clip(5 * picture - 4, 0, 1) ** 2)
-    if rng.random() < 0.12:
-        for row, column in rng.integers(side, size=(rng.integers(1, 25), 2)):
-            height, breadth = np.ceil(log_uniform(rng, 0.5, 6) * rng.lognormal(0, 0.5, 2)).astype(int)
-            light[:, row : row + height, column : column + breadth] = colour(rng) * log_uniform(rng, 0.5, 40)
-    return light
+    return light + _lamps(rng, picture.shape[-1]) if rng.random() < 0.12 else light
+
+
+def _lamps(rng: Generator, side: int) -> Floats:
+    light = np.zeros((3, side, side), np.float32)
+    for row, column in rng.integers(side, size=(int(log_uniform(rng, 1, 30)), 2)):
+        height, breadth = np.ceil(log_uniform(rng, 0.5, 6) * rng.lognormal(0, 0.5, 2)).astype(int)
+        light[:, row : row + height, column : column + breadth] = colour(rng) * log_uniform(rng, 0.5, 80)
+    return ndimage.gaussian_filter(light, rng.uniform(0.5, 2.5), axes=(1, 2)) if rng.random() < 0.5 else light
+
+
+def darken(rng: Generator, layers: list[Floats]) -> None:
+    """Turn day into night, and light the lamps."""
+    dusk = log_uniform(rng, 0.04, 0.4) * colour(rng)
+    for planes in layers:
+        planes[:3] = planes[:3] * dusk + _lamps(rng, planes.shape[-1]) * planes[3]
 
 
 def _foliage(rng: Generator, picture: Floats) -> Floats:

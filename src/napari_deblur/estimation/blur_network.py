@@ -13,6 +13,7 @@ from ..imaging.thumbnail import block_means
 CELL = 4
 PER_OCTAVE = 4
 DIAMETERS = 2 ** (np.arange(6 * PER_OCTAVE + 1, dtype=np.float32) / PER_OCTAVE)
+SHORT = 4  # pixels: the network gives the length of a line as ``log(1 + length / SHORT)``
 OCTAVES = 5
 MULTIPLE = 2**OCTAVES  # of the input's sides
 

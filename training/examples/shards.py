@@ -66,7 +66,7 @@ def _stock(parts: Path | None) -> Stock:
 
 
 def _make_file(make: Maker, parts: Path | None, size: int, path: Path) -> Path:
-    rng = np.random.default_rng(int(path.stem.rpartition("-")[2]))
+    rng = np.random.default_rng()
     with on_one_core():
         examples = [tuple(make(rng, _stock(parts))) for _ in range(size)]
     # Each field starts at a multiple of the widest number, which PyTorch needs.
@@ -83,7 +83,7 @@ class Shards:
     def __init__(self, make: Maker, count: int, root: Path, photos: Path | None = None, processes: int = 0) -> None:
         folder, size = root / fingerprint(make, photos), min(count, _PER_FILE)
         folder.mkdir(parents=True, exist_ok=True)
-        paths = [folder / f"{size}-{seed}.npy" for seed in range(count // size)]
+        paths = [folder / f"{size}-{number}.npy" for number in range(count // size)]
         self._pool = get_context("spawn").Pool(processes) if processes else None
         run = map if self._pool is None else self._pool.imap_unordered
         parts = photos and root / f"{fingerprint(sharp_parts, photos)}.npy"

@@ -15,7 +15,6 @@ from ..imaging.arrays import Array, Floats, Mask, bounds, places, widen
 from ..imaging.resample import enlarge, reduce
 from ..masks.morphology import grow
 from ..masks.repair import peel, repair
-from ..model.psf import Disk
 from ..model.spectrum import WHITE
 from ..model.tone import slope, to_display, to_light
 from ..restoration import HANDLE_UNKNOWN_PIXELS, Problem, judge, steps_of
@@ -29,6 +28,7 @@ State = TypeVar("State")
 _BAND, _LEAST_BAND = 6, 4  # how far a mask may fall short of its subject: in the photo's pixels, and in reduced ones
 # An untrusted pixel is background within the first of these of SPA's prediction, and subject beyond the second.
 _AGREES, _DISAGREES = 10.0, 24.0
+_PATH = 2.0  # a kernel's sum of squares times its squared width: a disk has 4/π, and a thin path far more
 _MID_GREY = 110.0  # the tone whose noise SPA assumes, when it works in light
 
 
@@ -70,7 +70,8 @@ def _trusted(plan: Plan, method: Method, luminance: Floats) -> Mask:
 
 def _lamps(scene: Scene, method: Method, planes: list[Floats]) -> Mask | None:
     """In linear data only those that are clipped: white is not known, and points of light may be what is wanted."""
-    if scene.ceiling is None or not (method.bounds_highlights and isinstance(method.blur.psf, Disk)):
+    kernel = method.model.kernel
+    if scene.ceiling is None or not method.bounds_highlights or np.vdot(kernel, kernel) * method.model.width**2 > _PATH:
         return None
     brightest, linear = scene.units.brightest(planes), scene.tone == "linear"
     light = brightest / scene.ceiling if linear else to_light(brightest, scene.tone)

@@ -16,8 +16,8 @@ from ..imaging.resample import enlarge, reduce
 from ..model.spectrum import WHITE
 from .problem import Problem
 
-CELL = 4  # the side of the cells that each get one share
-MULTIPLE = 16  # of the sides of the network's input
+CELL, FINE_CELL = 4, 2  # the sides of the cells that each get one share, and of those that may contradict the blur
+MULTIPLE = 32  # of the sides of the network's input
 
 _ALL = 0.88  # from this share on, all is taken. The judge hedges a little even where a blur is exact.
 

@@ -11,6 +11,9 @@ from skimage.registration import phase_cross_correlation
 from napari_deblur.engine import Recipe, analyse, decide
 from napari_deblur.engine.plan import Plan
 from napari_deblur.engine.planes import restore_planes
+from napari_deblur.estimation import Observation
+from napari_deblur.estimation.blur import estimate_lens, estimate_line
+from napari_deblur.estimation.shake import fitted
 from napari_deblur.imaging.arrays import Array, Floats, Mask, whole
 from napari_deblur.imaging.resample import enlarge, reduce
 from napari_deblur.model.noise import as_noise
@@ -19,7 +22,7 @@ from napari_deblur.model.spectrum import WHITE, Model
 from napari_deblur.restoration.judge import CELL, FINE_CELL, evidence
 
 from ..simulator import movement
-from ..simulator.camera import Shots
+from ..simulator.camera import Shots, luminance
 from ..simulator.drawings import log_uniform, outline
 from ..simulator.misfits import misfit
 from ..simulator.scenes import Scene, scene
@@ -42,6 +45,14 @@ def _mistaken(rng: Generator, photo: Floats) -> PSF:
     down, across = np.gradient(photo[1])
     heading = np.degrees(np.angle(np.sum((across - 1j * down) ** 2))) / 2
     return Motion(log_uniform(rng, 4, 30), heading + rng.normal(0, rng.choice([3, 3, 50])) + 90 * (kind > 0.9))
+
+
+def _proposed(rng: Generator, photo: Floats) -> PSF | None:
+    """What one of the product's proposers makes of a photo, whatever its blur."""
+    observation = Observation(WHITE * luminance(photo).astype(np.float32), "srgb", WHITE)
+    if (kind := rng.random()) < 0.6:
+        return fitted(observation, (None, int(rng.integers(1, 4)), rng.uniform(1.2, 1.8)))
+    return (estimate_lens if kind < 0.8 else estimate_line)(observation).psf
 
 
 def _of_one_depth(rng: Generator, seen: Scene) -> PSF:
@@ -89,10 +100,10 @@ def _case(rng: Generator, stock: Stock) -> tuple[Shots, Recipe, Scene | None]:
     if rng.random() < 0.04:  # somebody has tried an unsharp mask already
         lifted = shots.photo - ndimage.gaussian_filter(shots.photo, rng.uniform(1, 5), axes=(1, 2))
         shots = shots._replace(photo=(shots.photo + log_uniform(rng, 0.4, 2.5) * lifted).clip(0, 1))
-    if (kind := rng.random()) < 0.08:  # the estimator's own choice
-        return shots, Recipe(tone="srgb", blur_field="uniform"), seen
-    likely = _of_one_movement if seen.kernels and kind < 0.95 else _of_one_depth
-    psf = _mistaken(rng, shots.photo) if kind < 0.24 else likely(rng, seen)
+    likely = _of_one_movement if seen.kernels and rng.random() < 0.95 else _of_one_depth
+    kind = rng.random()
+    psf = _mistaken(rng, shots.photo) if kind < 0.08 else _proposed(rng, shots.photo) if kind < 0.4 else None
+    psf = likely(rng, seen) if psf is None else psf
     hidden = _roughly(rng, _contradicting(seen, as_kernel(psf))) if rng.random() < 0.45 else None
     model_error = rng.choice([0.12, log_uniform(rng, 0.015, 0.12)], p=[0.2, 0.8])
     return shots, Recipe(psf, None, model_error, "srgb" if rng.random() < 0.9 else "linear", foreground=hidden), seen
@@ -102,7 +113,7 @@ def _planned(rng: Generator, stock: Stock) -> tuple[Plan, Floats, Floats, Scene 
     """A plan with one blur, the working planes of the photo and of the truth, and the scene if it has layers."""
     while True:
         shots, recipe, seen = _case(rng, stock)
-        if recipe.psf is not None and (max(as_kernel(recipe.psf).shape) > SIDE / 2 or width(as_kernel(recipe.psf)) < 2):
+        if max(as_kernel(recipe.psf).shape) > SIDE / 2 or width(as_kernel(recipe.psf)) < 2:
             continue
         photo, _, truth = np.moveaxis(np.array(shots)[:, 1:2] if rng.random() < 0.15 else np.array(shots), 1, 3)
         recipe = replace(recipe, levels=(0, 1), set_aside=None)

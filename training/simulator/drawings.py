@@ -173,7 +173,7 @@ def drawn(rng: Generator, *, page: bool = False) -> Floats:
     side = int(1.42 * SIDE * _FINE)
     picture = Image.new("L", (side, side), int(rng.uniform(110, 240)))
     kinds = _leaves, _print, _drawing, _pattern, _ribs, _panels
-    kind = kinds[rng.choice(len(kinds), p=[0.22, 0.19, 0.12, 0.19, 0.08, 0.2])]
+    kind = kinds[rng.choice(len(kinds), p=[0.19, 0.17, 0.1, 0.28, 0.08, 0.18])]
     fill = partial(_print, small=True) if page else kind
     fill(rng, ImageDraw.Draw(picture), side)
     if fill in (_pattern, _ribs, _panels) and rng.random() < 0.6:

@@ -19,6 +19,9 @@ from .stock import Stock
 _USUAL = 0.08  # the model error of a lens as they come
 _STOPPED_DOWN = 0.03  # the sigma that the sharp twin keeps, over the diameter: it is the same view six stops down
 _MOVED = 3, 32  # the sizes of movements
+# Under a wider blur than the first, the twin keeps the disks of all that is brighter than the second. Shrinking a
+# burnt-out disk leaves a bullseye.
+_BOKEH, _GLARE = 7, 3
 _SHOWS = 0.1  # the share of a pixel from which a layer counts in it
 
 
@@ -102,14 +105,14 @@ def scene(rng: Generator, stock: Stock, side: int, moved: float) -> Scene:
     flaws = min(model_error / _USUAL, 2)
     camera, sizes = Camera.at_random(rng, curve, min(flaws, 1)), _sizes(rng)
     moving = _movements(rng, len(sizes)) if rng.random() < moved else {}
-    if soft := not moving and rng.random() < 0.07:
+    if soft := not moving and rng.random() < 0.09:
         sizes = [log_uniform(rng, 2.8, 10)]
     elif moving:
         sizes = [0.5 if rng.random() < 0.85 else log_uniform(rng, 1, 5) for _ in sizes]
     sensor, paths = camera.sensor(side), [abs(x.points) + 1.5 * abs(x.roll) for x in moving.values()]
     canvas, margin = with_margin(sensor, lenses.reach(max(sizes)) + math.ceil(np.max(paths, initial=0)))
     layers = [surfaces.layer(rng, stock, canvas, curve, occluder=number > 0) for number in range(len(sizes))]
-    if rng.random() < (0.15 if moving else 0.04):
+    if rng.random() < (0.15 if moving else 0.06):
         surfaces.darken(rng, layers)
     if not moving and rng.random() < 0.06:
         layers, sizes = [*layers, surfaces.dusty(rng, canvas)], [*sizes, 0]
@@ -125,7 +128,10 @@ def scene(rng: Generator, stock: Stock, side: int, moved: float) -> Scene:
             terms = [(weight, transfer * terms[0][1]) for weight, transfer in moving[number].terms(canvas)]
             distances, squares = moving[number].moments(canvas)
             diameter = np.sqrt(diameter**2 + 8 * distances)
-        light, cover = over(front := spread(planes, terms, lens, left, margin), light), front[0, 3]
+        front = spread(planes, terms, lens, left, margin)
+        if size > _BOKEH and planes.max() > _GLARE:
+            front[1] += np.subtract(*spread(np.maximum(planes - _GLARE, 0), terms, lens, left, margin))
+        light, cover = over(front, light), front[0, 3]
         own = np.stack([diameter[inside], squares[inside].real, squares[inside].imag])
         np.copyto(truths[1:], own, where=cover > 0.4)
         np.copyto(truths[0], np.where(cover > 1 - _SHOWS, own[0], np.minimum(own[0], truths[0])), where=cover > _SHOWS)

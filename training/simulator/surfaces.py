@@ -119,7 +119,7 @@ def _foliage(rng: Generator, picture: Floats) -> Floats:
 
 def layer(rng: Generator, stock: Stock, side: int, tone: Tone, *, occluder: bool) -> Floats:
     """Four planes: a layer's light, times the last; and how much of each pixel it covers."""
-    folded, kind = rng.random() < 0.09, rng.choice(4, p=[0.44, 0.24, 0.14, 0.18]) if occluder else None
+    folded, kind = rng.random() < 0.09, rng.choice(4, p=[0.42, 0.3, 0.13, 0.15]) if occluder else None
     plainness = 0.85 if kind in (1, 3) else 0.6 if folded else 0.35 if kind == 0 else 0.08
     picture = surface(rng, stock, side, plainness)
     if kind is None:
@@ -129,6 +129,8 @@ def layer(rng: Generator, stock: Stock, side: int, tone: Tone, *, occluder: bool
         picture = picture * shading
     else:
         cover = _foliage(rng, picture) if kind == 2 else (outline, bars)[kind](rng, side)
+    if occluder and rng.random() < 0.35:  # a rounded, worn or downy edge is soft although it is in focus
+        cover = ndimage.gaussian_filter(cover, rng.uniform(0.4, 1))
     if folded:
         picture = picture * _folds(rng, side)
     if kind in (0, 1) and rng.random() < 0.5:  # a round body darkens, or catches the light, towards its outline

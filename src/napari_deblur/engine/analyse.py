@@ -1,20 +1,18 @@
 """Step one: what can be measured in a photo. Each part is measured when it is first asked for, and once."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .. import networks
 from ..estimation import ESTIMATORS, BlurEstimate, Observation, estimate_around
-from ..estimation.blur_map import BlurMap, blur_map, closer_map, map_of
+from ..estimation.blur_map import BlurMap, blur_map, map_of
 from ..estimation.blur_odds import BlurOdds, blur_odds
 from ..estimation.cells import shows_cells
 from ..estimation.observation import Mapper
-from ..estimation.parts import blurs_subject, may_overrule_focus
-from ..estimation.shake import may_be_shaken
 from ..imaging.arrays import Mask, Window
 from ..masks import sharpness
 from ..masks.subject import locate_subject
@@ -25,6 +23,10 @@ from .recipe import Recipe, is_auto
 from .scene import Scene, survey
 from .source import Source, as_source
 
+Estimator: TypeAlias = Callable[[Observation], BlurEstimate | list[BlurEstimate]]
+
+_OVERRULING = 0.9  # the confidence that a blur needs against a subject; real shakes measure 0.97 up, and slats 0.87
+
 
 class Part:
     """The measurements of those pixels of a photo that are not `hidden`. Estimates are in the image's units."""
@@ -33,7 +35,7 @@ class Part:
         self._source, self._mapper = source, mapper
         self._survey = partial(survey, source, hidden, levels=recipe.levels, prior=recipe.prior)
         self.scene: Scene = self._survey(recipe.tone)
-        self._estimates: dict[Hashable, BlurEstimate] = {}
+        self._estimates: dict[Hashable, list[BlurEstimate]] = {}
 
     @cached_property
     def observation(self) -> Observation:
@@ -46,21 +48,26 @@ class Part:
 
     def estimate(self, kind: str, psf: PSF | None = None) -> BlurEstimate:
         """A blur of this kind, or the noise and the model error that go with `psf` if that is given."""
-        key = kind if psf is None else identity(psf)
-        if key not in self._estimates:
-            if psf is None:
-                found = ESTIMATORS[kind](self.observation)
-            else:
-                kernel = as_kernel(psf, self._source.shape)
-                found = estimate_around(self.observation, psf if isinstance(psf, Parametric) else kernel)
-            if found.tone != self.scene.tone and found.noise.by_tone:  # black and white move with the tone
-                tones = self.scene_under(found.tone).units.from_working(np.linspace(0, WHITE, len(found.noise.by_tone)))
-                by_tone = found.noise.at_tone(self.scene.units.to_working(tones) / WHITE)
-                found = replace(found, noise=replace(found.noise, by_tone=tuple(by_tone)))
-            gain = 1 / self.scene.units.gain
-            measured, fitted = (power.astype(float) * gain**2 for power in (found.measured, found.fitted))
-            self._estimates[key] = replace(found, noise=found.noise.times(gain), measured=measured, fitted=fitted)
+        if psf is None:
+            return self.measured(ESTIMATORS[kind])[0]
+        kernel = as_kernel(psf, self._source.shape)
+        return self.measured(partial(estimate_around, psf=psf if isinstance(psf, Parametric) else kernel), psf)[0]
+
+    def measured(self, estimator: Estimator, psf: PSF | None = None) -> list[BlurEstimate]:
+        """What an estimator finds. That is kept, under its `psf` if it is about one."""
+        if (key := identity(psf) or estimator) not in self._estimates:
+            found = estimator(self.observation)
+            self._estimates[key] = [*map(self._in_own_units, found if isinstance(found, list) else [found])]
         return self._estimates[key]
+
+    def _in_own_units(self, found: BlurEstimate) -> BlurEstimate:
+        if found.tone != self.scene.tone and found.noise.by_tone:  # black and white move with the tone
+            tones = self.scene_under(found.tone).units.from_working(np.linspace(0, WHITE, len(found.noise.by_tone)))
+            by_tone = found.noise.at_tone(self.scene.units.to_working(tones) / WHITE)
+            found = replace(found, noise=replace(found.noise, by_tone=tuple(by_tone)))
+        gain = 1 / self.scene.units.gain
+        measured, fitted = (power.astype(float) * gain**2 for power in (found.measured, found.fitted))
+        return replace(found, noise=found.noise.times(gain), measured=measured, fitted=fitted)
 
     def free(self) -> None:
         """Drop the copies of the photo, which are as large as a result, and keep what was measured in them."""
@@ -74,8 +81,7 @@ class Analysis:
         self.given, self._recipe = source, recipe
         self.finds_subject = is_auto(recipe.foreground)
         self.mask = None if self.finds_subject or recipe.foreground is None else source.mask(recipe.foreground)
-        self.refused: bool | None = None  # whether the judge turns down the one blur, once `decide` has tried it
-        self._rest: Part | None = None  # beside a subject that was found
+        self.readings: dict[Hashable, list[Any]] = {}  # as `decide` has ranked them
         self._regions: dict[int, tuple[Window, Mask, Part]] = {}
 
     def holds_for(self, image: Any, recipe: Recipe) -> bool:
@@ -96,14 +102,12 @@ class Analysis:
         return self._recipe.networks and networks.available()
 
     @cached_property
-    def _first_look(self) -> tuple[BlurOdds, Mask | None, Mask | None]:
-        """The odds; the subject that they show, if one is to be found; and the pixels that they were judged from."""
-        pixels, seen = self.source.to_judge(), None if self.mask is None else ~self.mask
-        odds = blur_odds(pixels, seen)
+    def _first_look(self) -> tuple[BlurOdds, Mask | None]:
+        """The odds; and the subject that they show, if one is to be found."""
+        pixels = self.source.to_judge()
+        odds = blur_odds(pixels, None if self.mask is None else ~self.mask)
         found, is_silhouette = locate_subject(pixels, odds) if self.finds_subject else (None, False)
-        if found is not None and is_silhouette:
-            odds = blur_odds(pixels, seen := ~found)
-        return odds, found, seen
+        return blur_odds(pixels, ~found) if found is not None and is_silhouette else odds, found
 
     @property
     def odds(self) -> BlurOdds:
@@ -116,11 +120,9 @@ class Analysis:
         return map_of(self.odds, self.source.shape)
 
     @cached_property
-    def depths(self) -> BlurMap:
-        """`blur_map` with a large photo's slight blurs told apart, which takes a look at every pixel."""
-        if self.odds.small.factor == 1:
-            return self.blur_map
-        return closer_map(self.odds, self.source.to_judge(), self._first_look[2])
+    def moved(self) -> float:
+        """The share of the photo that the blur map takes to have moved."""
+        return float(np.average(self.odds.movements.chance > 0.5, weights=self.odds.informative + np.finfo(float).eps))
 
     @cached_property
     def subject(self) -> Mask | None:
@@ -133,25 +135,27 @@ class Analysis:
             found = np.ones_like(found)
         if found.any() and shows_cells(self.everything.observation.grey):
             return np.ones_like(found)
-        return np.zeros_like(found) if found.any() and self._is_blurred(found) else found
-
-    def _is_blurred(self, subject: Mask) -> bool:
-        """Whether "no subject, and one blur" explains the photo better. A shake's double edges look sharp."""
-        whole = self.everything
-        if subject.all():
-            return may_overrule_focus(whole.estimate("auto"), whole.observation)
-        self._rest = self._part(subject)
-        part = whole if may_be_shaken(whole.observation.within(subject), whole.observation) else self._rest
-        blurred = blurs_subject(part.estimate("auto"), whole.observation, subject, self._rest.observation)
-        (self._rest if blurred else whole).free()
-        return blurred
+        # Only the network can tell a shake's double edges from sharp ones.
+        if found.any() and not self.uses_networks and self.everything.estimate("auto").confidence > _OVERRULING:
+            return np.zeros_like(found)
+        return found
 
     @cached_property
     def background(self) -> Part:
         """All but the `subject`, which must not cover everything."""
         if self.finds_subject and self.subject is not None and not self.subject.any():
             return self.everything
-        return self._rest or self._part(self.subject)
+        return self._part(self.subject)
+
+    @property
+    def blurred(self) -> Part:
+        """The `background`; or if there is none, `everything`."""
+        return self.everything if self.subject is not None and self.subject.all() else self.background
+
+    @property
+    def unmasked(self) -> Part:
+        """All but the user's mask."""
+        return self.everything if self.mask is None else self.background
 
     @cached_property
     def everything(self) -> Part:

@@ -17,15 +17,17 @@ from ..model.psf import Parametric, as_kernel
 from ..model.spectrum import Model, frequencies
 from ..restoration import is_custom
 from .analyse import Analysis
-from .depths import may_vary
-from .fields import Finding, find_field
+from .fields import find_field
 from .mixing import mixings_for
 from .plan import ColourMethod, Method, Mixing, Outcome, Plan
-from .recipe import Recipe
+from .proposals import Proposal, proposals, together
+from .recipe import Recipe, is_auto
 from .scene import Scene, survey
 from .tiles import Tick, grid
-from .trial import is_refused
+from .trial import predicted_gain, sample
 
+_SHOWS = 1.0  # the least squared change, in the parts that gain most, for which a photo is not left as it is
+_CLOSE = 0.3  # of the depth network's gain: a disk with more is worth restoring beside it
 # Frequencies at which the best linear filter recovers less than this share of the scene are not worth the pixels.
 _WORTH_RESTORING = 0.12
 _NARROWEST, _WIDEST = 5.5, 20  # the blur's width after reduction; 8 x 8 blocks are too small for a wider one
@@ -34,7 +36,6 @@ _LEAST_SIDE = 16
 # the second width, as long as the working copy then has no more than the third number of pixels.
 _TRUSTED, _AMPLE, _CHEAP = 0.1, 9, 500_000
 _UNSTEADY = 9.0  # noise per unit of model error, for the part of a real shake that is no convolution; from Levin's set
-_HALVED_FROM = 7  # pixels
 # Colour has less and coarser detail than luminance, and its errors show more.
 _COLOUR_CONTRAST, _COLOUR_DOUBT = 0.3, 5.0
 # SPA's, under model error. With a looser first one, what it guesses beyond the frame differs from tile to tile.
@@ -52,22 +53,38 @@ def decide(recipe: Recipe, analysis: Analysis, tick: Tick = lambda: None) -> Pla
         theirs = size_text(np.shape(recipe.strength))
         raise ValueError(f"The strength map (--only) is {theirs} px, but the image is {size_text(shape)} px.")
     with cancellable(tick):
-        plan = _plan(recipe, analysis)
-        if analysis.refused is None and plan.blur_field.is_uniform and may_vary(recipe, analysis) and recipe.is_checked:
-            plain = Recipe(tone=recipe.tone, levels=recipe.levels, prior=recipe.prior)  # so that no slider has a say
-            analysis.refused = is_refused(_plan(plain, analysis), analysis)
-            return _plan(recipe, analysis) if analysis.refused else plan
-        return plan
+        return plan_of(find_field(recipe, analysis, _chosen), recipe, analysis)
 
 
-def _plan(recipe: Recipe, analysis: Analysis) -> Plan:
-    found, shape = find_field(recipe, analysis), analysis.source.shape
+def readings(recipe: Recipe, analysis: Analysis) -> list[Proposal]:
+    """Those that are predicted to gain anything that shows, with the best first. No slider has a say in this."""
+    if (key := (recipe.kind, is_auto(recipe.blur_field))) not in analysis.readings:
+        plain, windows = Recipe(tone=recipe.tone, levels=recipe.levels, prior=recipe.prior), sample(analysis)
+        allowed = (x for x in proposals(analysis, recipe.kind) if x.field.is_uniform or is_auto(recipe.blur_field))
+        likely = (x for x in allowed if x.field.main is not None and x.belief > 0)
+        analysis.debug = gains = {x: predicted_gain(plan_of(x, plain, analysis), analysis, windows) for x in likely}
+        ranked = sorted((x for x in gains if gains[x] * x.belief > _SHOWS), key=lambda x: -gains[x] * x.belief)
+        lens = next((x for x in gains if x.name == "lens"), None)
+        if ranked and ranked[0].field.mixed and lens and gains[lens] > _CLOSE * gains[ranked[0]]:
+            analysis.debug[both := together(ranked[0], lens)] = gains[ranked[0]]
+            ranked[0] = both
+        analysis.readings[key] = ranked
+    return analysis.readings[key]
+
+
+def _chosen(recipe: Recipe, analysis: Analysis) -> Proposal:
+    return next(iter(readings(recipe, analysis)), Proposal(BlurField(analysis.source.shape), analysis.subject))
+
+
+def plan_of(found: Proposal, recipe: Recipe, analysis: Analysis) -> Plan:
+    """How to restore one reading of a photo."""
+    shape = analysis.source.shape
     field, main, scene = found.field, found.field.main, _scene(found, recipe, analysis)
     places: dict[str, Any] = {"foreground": None, "regions": None, "psfs": {}, "corrects": False}
     settled = replace(recipe, **places, tone=scene.tone, blur_field=field, kind="auto", last_check=recipe.is_checked)
     if main is not None:
         settled = replace(settled, psf=main.psf, noise=main.noise, model_error=main.model_error, noise_gain=1.0)
-    methods = tuple(method_for(blur, settled, scene, shape, _least_factor(blur, field)) for blur in field.blurs)
+    methods = tuple(method_for(blur, settled, scene, shape) for blur in field.blurs)
     kept = np.zeros(shape, bool) if found.kept is None else found.kept
     outcome: Outcome = "unchanged" if main is None else "unsure" if found.unsure else "deblurred"
     mixings = mixings_for(field, scene.units.gain)
@@ -75,15 +92,12 @@ def _plan(recipe: Recipe, analysis: Analysis) -> Plan:
     return Plan(settled, scene, field, kept, methods, tiles, outcome, found.estimate, found.remarks, oddities, mixings)
 
 
-def _least_factor(blur: Blur, field: BlurField) -> int:
-    """Beside the depth network, which restores the finest detail, a wide disk needs no more than half the size."""
-    return 2 if field.mixed and blur.label is None and _HALVED_FROM < blur.diameter < min(field.shape) / 2 else 1
-
-
-def _scene(found: Finding, recipe: Recipe, analysis: Analysis) -> Scene:
+def _scene(found: Proposal, recipe: Recipe, analysis: Analysis) -> Scene:
     # A curve that was fitted along with one blur says nothing once that blur is given up.
     tone = recipe.tone if found.estimate is None or found.field.depths is not None else found.estimate.tone
     if found.field.reads_foreground or (found.kept is not None and found.kept.all()):
+        return analysis.everything.scene_under(tone)
+    if found.kept is None:
         return analysis.everything.scene_under(tone)
     if found.kept is analysis.subject:
         return analysis.background.scene_under(tone)
@@ -132,7 +146,6 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
         reach = 2 * model.width + 10
     overlap = math.ceil(reach / colour.factor) * colour.factor * factor
     refined = not exact and recipe.networks and networks.available()
-    is_mixed = isinstance(recipe.blur_field, BlurField) and recipe.blur_field.mixed
     return Method(
         blur,
         factor,
@@ -146,7 +159,7 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
         drops_specks=not exact,
         bounds_highlights=not exact,
         by_channel=custom,
-        checked=bool(recipe.last_check) and blur.label is None and (blur.weight is None or is_mixed),
+        checked=bool(recipe.last_check),
     )
 
 

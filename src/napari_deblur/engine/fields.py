@@ -1,100 +1,68 @@
 """The first half of `decide`: which blur holds where, and what is left alone."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import ndimage
 
 from ..estimation import BlurEstimate
-from ..estimation.noise_level import noise_floor
-from ..estimation.parts import weights
-from ..imaging.arrays import Array, Mask, Shape, size_text, union, widen
+from ..estimation.estimate import UNSURE_BELOW
+from ..imaging.arrays import Array, Shape, size_text, union, widen
 from ..model.blur_field import Blur, BlurField
-from ..model.noise import Noise, as_noise
-from ..model.psf import PSF, Disk, as_kernel, identity
-from ..restoration.depth_network import MODEL_ERROR
-from . import depths
+from ..model.noise import as_noise
+from ..model.psf import PSF, as_kernel, identity
 from .analyse import Analysis, Part
+from .depths import ladder
+from .proposals import Proposal, in_parts, many_depths
 from .recipe import Recipe, is_auto
 from .scene import NothingKnown
 
-UNSURE_BELOW = 1 / 3  # the lowest third of the scale of confidence
+Judge: TypeAlias = Callable[[Recipe, Analysis], Proposal]  # gives the best reading, as it was measured
 
 _LEAST_AREA = 48**2  # of a region whose blur is to be estimated
 _ROOM = 128  # pixels round a region's box, so that a thin one is still wider than its kernel
 _MOST_NAMED = 5  # labels in one remark
 
 
-@dataclass(frozen=True, eq=False)
-class Finding:
-    """A field, and the attributes of a `Plan` that come with it."""
-
-    field: BlurField
-    kept: Mask | None
-    estimate: BlurEstimate | None = None
-    remarks: tuple[str, ...] = ()
-    unsure: bool = False
-
-    def remarked(self, remark: str) -> "Finding":
-        """With one more remark."""
-        return replace(self, remarks=(*self.remarks, remark))
-
-
-def find_field(recipe: Recipe, analysis: Analysis) -> Finding:
+def find_field(recipe: Recipe, analysis: Analysis, judge: Judge) -> Proposal:
     """The field that the recipe gives, or else the one that it asks for."""
     if isinstance(given := recipe.blur_field, BlurField):
         main = None if given.main is None else given.main.psf
         if given.shape == analysis.source.shape and identity(recipe.psf) in (None, identity(main)):
-            return _overridden(given, recipe, analysis)
-        found = find_field(replace(recipe, blur_field="auto"), analysis)
+            return _obeying(Proposal(given, analysis.subject), recipe, analysis)
+        found = find_field(replace(recipe, blur_field="auto"), analysis, judge)
         return found.remarked("The blur field was made for another size of photo or another psf, so it was not used.")
     if analysis.mask is not None and analysis.mask.all():
         raise ValueError("The foreground mask covers the whole image, so there is no background to deblur.")
     if recipe.regions is not None and not is_auto(recipe.regions):
-        return _by_label(recipe, analysis)
+        return _by_label(recipe, analysis, judge)
     if not recipe.psfs or is_auto(recipe.regions):
-        return _unlabelled(recipe, analysis)
+        return _unlabelled(recipe, analysis, judge)
     if recipe.psf is None:
         raise ValueError("The settings hold a blur for each region, so the regions must be given too (--regions).")
-    return _unlabelled(recipe, analysis).remarked("No regions were given, so their blurs were not used.")
+    return _unlabelled(recipe, analysis, judge).remarked("No regions were given, so their blurs were not used.")
 
 
-def _overridden(field: BlurField, recipe: Recipe, analysis: Analysis) -> Finding:
-    """A noise or a model error that is not the main blur's own holds for every blur."""
-    own, kept = field.main, analysis.subject
+def _obeying(found: Proposal, recipe: Recipe, analysis: Analysis) -> Proposal:
+    """A proposal under the recipe's method, noise and model error. Each of its blurs moves with the main one."""
+    field, own = found.field, found.field.main
     if own is None:
-        return Finding(field, kept)
-    if field.mixed and depths.may_mix(recipe) and analysis.uses_networks:
-        return Finding(_adjusted(field, recipe), kept, unsure=field.trust < 1)
-    if field.mixed:
-        field, sharp = depths.ladder(field, None, {})
-        kept = union(kept, sharp)
-    asked = {name: getattr(recipe, name) for name in ("noise", "model_error")}
-    changes = {name: value for name, value in asked.items() if value not in (None, getattr(own, name))}
-    blurs = tuple(replace(blur, **changes) for blur in field.blurs)
-    return Finding(replace(field, main=replace(own, **changes), blurs=blurs), kept, unsure=field.trust < 1)
-
-
-def _adjusted(field: BlurField, recipe: Recipe) -> BlurField:
-    """A mixed field under the recipe's noise and model error. Each disk beside the network moves with them.
-
-    A disk's own noise holds what it cannot explain of the other depths, and that part stays.
-    """
-    own = field.main
-    assert own is not None
+        return found
     noise = as_noise(own.noise if recipe.noise is None else recipe.noise).times(recipe.noise_gain)
-    model_error = recipe.model_error or own.model_error
-    if (float(noise), model_error) == (float(own.noise), own.model_error):
-        return field
-
-    def moved(blur: Blur) -> Blur:
-        sigma = math.sqrt(max(float(blur.noise) ** 2 - float(own.noise) ** 2, 0) + noise.sigma**2)
-        doubt = min(blur.model_error * model_error / own.model_error, 1)
-        return replace(blur, noise=replace(as_noise(blur.noise), sigma=sigma), model_error=doubt)
-
-    return replace(field, main=replace(own, noise=noise, model_error=model_error), blurs=tuple(map(moved, field.blurs)))
+    model_error = own.model_error if recipe.model_error is None else recipe.model_error
+    usual = (recipe.restorer, recipe.extension) == (Recipe.restorer, Recipe.extension) and model_error
+    if field.mixed and (is_auto(recipe.regions) or not (usual and analysis.uses_networks)):
+        if found.estimate and recipe.noise is None:  # to a disk, what it cannot explain of other depths is noise too
+            noise = found.estimate.noise.times(recipe.noise_gain)
+        field, sharp = ladder(replace(field, main=replace(own, noise=noise)), recipe.model_error, recipe.psfs)
+        return replace(found, field=field, kept=union(found.kept, sharp))
+    asked = {"noise": noise, "model_error": model_error}
+    changes: dict[str, Any] = {name: new for name, new in asked.items() if float(new) != float(getattr(own, name))}
+    blurs = tuple(replace(blur, **changes) for blur in field.blurs)
+    return replace(found, field=replace(field, main=replace(own, **changes), blurs=blurs)) if changes else found
 
 
 def _one_blur(recipe: Recipe, part: Part, psf: PSF | None) -> tuple[Blur | None, BlurEstimate | None]:
@@ -109,61 +77,34 @@ def _one_blur(recipe: Recipe, part: Part, psf: PSF | None) -> tuple[Blur | None,
     return None if psf is None else Blur(psf, noise, model_error), estimate
 
 
-def _unlabelled(recipe: Recipe, analysis: Analysis) -> Finding:
+def is_judged(recipe: Recipe, analysis: Analysis) -> bool:
+    """Whether the recipe leaves the blur open, and there is a judge to choose one."""
+    left_open = recipe.psf is None and recipe.kind in ("auto", "shake") and not isinstance(recipe.blur_field, BlurField)
+    return left_open and recipe.model_error != 0 and analysis.uses_networks
+
+
+def _unlabelled(recipe: Recipe, analysis: Analysis, judge: Judge) -> Proposal:
     shape, subject = analysis.source.shape, analysis.subject
-    if depths.may_vary(recipe, analysis) and (found := _many_depths(recipe, analysis)):
-        return found
+    if is_judged(recipe, analysis):
+        found = judge(recipe, analysis)
+        behind = analysis.finds_subject and found.kept is not None and found.kept.any()
+        if recipe.max_blur is not None and behind and is_auto(recipe.blur_field):  # the subject may be what is wanted
+            found = many_depths(analysis, rescues=True)
+        return _obeying(found, recipe, analysis)
+    if recipe.kind == "shake":
+        subject = analysis.mask
     if subject is not None and subject.all():
-        return Finding(BlurField(shape), subject)
-    blur, estimate = _one_blur(recipe, analysis.background, recipe.psf)
+        return Proposal(BlurField(shape), subject)
+    blur, estimate = _one_blur(recipe, analysis.unmasked if subject is None else analysis.background, recipe.psf)
     if blur is None:
-        return Finding(BlurField(shape), subject, estimate)
+        return Proposal(BlurField(shape), subject, estimate)
     if estimate is not None and estimate.parts and is_auto(recipe.blur_field):
-        shares, step = weights(shape)
-        blurs = (replace(blur, psf=psf, weight=share) for psf, share in zip(estimate.parts, shares, strict=True))
-        return Finding(BlurField(shape, blur, tuple(blurs), step=step), subject, estimate)
-    faint = estimate is not None and estimate.confidence < UNSURE_BELOW
-    unsure = recipe.psf is None and (faint or _is_refused(recipe, analysis))
-    return Finding(BlurField.uniform(shape, blur), subject, estimate, unsure=unsure)
+        return Proposal(in_parts(shape, blur, list(estimate.parts), math.isqrt(len(estimate.parts))), subject, estimate)
+    unsure = recipe.psf is None and estimate is not None and estimate.confidence < UNSURE_BELOW
+    return Proposal(BlurField.uniform(shape, blur), subject, estimate, unsure=unsure)
 
 
-def _is_refused(recipe: Recipe, analysis: Analysis) -> bool:
-    return bool(analysis.refused) and recipe.is_checked and depths.may_vary(recipe, analysis)
-
-
-def _many_depths(recipe: Recipe, analysis: Analysis) -> Finding | None:
-    """None if the photo is sharp, or has one blur."""
-    kept = analysis.subject
-    found = kept if analysis.finds_subject and kept is not None and kept.any() else None
-    if found is not None and found.all():
-        if not depths.is_soft(analysis.depths):
-            return None
-        estimate = (part := analysis.everything).estimate(recipe.kind)
-    else:
-        estimate = (part := analysis.background).estimate(recipe.kind)
-        rescues = found is not None and recipe.max_blur is not None
-        if not rescues and not _is_refused(recipe, analysis) and depths.has_one_blur(estimate, analysis, found):
-            return None
-        if estimate.psf is None and not depths.is_soft(analysis.depths.without(found)):
-            return None
-    if estimate.ruled_out or not (local := analysis.depths).confidence.any():
-        return None
-    psf = estimate.psf if isinstance(estimate.psf, Disk) else depths.typical_disk(local)
-    main = Blur(psf, estimate.noise, estimate.model_error)
-    field = BlurField(local.shape, main, depths=local.diameter, step=local.step)
-    if found is not None:
-        kept = depths.in_focus(found, local, rescues=recipe.max_blur is not None)
-    if is_auto(recipe.regions) or not depths.may_mix(recipe):
-        noise = as_noise(estimate.noise if recipe.noise is None else recipe.noise).times(recipe.noise_gain)
-        field, sharp = depths.ladder(replace(field, main=replace(main, noise=noise)), recipe.model_error, recipe.psfs)
-        return Finding(field, union(kept, sharp), estimate)
-    field = depths.mixed(field, local, estimate, found)
-    floor = Noise(noise_floor(part.observation.grey) / part.scene.units.gain)
-    field = replace(field, main=Blur(psf, floor, MODEL_ERROR), reads_foreground=analysis.finds_subject)
-    return Finding(_adjusted(field, recipe), kept, estimate, unsure=field.trust < 1)
-
-
-def _by_label(recipe: Recipe, analysis: Analysis) -> Finding:
+def _by_label(recipe: Recipe, analysis: Analysis, judge: Judge) -> Proposal:
     """Each region has its own blur. What has no label is kept, unless the labels only correct the automatic field."""
     shape = analysis.source.shape
     labels = _checked_labels(recipe.regions, shape)
@@ -196,8 +137,8 @@ def _by_label(recipe: Recipe, analysis: Analysis) -> Finding:
     field = BlurField(shape, max(blurs, key=blurs.__getitem__, default=None), tuple(blurs), labels)
     kept = ~np.isin(labels, [blur.label or 0 for blur in blurs])
     if not recipe.corrects:
-        return Finding(field, kept, remarks=remarks)
-    rest = _unlabelled(replace(recipe, regions=None), analysis)
+        return Proposal(field, kept, remarks=remarks)
+    rest = _unlabelled(replace(recipe, regions=None), analysis, judge)
     if rest.field.main is not None:
         field = replace(rest.field, blurs=(*rest.field.blurs, *field.blurs), labels=labels)
         kept &= (labels != 0) | (False if rest.kept is None else rest.kept)

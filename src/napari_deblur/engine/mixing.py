@@ -19,8 +19,6 @@ from .planes import last
 from .tiles import Tick
 
 _BEST_AT = {1: 12, 2: 24, 4: 44, 8: 90}  # the diameter that each reduction serves alone
-_SHARP = 1.6, 2.4  # the diameters between which the network's change fades in
-_YIELDED = 0.7  # of a disk's weight. Both methods hedge, so their mean would be too timid.
 _SMOOTHING = 2  # the sigma, in cells, of the change from one reduction to the next
 _OVERLAP, _LEAST_SIDE = 32, 48  # at working size
 # Unknown pixels are filled as though the blur were this, at working size: the network mostly sees 4 to 14 px.
@@ -38,12 +36,10 @@ def mixings_for(field: BlurField, gain: float, least_factor: int = 1) -> tuple[M
     if not field.mixed or field.depths is None or field.main is None:
         return ()
     size = ndimage.gaussian_filter(np.log(np.maximum(field.depths, 1)), _SMOOTHING)
-    taken = sum(blur.weight for blur in field.blurs if blur.weight is not None)
-    left = (field.trust - _YIELDED * taken) * np.interp(size, np.log(_SHARP), (0, 1)).astype(np.float32)
     factors = np.array([factor for factor in _BEST_AT if factor == 1 or min(field.shape) >= factor * _LEAST_SIDE])
     rung = np.interp(size, np.log([_BEST_AT[factor] for factor in factors]), np.arange(len(factors)))
     rung = np.maximum(rung, np.count_nonzero(factors[:-1] < least_factor)).astype(np.float32)
-    weights = (left * np.maximum(1 - abs(rung - number), 0) for number in range(len(factors)))
+    weights = (np.maximum(1 - abs(rung - number), 0) for number in range(len(factors)))
     views = zip(factors.tolist(), weights, strict=True)
     noise, model_error = float(field.main.noise) * gain, field.main.model_error
     return tuple(

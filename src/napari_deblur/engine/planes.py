@@ -29,6 +29,7 @@ _BAND, _LEAST_BAND = 6, 4  # how far a mask may fall short of its subject: in th
 # An untrusted pixel is background within the first of these of SPA's prediction, and subject beyond the second.
 _AGREES, _DISAGREES = 10.0, 24.0
 _PATH = 2.0  # a kernel's sum of squares times its squared width: a disk has 4/π, and a thin path far more
+_SOUND, _MOSTLY = 0.9, 0.85  # nothing is tried again if the first share of it is kept, or the second contradicts it
 _MID_GREY = 110.0  # the tone whose noise SPA assumes, when it works in light
 
 
@@ -108,9 +109,14 @@ def luminance_problem(plan: Plan, method: Method, planes: list[Floats], tick: Ti
     return canvas, Problem(canvas.values, canvas.known, method.model, limits, steps, scene.tone, bounded, *manner)
 
 
-def restore_planes(plan: Plan, method: Method, planes: Floats, tick: Tick) -> list[Restored]:
-    """Both steps for each of a window's working planes; empty if none of it is known."""
+def restore_planes(plan: Plan, method: Method, planes: Floats, tick: Tick, sharp: Mask | None = None) -> list[Restored]:
+    """Both steps for each of a window's working planes; empty if none of it is known.
+
+    The `sharp` pixels, at working size, are unknown too.
+    """
     reduced = [reduce(plane, method.factor) for plane in (planes if method.colour else planes[:1])]
+    if sharp is not None:
+        reduced[0] = np.where(sharp, np.float32(np.nan), reduced[0])
     if np.isnan(reduced[0]).all():
         return []
     if (lamps := _lamps(plan.scene, method, reduced)) is not None:
@@ -150,13 +156,15 @@ def _by_channel(
 def change_of(plan: Plan, method: Method, planes: Floats, tick: Tick) -> list[Floats]:
     """What restoring adds to a window's working planes, at full size. Planes that it leaves alone are left out.
 
+    In a mixed field, one more plane comes first: the share of the change that was taken.
+
     The `planes` are overwritten, because fresh memory of that size costs as much as filling it several times.
     """
-    if not (restored := restore_planes(plan, method, planes, tick)):
+    restored, weight = _judged(plan, method, planes, tick)
+    if not restored:
         return []
     first, changes = restored[0], []
     doubtful, spared = _beside_the_subject(planes[0], first)
-    weight = share_of(method, first, planes) if method.checked else None
     if first.lamps is not None:
         beside = 1 - ndimage.uniform_filter(grow(first.lamps, 1).astype(np.float32), 3)
         weight = beside if weight is None else weight * beside
@@ -166,16 +174,30 @@ def change_of(plan: Plan, method: Method, planes: Floats, tick: Tick) -> list[Fl
             change *= reduce(weight, step.factor // first.factor)
         changes.append(enlarge(change, step.factor, plane.shape, plane))
         changes[-1][doubtful] *= spared
+    if plan.blur_field.mixed:
+        taken = first.canvas.known[first.canvas.frame] * (np.float32(1) if weight is None else weight)
+        return [enlarge(ndimage.uniform_filter(taken, _LEAST_BAND + 1), first.factor, planes[0].shape), *changes]
     return changes
 
 
-def share_of(method: Method, luminance: Restored, planes: Floats) -> Floats | None:
-    """How much of the change to take at each pixel. None if all of it, everywhere."""
-    assert luminance.problem is not None
-    restoration = luminance.problem, luminance.values, luminance.canvas.frame
-    if not method.refined:
-        return trust(*restoration)
-    return trust(*restoration, judge.shares(*restoration, [reduce(plane, method.factor) for plane in planes[1:]]))
+def _judged(plan: Plan, method: Method, planes: Floats, tick: Tick) -> tuple[list[Restored], Floats | None]:
+    """`restore_planes`, and how much of the change to take at each pixel; None if all of it.
+
+    If pixels that contradict the blur have spoilt much of the rest, that is restored again without them.
+    """
+    sharp: Mask | None = None
+    while (restored := restore_planes(plan, method, planes, tick, sharp)) and method.checked:
+        first = restored[0]
+        assert first.problem is not None
+        restoration = first.problem, first.values, first.canvas.frame
+        if not method.refined:
+            return restored, trust(*restoration)
+        shares, contrary = judge.verdict(*restoration, [reduce(plane, method.factor) for plane in planes[1:]])
+        energy = np.square(first.values - first.canvas.values)[first.canvas.frame] * first.canvas.known[first.canvas.frame]
+        if sharp is not None or not 0 < contrary.mean() < _MOSTLY or np.vdot(energy, shares) > _SOUND * energy.sum():
+            return restored, trust(*restoration, shares if sharp is None else shares * ~sharp)
+        sharp = contrary
+    return restored, None
 
 
 def _beside_the_subject(luminance: Floats, step: Restored) -> tuple[tuple[Array, Array], Array]:

@@ -151,7 +151,8 @@ class Recipe:
         """Whether the result is checked against the photo. Unasked, a blur that the user gave never is."""
         if self.last_check is not None:
             return bool(self.last_check)
-        return self.psf is None and not isinstance(self.blur_field, BlurField) and self.model_error != 0
+        given = self.psf is not None or self.psfs or isinstance(self.blur_field, BlurField)
+        return not given and self.model_error != 0
 
     def keywords(self) -> dict[str, Any]:
         """The keywords for `deblur`. `blur_field` is left out where it adds nothing to `psf`."""

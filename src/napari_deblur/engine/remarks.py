@@ -52,7 +52,7 @@ def _unused(recipe: Recipe, analysis: Analysis, plan: Plan) -> Iterator[str]:
         yield f"The solver was not used: it is SPA's, and the extension is {recipe.extension}."
     repeated = isinstance(recipe.blur_field, BlurField)  # then the check was never the user's choice
     if recipe.last_check and not repeated and not any(method.checked for method in plan.methods):
-        yield "The last check was not made: it is for a photo with one blur."
+        yield "The last check was not made: the network for many depths does without it."
 
 
 def _noise(recipe: Recipe, analysis: Analysis, plan: Plan) -> Iterator[str]:
@@ -60,8 +60,7 @@ def _noise(recipe: Recipe, analysis: Analysis, plan: Plan) -> Iterator[str]:
     given, main = float(recipe.noise or 0), plan.blur_field.main
     if not given or main is None or _USUAL_NOISE[0] < given * plan.scene.units.gain < _USUAL_NOISE[1]:
         return
-    part = analysis.everything if analysis.subject is not None and analysis.subject.all() else analysis.background
-    own = float(part.estimate(recipe.kind, main.psf).noise)
+    own = float(analysis.blurred.estimate(recipe.kind, main.psf).noise)
     if own and abs(math.log(given / own)) > math.log(_OTHER_DEPTH):
         yield f"The noise is set to {given:.3g}, but measures {own:.3g}: {_DOUBT}"
 

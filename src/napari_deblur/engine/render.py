@@ -8,13 +8,14 @@ import numpy as np
 from ..imaging.arrays import Array, Floats, Progress, Window, bounds, overlap, union, whole, within
 from ..oddities import Mosaic
 from .cleared import Cleared
-from .depths import too_sharp
 from .mixing import mixed_change
 from .plan import Method, Mixing, Plan
 from .planes import change_of
 from .source import Source, unusable
 from .tiles import Tick, run, surroundings
 from .units import cast
+
+_YIELDED = 0.7  # of a disk's weight, by the depth network. Both hedge, so their mean would be too timid.
 
 
 def render(
@@ -60,16 +61,19 @@ def _over_given(source: Source, plan: Plan, tile: Window, tick: Tick) -> Array:
 
 
 def _tile(source: Source, plan: Plan, tile: Window, tick: Tick) -> Array:
-    """The photo plus each blur's change times its weight."""
-    pixels, hidden = source.read(tile), plan.scene.hidden
-    untouched = union(plan.kept[tile], None if hidden is None else hidden[tile], unusable(pixels))
+    pixels, total = source.read(tile), change_in(source, plan, tile, tick)
+    return plan.scene.units.changed(pixels, total, plan.recipe.value_range or plan.scene.limits) if total else pixels
+
+
+def change_in(source: Source, plan: Plan, window: Window, tick: Tick) -> list[Floats]:
+    """Each blur's change times its weight, for each working plane. The first is NaN where nothing may change."""
+    hidden = plan.scene.hidden
+    untouched = union(plan.kept[window], None if hidden is None else hidden[window], unusable(source.read(window)))
     assert untouched is not None
-    if plan.outcome == "unchanged" or untouched.all():
-        return pixels
-    if not (total := _total(source, plan, tile, tick)):
-        return pixels
+    if plan.outcome == "unchanged" or untouched.all() or not (total := _total(source, plan, window, tick)):
+        return []
     np.copyto(total[0], np.nan, where=untouched)
-    return plan.scene.units.changed(pixels, total, plan.recipe.value_range or plan.scene.limits)
+    return total
 
 
 def _total(source: Source, plan: Plan, tile: Window, tick: Tick) -> list[Floats]:
@@ -79,13 +83,17 @@ def _total(source: Source, plan: Plan, tile: Window, tick: Tick) -> list[Floats]
         changes = _change(source, plan, plan.methods[0], tile, tick)
         return changes and changes + [np.zeros_like(changes[0])] * (count - len(changes))
     total = np.zeros((count, *(span.stop - span.start for span in tile)), np.float32)
+    left = np.full_like(total[0], field.trust)  # to the depth network
     methods: tuple[Method | Mixing, ...] = (*plan.methods, *plan.mixings)
     for method in methods:
-        share = field.weighted(method.weight, tile) if isinstance(method, Mixing) else field.share(method.blur, tile)
-        if (share := np.broadcast_to(share, total.shape[1:])).any():
+        is_network = isinstance(method, Mixing)
+        share = left * field.weighted(method.weight, tile) if is_network else field.share(method.blur, tile)
+        if (share := np.broadcast_to(share, left.shape)).any():
             box = bounds(share > 0)
             rows, columns = (slice(b.start + t.start, b.stop + t.start) for b, t in zip(box, tile, strict=True))
-            for sums, change in zip(total, _change(source, plan, method, (rows, columns), tick), strict=False):
+            if (changes := _change(source, plan, method, (rows, columns), tick)) and field.mixed and not is_network:
+                left[box] -= _YIELDED * share[box] * changes.pop(0)
+            for sums, change in zip(total, changes, strict=False):
                 sums[box] += np.multiply(change, share[box], out=change)
     return list(total)
 
@@ -100,7 +108,7 @@ def _change(source: Source, plan: Plan, method: Method | Mixing, window: Window,
         if field.labels is not None:
             np.copyto(planes, np.nan, where=field.labels[outer] != (method.blur.label or 0))
         if field.mixed and method.blur.label is None:
-            np.copyto(planes, np.nan, where=plan.kept[outer] | too_sharp(field, method.blur, outer))
+            np.copyto(planes, np.nan, where=plan.kept[outer])
         changes = change_of(plan, method, planes, tick)
     inner = within(window, outer)
     return [change[inner] for change in changes]

@@ -1,6 +1,7 @@
-"""Choose among the explanations of a photo, and say how far to trust the one that wins.
+"""The best disk, line and free kernels of a photo, and how far to trust each.
 
-`rings`, `streaks` and `shake` each propose kernels, and `ripples` weighs them all on one scale.
+`rings`, `streaks` and `shake` propose them, and `ripples` weighs them all on one scale. Where there is no judge, that
+scale also chooses among them.
 """
 
 import math
@@ -15,24 +16,23 @@ from ..model.psf import PSF, Disk, Motion, width
 from . import rings, streaks
 from .cells import shows_cells
 from .estimate import SURE, USUAL_MODEL_ERROR, BlurEstimate
-from .explanation import Explanation, explanation
+from .explanation import Explanation, explanation, with_tone
 from .noise_level import estimate_noise, fit_spectrum
 from .observation import Observation
-from .parts import across_frame, is_local
+from .parts import across_frame
 from .periodogram import RINGS, Periodogram
 from .ripples import Verdict, weigh
-from .shake import FREEDOM, find_shake, is_one_piece
+from .shake import echo, find_shakes
 from .steepness import is_too_sharp
-from .tone_curve import best_tone
 
 SHARP = 3.0  # a blur no wider than this, in pixels, is an ordinary lens in focus
 SOFT = 0.08  # the softness of a disk that shows no rings
 GENTLE = 0.12  # the model error that suits photos without rings
 
-# Of the ripples: what a free kernel must explain, and what if one is asked for. In defocused photos one reaches 0.42.
-_SHAKEN, _ASKED_FOR = 0.52, 0.3
-_LONG, _STRAIGHT = 80, 0.85  # a longer line with less confidence is likely a crooked shake, which it would make worse
-_HINT = 0.15  # of the ripples: what a true blur still explains under the wrong curve
+# A free kernel can also copy a pattern in the scene. So it must explain this share of the ripples, and be worth so many
+# times its rival: unasked, and if one is asked for. In defocused photos one reaches 0.42.
+_FREE = (0.52, 1.4), (0.3, 1)
+_EXCELLENT = 0.83  # of the ripples; no free kernel is sought to beat this
 _FAINT_RINGS, _DEEP = 200, 0.8  # a lead that chance rarely reaches, and a depth that it reaches only with next to none
 _WIDER = 1.04  # the map and the spectrum's bend both read that much under the best disk on real pairs
 _WIDEST = 1 / 3  # of the frame: with no rings, anything softer is taken for a gradient
@@ -153,30 +153,42 @@ def _ruled_out(observation: Observation) -> BlurEstimate:
     return replace(_as_estimate(observation, None), ruled_out=True)
 
 
-def _with_tone(observation: Observation, found: Explanation) -> Explanation:
-    """The explanation under the curve that suits it best. Only a blur that the photo then bears out may choose."""
-    if found.verdict.share < _HINT:
-        return found
-    tone = best_tone(observation, found.kernel, found.verdict.factor)
-    verdict = found.verdict if tone == found.tone else weigh(observation.under(tone).ripples(), found.kernel)
-    return replace(found, tone=tone, verdict=verdict) if verdict.confidence >= SURE else found
-
-
 def estimate_around(observation: Observation, psf: PSF | None) -> BlurEstimate:
     """The tone, the noise, the confidence and the model error that go with a given blur, or with none."""
     if psf is None:
         return _as_estimate(observation, None)
-    return _as_estimate(observation, _with_tone(observation, explanation(observation, psf)))
+    return _as_estimate(observation, with_tone(observation, explanation(observation, psf)))
 
 
-def _unconfirmed(observation: Observation, disk: Explanation | None) -> BlurEstimate:
-    """The ripples are the scene's own, so they say nothing."""
-    return _by_edges(observation, replace(disk, verdict=Verdict())) if disk else _as_estimate(observation, None)
+def _lens(observation: Observation, disk: Explanation) -> BlurEstimate:
+    toned = with_tone(observation, disk)
+    return _as_estimate(observation, toned) if toned.verdict.confidence >= SURE else _by_edges(observation, disk)
+
+
+def estimate_lens(observation: Observation) -> BlurEstimate:
+    """The disk that the rings show, or else one as wide as the edges are."""
+    return _lens(observation, _disk(observation)) if observation.factors else _ruled_out(observation)
+
+
+def estimate_line(observation: Observation) -> BlurEstimate:
+    """The likeliest straight movement, however unlikely."""
+    return _as_estimate(observation, with_tone(observation, _motion(observation)) if observation.factors else None)
+
+
+def _shaken(observation: Observation, shake: Explanation) -> BlurEstimate:
+    parts, verdict = across_frame(observation.under(shake.tone), shake)
+    return replace(_as_estimate(observation, shake._replace(verdict=verdict)), parts=parts)
+
+
+def estimate_shakes(observation: Observation) -> list[BlurEstimate]:
+    """Every free kernel that was fitted. The first may change across the frame."""
+    shakes = find_shakes(observation, _motion(observation)) if observation.factors else []
+    return [*(_shaken(observation, x) for x in shakes[:1]), *(_as_estimate(observation, x) for x in shakes[1:])]
 
 
 def estimate_best(observation: Observation, kind: str) -> BlurEstimate:
     """The explanation of a `kind` that predicts the photo best. A free kernel competes with every kind."""
-    if observation.featureless or (kind == "auto" and shows_cells(observation.grey)):
+    if not observation.factors or (kind == "auto" and shows_cells(observation.grey)):
         return _ruled_out(observation)
     found = _likeliest(observation, kind)
     sure = found.confidence >= SURE
@@ -185,32 +197,16 @@ def estimate_best(observation: Observation, kind: str) -> BlurEstimate:
     return found
 
 
-def _plain(observation: Observation, kind: str) -> tuple[Explanation | None, Explanation]:
-    """The best disk, if the kind allows one; and the better of that and the best line."""
-    disk = _disk(observation) if kind in ("auto", "disk") else None
-    return disk, _best([found for found in (disk, None if kind == "disk" else _motion(observation)) if found])
-
-
 def _likeliest(observation: Observation, kind: str) -> BlurEstimate:
-    if not observation.factors:
-        return _as_estimate(observation, None)
-    disk, plain = _plain(observation, kind)
-    shake = find_shake(observation, plain, insist=kind == "shake")
-    if shake and shake.tone != observation.tone and kind != "shake":  # its rivals were fitted under another curve
-        rivals = _plain(observation.under(shake.tone), kind)
-        if shake.verdict.worth < FREEDOM * rivals[1].verdict.worth:
-            observation, (disk, plain), shake = observation.under(shake.tone), rivals, None
-    if shake and not is_one_piece(shake.kernel):
-        return _unconfirmed(observation, disk)
-    if shake and width(shake.kernel) > SHARP:
-        parts, verdict = across_frame(observation.under(shake.tone), shake)
-        if verdict.share > (_ASKED_FOR if kind == "shake" else _SHAKEN):
-            return replace(_as_estimate(observation, replace(shake, verdict=verdict)), parts=parts)
-    toned = _with_tone(observation, plain)
-    if toned.verdict.confidence >= SURE:
-        crooked = isinstance(toned.psf, Motion) and toned.psf.length > _LONG and toned.verdict.confidence < _STRAIGHT
-        doubted = crooked or is_local(observation.under(toned.tone), toned)
-        return _unconfirmed(observation, disk) if doubted else _as_estimate(observation, toned)
+    disk = _disk(observation) if kind in ("auto", "disk") else None
+    plain = _best([found for found in (disk, None if kind == "disk" else _motion(observation)) if found])
+    if kind == "shake" or (plain.verdict.share < _EXCELLENT and echo(observation)):
+        for shake in find_shakes(observation, plain)[:1]:
+            rival, (least, margin) = weigh(observation.under(shake.tone).ripples(), plain.kernel), _FREE[kind == "shake"]
+            if shake.verdict.share > least and shake.verdict.worth > margin * rival.worth and width(shake.kernel) > SHARP:
+                return _shaken(observation, shake)
+    if (toned := with_tone(observation, plain)).verdict.confidence >= SURE:
+        return _as_estimate(observation, toned)
     if disk:
         return _by_edges(observation, disk)
     likely = _has_ripples(plain.verdict) and _typical_width(observation) > SHARP

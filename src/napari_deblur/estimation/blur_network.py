@@ -1,13 +1,15 @@
-"""A small U-Net that gives the odds of each blur diameter for every cell of 4 x 4 pixels.
+"""A small U-Net that gives the odds of each blur diameter, and the line of any movement, in cells of 4 x 4 pixels.
 
 ``training/blur.py`` trains it on simulated scenes.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from .. import networks
-from ..imaging.arrays import Floats, Mask
+from ..imaging.arrays import Array, Floats, Mask
 from ..imaging.thumbnail import block_means
 
 CELL = 4
@@ -41,9 +43,29 @@ def features(grey: Floats, known: Mask) -> list[Floats]:
     return octaves
 
 
-def odds(grey: Floats, known: Mask) -> Floats:
-    """The probability of each of `DIAMETERS`, along the last axis. `grey` runs from about 0 to 1."""
+class Movements(NamedTuple):
+    """What the network sees of movement in each cell.
+
+    Attributes
+    ----------
+    chance
+        That the cell has moved, or the camera.
+    line
+        Its length, at twice its angle: a line has no way along it. Rows are imaginary. It means nothing at no `chance`.
+    weight
+        How much the line is worth beside others.
+    """
+
+    chance: Floats
+    line: Array
+    weight: Floats
+
+
+def odds(grey: Floats, known: Mask) -> tuple[Floats, Movements]:
+    """The probability of each of `DIAMETERS`, along the last axis; and what moved. `grey` runs from about 0 to 1."""
     beyond = [(0, -n % MULTIPLE) for n in grey.shape]
     octaves = features(np.pad(grey, beyond, "symmetric"), np.pad(known, beyond, "symmetric"))
-    scores = np.moveaxis(networks.run("blur", *octaves)[0], 0, -1)
-    return special.softmax(scores[: -(-grey.shape[0] // CELL), : -(-grey.shape[1] // CELL)], -1)
+    scores, moved = (x[:, : -(-len(grey) // CELL), : -(-grey.shape[1] // CELL)] for x in networks.run("blur", *octaves))
+    chance, vector = special.expit(moved[0]), moved[1] + 1j * moved[2]
+    line = SHORT * np.expm1(abs(vector)) * np.sign(vector)
+    return special.softmax(np.moveaxis(scores, 0, -1), -1), Movements(chance, line, (chance * np.exp(-moved[3])) ** 2)

@@ -9,7 +9,7 @@ from scipy import ndimage, special
 from ..imaging.arrays import Floats, Mask, Window
 from ..imaging.thumbnail import Thumbnail, colour_planes, enlarge, factor_for, thumbnail
 from . import blur_network
-from .blur_network import CELL, DIAMETERS, PER_OCTAVE
+from .blur_network import CELL, DIAMETERS, PER_OCTAVE, Movements
 
 _WORKING_PIXELS = 1e6
 _LEVELS = 3  # each half the size of the last, so the widest blur measured is 256 working pixels
@@ -21,11 +21,12 @@ _PROBES, _PROBE_SIDE = 8, 160  # a fifth of the working pixels
 
 @dataclass(frozen=True)
 class BlurOdds:
-    """For each cell of `small`, the probability of each of `diameters`, which are in the photo's own pixels."""
+    """For each cell of `small`, the probability of each of `diameters`, and its `movements`; in the photo's pixels."""
 
     small: Thumbnail
     odds: Floats
     diameters: Floats
+    movements: Movements
 
     @property
     def step(self) -> int:
@@ -58,12 +59,13 @@ class BlurOdds:
 def judge(small: Thumbnail, levels: int = _LEVELS) -> BlurOdds:
     """Multiply the levels' odds, tempered because they have all seen the same edges."""
     count = len(DIAMETERS) + PER_OCTAVE * (levels - 1)
-    scores = []
+    scores, movements = [], []
     for level in range(levels):
         view = small.reduced(2**level)
         if level and min(view.known.shape) < _LEAST_SIDE:
             break
-        odds = blur_network.odds(view.grey, view.known)
+        odds, moved = blur_network.odds(view.grey, view.known)
+        movements.append(moved._replace(line=moved.line * small.factor))
         odds[..., -_SATURATED:] = odds[..., -_SATURATED:].mean(-1, keepdims=True)
         if level:
             odds[..., :_RESOLVED] = odds[..., :_RESOLVED].mean(-1, keepdims=True)
@@ -73,7 +75,7 @@ def judge(small: Thumbnail, levels: int = _LEVELS) -> BlurOdds:
     for score in scores[::-1]:
         total = score + 0.7 * enlarge(total, 2, score.shape)
     diameters = small.factor * 2 ** (np.arange(count, dtype=np.float32) / PER_OCTAVE)
-    return BlurOdds(small, special.softmax(total[..., :count] * 0.7, -1), diameters)
+    return BlurOdds(small, special.softmax(total[..., :count] * 0.7, -1), diameters, movements[0])
 
 
 def _probe_windows(width: Floats, worth: Floats, side: int) -> list[Window]:

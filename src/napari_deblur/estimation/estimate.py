@@ -9,6 +9,7 @@ from ..model.noise import Noise
 from ..model.psf import Parametric
 
 SURE = 0.5  # the confidence from which a blur is taken on its ripples alone
+UNSURE_BELOW = 1 / 3  # the lowest third of the scale of confidence
 USUAL_MODEL_ERROR = 0.06  # suits a measured kernel, on real shake; a simulated one loses under 0.1 dB by it
 
 

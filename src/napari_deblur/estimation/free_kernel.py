@@ -180,6 +180,11 @@ def _fitted(edges: _Edges, kernel: Floats, prices: Array, path: int | None) -> F
     return kernel
 
 
+def squared(kernel: Floats) -> Floats:
+    """A kernel of odd sides as a square that sums to one, with a little room to grow."""
+    return np.pad(kernel / kernel.sum(), [((max(kernel.shape) - n) // 2 + 1,) * 2 for n in kernel.shape])
+
+
 def _reach(kernel: Floats) -> float:
     return max(np.ptp(lit) for lit in np.nonzero(kernel)) / 2
 

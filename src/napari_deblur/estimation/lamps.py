@@ -1,15 +1,20 @@
-"""Find the disks that lamps and glints leave out of focus, and the outlines of what is burnt out."""
+"""Lamps and glints: the disks that they leave out of focus, and the streaks that they draw at night."""
 
 import math
 from functools import reduce
 
 import numpy as np
+from scipy import ndimage
 
 from ..imaging.arrays import Floats, Mask
 from ..masks.morphology import grow
+from .observation import Observation
 
 _SPAN = 0.25  # of the diameter, over which an edge's rise is measured
 _MARGIN = 1.4  # times the steepest rise that is possible, for a camera's contrast and sharpening
+_NIGHT, _LAMP = 0.45, 0.8  # of white: most of a night view is darker than the first, and a lamp brighter than the second
+_GLARE = 4  # pixels round a lamp
+_SHORTEST, _LONGEST = 7, 45  # of a streak that can serve as a kernel, in the pixels of some copy
 
 
 def find_lamps(light: Floats, diameter: float, bright: Mask | None = None) -> Mask | None:
@@ -31,3 +36,28 @@ def find_lamps(light: Floats, diameter: float, bright: Mask | None = None) -> Ma
     if not (steep := bright & (light - reduce(np.minimum, shifts) > rise)).any():
         return None
     return grow(steep, span + 1) | (bright & grow(steep, math.ceil(diameter / 2)))
+
+
+def without_lamps(observation: Observation) -> Observation | None:
+    """A night view whose lamps are unknown, because their edges are the strongest and follow no blur. Else None."""
+    grey, white = observation.grey, observation.ceiling
+    if white is None or np.nanmedian(observation.reduced(_GLARE)) > _NIGHT * white:
+        return None
+    lamps = grow(grey > _LAMP * white, _GLARE)
+    return observation.of(np.where(lamps, np.float32(np.nan), grey)) if lamps.any() else None
+
+
+def streaks(observation: Observation) -> list[tuple[Floats, int]]:
+    """The two thinnest streaks that stand alone, as rough kernels; each with its level in a `Pyramid`."""
+    found = []
+    for factor in observation.factors[:3]:
+        light = np.nan_to_num(observation.linearised(observation.reduced(factor)))
+        light = np.maximum(light - ndimage.uniform_filter(light, _LONGEST), 0)
+        pieces, _ = ndimage.label(light > light.max() / 8)
+        for label, box in enumerate(ndimage.find_objects(pieces), 1):
+            if _SHORTEST <= max(light[box].shape) <= _LONGEST and light[box].max() > light.max() / 3:
+                kernel = (light[box] * (pieces[box] == label)) ** 2
+                kernel = np.pad(kernel, [(1, 2 - n % 2) for n in kernel.shape])
+                thinness = math.hypot(*kernel.shape) * np.sum(kernel**2) / kernel.sum() ** 2
+                found.append((thinness / factor**2, kernel / kernel.sum(), 2 * round(math.log2(factor))))
+    return [(kernel, level) for _, kernel, level in sorted(found, key=lambda x: -x[0])[:2]]

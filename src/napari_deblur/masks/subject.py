@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..estimation import streaks
 from ..estimation.blur_network import CELL
 from ..estimation.blur_odds import BlurOdds, blur_odds, judge
-from ..estimation.periodogram import periodogram
 from ..imaging.arrays import Floats, Mask, Shape
-from ..imaging.thumbnail import Thumbnail, block_means, enlarge, repeat, thumbnail
+from ..imaging.thumbnail import Thumbnail, block_means, repeat, thumbnail
 from .cut import coarsest, cut, likeness, refined, smoothly_enlarged
 from .levels import threshold
 from .morphology import grow, shrink
@@ -36,8 +34,6 @@ _FEATURE = 0.006  # of the photo's range: a clear sky bends less than this from 
 _MARGIN = 2  # working pixels added all round, because a mask that is too small does far more harm
 _TWO_TONES = 0.85  # of the variance lies between the dark and the light part of a silhouette
 _MISSED = 0.02  # of a silhouette's sharp parts may lie beyond an outline that has not failed
-# A streak's detail along over across it, and the lead in log likelihood that is then enough.
-_ONE_WAY, _STRIPES = 0.27, 8.0
 
 
 def _quantile(width: Floats, weight: Floats, share: float) -> float:
@@ -114,22 +110,6 @@ def _outlined(small: Thumbnail, evidence: Floats, lean: Floats) -> tuple[Mask, i
     return _without_glints(mask, repeat(block_means(lean, factor // CELL), size, mask.shape)), step
 
 
-def _is_streaked(small: Thumbnail, where: Mask) -> bool:
-    """Whether what seems sharp is the sides of streaks. A comb is as one-way, but its spectrum has no stripes."""
-    if not where.any():
-        return False
-    slopes = np.gradient(np.pad(ndimage.gaussian_filter(small.grey, 1.2), 1, "edge"))
-    bends = np.stack([np.gradient(slopes[a], axis=b)[1:-1, 1:-1][where] for a, b in ((0, 0), (0, 1), (1, 1))])
-    angles = np.linspace(0, np.pi, 36)
-    along = np.stack([np.sin(angles) ** 2, np.sin(2 * angles), np.cos(angles) ** 2], 1)
-    energy = np.einsum("ai,ij,aj->a", along, bends @ bends.T, along)
-    ratio = math.sqrt(max(energy.min(), 0) / (energy.max() + 1e-30))
-    if ratio > 2 * _ONE_WAY:
-        return False
-    spectrum = periodogram(np.where(small.known, 255 * small.grey, np.float32(np.nan)))
-    return spectrum is not None and streaks.search(spectrum)[1] > _STRIPES * max(1, ratio / _ONE_WAY) ** 3
-
-
 def _silhouette(found: BlurOdds, back: float | None) -> Mask | None:
     """The dark or the light part of a two-tone photo, if its outline is sharp and the other part, seen alone, is not.
 
@@ -172,14 +152,14 @@ def locate_subject(image: Any, found: BlurOdds) -> tuple[Mask, bool]:
     if front and back and found.small.factor > 1 and back < _RESOLVED * found.small.factor:
         found = judge(thumbnail(image, (found.small.factor + 1) // 2), 1)
     small = found.small
-    if front is None or _is_streaked(small, enlarge(sharp := found.below(2 * front), CELL, small.known.shape) > 0.5):
+    if front is None:
         return np.zeros(shape, bool), False
     mask = np.ones(shape, bool) if back is None else _full(*_outlined(small, *_evidence(found, front, back)), shape)
     if (toned := _silhouette(found, back)) is None:
         return mask, False
     toned = _full(toned, small.factor, shape)
     # Tone would lose a dark cup's light rim and take in dark bokeh, so it serves only where the outline has failed.
-    crisp = toned & repeat(sharp > 0.5, found.step, shape)
+    crisp = toned & repeat(found.below(2 * front) > 0.5, found.step, shape)
     missed, extra = np.count_nonzero(crisp & ~mask), np.count_nonzero(mask & ~toned)
     if missed < _MISSED * np.count_nonzero(crisp) and extra < np.count_nonzero(~toned) / 2:
         return mask, False

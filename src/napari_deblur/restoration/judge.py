@@ -1,4 +1,4 @@
-"""The judge: a small U-Net that sees a photo beside one restoration, and says how much of the change is right.
+"""The judge: a small U-Net that says how much of one restoration is right, and which pixels contradict its blur.
 
 ``training/judge.py`` trains it on what the restorer makes of simulated scenes under right and wrong blurs. It only
 weighs the change, so it can invent nothing.
@@ -11,8 +11,9 @@ import numpy as np
 from scipy import ndimage
 
 from .. import networks
-from ..imaging.arrays import Floats, Window
+from ..imaging.arrays import Floats, Mask, Window
 from ..imaging.resample import enlarge, reduce
+from ..imaging.thumbnail import repeat
 from ..model.spectrum import WHITE
 from .problem import Problem
 
@@ -20,6 +21,7 @@ CELL, FINE_CELL = 4, 2  # the sides of the cells that each get one share, and of
 MULTIPLE = 32  # of the sides of the network's input
 
 _ALL = 0.88  # from this share on, all is taken. The judge hedges a little even where a blur is exact.
+_CONTRARY = -0.5  # log odds. A sharp pixel that is missed costs more than a blurred one that is left out.
 
 # The shipped weights were trained with every constant of `evidence`.
 _QUIETEST = 0.1  # the least variance, so that rounding errors are not magnified
@@ -62,8 +64,9 @@ def evidence(problem: Problem, restored: Floats, frame: Window, colours: Sequenc
     return planes, np.concatenate([np.array(strengths) / 1.5, cells]).clip(-4, 4)
 
 
-def shares(problem: Problem, restored: Floats, frame: Window, colours: Sequence[Floats]) -> Floats:
-    """How much of the change to take at each pixel of the `frame`, from 0 to 1."""
+def verdict(problem: Problem, restored: Floats, frame: Window, colours: Sequence[Floats]) -> tuple[Floats, Mask]:
+    """For each pixel of the `frame`: how much of the change to take, and whether it is too sharp for the blur."""
     shape = restored[frame].shape
-    cells = networks.run("judge", *evidence(problem, restored, frame, colours))[0][0]
-    return enlarge(cells[: -(-shape[0] // CELL), : -(-shape[1] // CELL)] / _ALL, CELL, shape).clip(0, 1)
+    (cells,), (odds,) = networks.run("judge", *evidence(problem, restored, frame, colours))
+    shares = enlarge(cells[: -(-shape[0] // CELL), : -(-shape[1] // CELL)] / _ALL, CELL, shape).clip(0, 1)
+    return shares, repeat(odds > _CONTRARY, FINE_CELL, shape) & problem.known[frame]

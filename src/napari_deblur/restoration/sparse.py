@@ -34,7 +34,7 @@ class _Schedule:
 
 # Tuned on Set12 with known kernels, and on real and simulated photos.
 _EXACT = _Schedule(steps=12, first=170, last=0, momentum=0.42, stiffness=3.2, stride=1)
-_PHOTO = _Schedule(steps=6, first=38, last=8, momentum=0.5, stiffness=1.6, stride=4)
+_PHOTO = _Schedule(steps=10, first=38, last=6.5, momentum=0.5, stiffness=1.6, stride=4)
 _BRIEF = _Schedule(steps=4, first=26, last=10, momentum=0.68, stiffness=1.7, stride=4)
 _BRIEFEST = _Schedule(steps=3, first=22, last=15, momentum=0.95, stiffness=1.45, stride=4, finer=0)
 _NOISY = 1.2  # the σ from which a fourth step finds little; under it, leaving that step out costs 0.5 dB

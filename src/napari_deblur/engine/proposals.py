@@ -1,0 +1,180 @@
+"""The readings of a photo that the judge chooses among. None vetoes another; one is left out only to save time."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from ..estimation import BlurEstimate
+from ..estimation.areas import moved_areas
+from ..estimation.blur import estimate_lens, estimate_line, estimate_shakes
+from ..estimation.estimate import SURE, UNSURE_BELOW
+from ..estimation.noise_level import noise_floor
+from ..estimation.shake import echo
+from ..estimation.turning import as_motion, fitted_turn, rough_turn
+from ..imaging.arrays import Mask, Shape, union
+from ..imaging.thumbnail import enlarge
+from ..model.blur_field import Blur, BlurField
+from ..model.noise import Noise
+from ..model.psf import PSF, Disk
+from ..restoration.depth_network import MODEL_ERROR
+from . import depths
+from .analyse import Analysis
+
+_ALL_MOVED = 0.85  # the share of a photo from which its movement is the camera's alone
+_TURNED, _STEP = 3.0, 2.5  # pixels: how much a turning camera's lines differ across the frame; and from part to part
+_MOST_PARTS, _CELLS = 7, 8  # along a side of the frame; and cells of weights along a side of a part
+_BLEND = 0.4  # the share of a part's side over which it gives way to the next
+_DOUBT = 0.02, 0.98  # no one witness is surer than this
+_FAINT = 0.1  # the least chance that the ripples give a movement, since lamps and noise can hide a true one's
+_LENS, _OVER_SUBJECT = 0.9, 0.8  # beliefs: in a sure disk beside the depth network, and in its holding on a subject too
+_PARTNER = 0.5  # a disk's weight beside the depth network
+_UNSTEADY = 0.08  # the model error of a line that stands for a part
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """One reading of a photo: which blur holds where, and what is left alone. The rest is as in a `Plan`.
+
+    Its `belief` is the share of its predicted gain that can be expected, by what is known before it is judged.
+    """
+
+    field: BlurField
+    kept: Mask | None
+    estimate: BlurEstimate | None = None
+    remarks: tuple[str, ...] = ()
+    unsure: bool = False
+    name: str = ""
+    belief: float = 1.0
+
+    def remarked(self, remark: str) -> "Proposal":
+        """With one more remark."""
+        return replace(self, remarks=(*self.remarks, remark))
+
+
+def _blur(estimate: BlurEstimate) -> Blur:
+    psf = estimate.kernel if estimate.refined else estimate.psf
+    assert psf is not None
+    return Blur(psf, estimate.noise, estimate.model_error)
+
+
+def _belief(*chances: float) -> float:
+    """From independent chances that a reading is right. If it is wrong, it loses about what it would have gained."""
+    return float(2 * special.expit(special.logit(np.clip(chances, *_DOUBT)).sum()) - 1)
+
+
+def _one_blur(shape: Shape, estimate: BlurEstimate, kept: Mask | None, name: str, belief: float) -> Proposal:
+    """An estimate for all that is not `kept`."""
+    field = BlurField(shape) if estimate.psf is None else BlurField.uniform(shape, _blur(estimate))
+    return Proposal(field, kept, estimate, unsure=estimate.confidence < UNSURE_BELOW, name=name, belief=belief)
+
+
+def in_parts(shape: Shape, main: Blur, psfs: list[PSF], rows: int) -> BlurField:
+    """The blurs of a grid of parts, row by row. Each gives way gradually to the next."""
+    counts = rows, len(psfs) // rows
+    step = math.ceil(min(np.divide(shape, counts)) / _CELLS)
+
+    def along(length: int, count: int) -> np.ndarray:
+        place = (np.arange(math.ceil(length / step)) + 0.5) * step * count / length
+        past = np.clip((place - np.arange(1, count)[:, None]) / _BLEND + 0.5, 0, 1)
+        return -np.diff(past, axis=0, prepend=1, append=0).astype(np.float32)
+
+    weights = (np.outer(down, across) for down in along(shape[0], counts[0]) for across in along(shape[1], counts[1]))
+    blurs = tuple(replace(main, psf=psf, weight=weight) for psf, weight in zip(psfs, weights, strict=True))
+    return BlurField(shape, main, blurs, step=step)
+
+
+def many_depths(analysis: Analysis, *, rescues: bool = False) -> Proposal:
+    """The depth network. It needs no kernel, so the main blur only stands for what it does."""
+    local, kept, part = analysis.blur_map, analysis.subject, analysis.blurred
+    estimate = part.measured(estimate_lens)[0]
+    if analysis.finds_subject and kept is not None:
+        kept = depths.in_focus(kept, local, rescues)
+    if estimate.ruled_out or not local.confidence.any():
+        return Proposal(BlurField(local.shape), kept, estimate)
+    psf = estimate.psf if isinstance(estimate.psf, Disk) else depths.typical_disk(local)
+    main = Blur(psf, Noise(noise_floor(part.observation.grey) / part.scene.units.gain), MODEL_ERROR)
+    field = BlurField(local.shape, main, (), None, local.diameter, local.step, True, analysis.finds_subject)
+    return Proposal(field, kept, estimate, name="depths")
+
+
+def together(network: Proposal, lens: Proposal) -> Proposal:
+    """The depth network with a disk beside it, because the two err in different ways."""
+    assert network.field.depths is not None
+    partner = replace(lens.field.blurs[0], weight=np.full_like(network.field.depths, _PARTNER))
+    return replace(network, field=replace(network.field, blurs=(partner,)))
+
+
+def _lenses(analysis: Analysis) -> Iterator[Proposal]:
+    """One disk behind the subject; and on it too, in case that is only dust or a crisp pattern."""
+    estimate, subject = analysis.blurred.measured(estimate_lens)[0], analysis.subject
+    belief = _LENS * (1 + estimate.confidence) / 2
+    yield _one_blur(analysis.source.shape, estimate, subject, "lens", belief)
+    if analysis.finds_subject and subject is not None and subject.any() and estimate.confidence > SURE:
+        yield _one_blur(analysis.source.shape, estimate, None, "lens everywhere", belief * _OVER_SUBJECT)
+
+
+def _turning(analysis: Analysis, chance: float) -> Iterator[Proposal]:
+    """One turn for the whole frame, which gives each part its line."""
+    part, shape = analysis.unmasked, analysis.source.shape
+    if abs((turn := rough_turn(analysis.odds, shape)).angle) * max(shape) < _TURNED:
+        return
+    turn = fitted_turn(part.observation, turn)
+    counts = np.clip(np.ceil(abs(turn.angle) * np.array(shape) / _STEP), 1, _MOST_PARTS).astype(int)
+    rows, columns = (((np.arange(count) + 0.5) / count - 0.5) * n for n, count in zip(shape, counts, strict=True))
+    lines: list[PSF] = [as_motion(line) for line in turn.at(columns + 1j * rows[:, None]).ravel()]
+    estimate = part.estimate("auto", as_motion(turn.shift))
+    field = in_parts(shape, replace(_blur(estimate), model_error=_UNSTEADY), lines, len(rows))
+    yield Proposal(field, analysis.mask, estimate, name="turning", belief=_belief(chance))
+
+
+def _shakes(analysis: Analysis, chance: float) -> Iterator[Proposal]:
+    """A camera that moved leaves nothing sharp, so only the user's mask is kept."""
+    part, shape = analysis.unmasked, analysis.source.shape
+    for estimate in (*part.measured(estimate_line), *part.measured(estimate_shakes)):
+        belief = _belief(chance, max(estimate.confidence, _FAINT))
+        yield (whole := _one_blur(shape, estimate, analysis.mask, "shake" if estimate.refined else "line", belief))
+        if estimate.parts:
+            field = in_parts(shape, _blur(estimate), list(estimate.parts), math.isqrt(len(estimate.parts)))
+            yield replace(whole, field=field, name="turning")
+
+
+def _moving(analysis: Analysis) -> Iterator[Proposal]:
+    """Dong and Portilla's model: each area has its own line, and is restored while all the others are unknown."""
+    shape, seen = analysis.source.shape, analysis.odds.movements
+    labels, found = np.zeros(shape, np.uint8), []
+    for cells in moved_areas(seen):
+        area = (enlarge(cells, analysis.odds.step, shape) > 0.5) & (labels == 0)
+        estimate = analysis.unmasked.measured(lambda whole, area=area: estimate_line(whole.within(area)))[0]
+        belief = _belief(np.average(seen.chance, weights=seen.weight * cells), max(estimate.confidence, _FAINT))
+        if estimate.psf is not None and belief > 0:
+            labels[area] = len(found) + 1
+            found.append(_one_blur(shape, estimate, union(~area, analysis.mask), "moving", belief))
+    if len(found) > 1:
+        blurs = tuple(replace(one.field.blurs[0], label=label) for label, one in enumerate(found, 1))
+        yield replace(found[0], field=BlurField(shape, blurs[0], blurs, labels), kept=union(labels == 0, analysis.mask))
+    yield from found[:1]
+
+
+def _may_be_shaken(analysis: Analysis) -> bool:
+    """The blur map can miss a slight shake in a large photo. Its ripples are then more like a line's than a disk's."""
+    if analysis.moved > _FAINT * 2:
+        return True
+    lens, part = analysis.blurred.measured(estimate_lens)[0], analysis.unmasked
+    return lens.confidence < SURE and bool(echo(part.observation)) and part.measured(estimate_line)[0].confidence > _DOUBT[0]
+
+
+def proposals(analysis: Analysis, kind: str) -> Iterator[Proposal]:
+    """From cheap to dear. A `kind` of ``"shake"`` leaves only the camera's movements, and is believed."""
+    chance = 1 if kind == "shake" else analysis.moved
+    if kind != "shake":
+        yield many_depths(analysis)
+        yield from _lenses(analysis)
+    if chance < _ALL_MOVED:
+        yield from _moving(analysis)
+    if chance > 0.5:
+        yield from _turning(analysis, chance)
+    if kind == "shake" or _may_be_shaken(analysis):
+        yield from _shakes(analysis, max(chance, _FAINT))

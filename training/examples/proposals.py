@@ -51,7 +51,8 @@ def _proposed(rng: Generator, photo: Floats) -> PSF | None:
     """What one of the product's proposers makes of a photo, whatever its blur."""
     observation = Observation(WHITE * luminance(photo).astype(np.float32), "srgb", WHITE)
     if (kind := rng.random()) < 0.6:
-        return fitted(observation, (None, int(rng.integers(1, 4)), rng.uniform(1.2, 1.8)))
+        fit = fitted(observation, (None, int(rng.integers(1, 4)), rng.uniform(1.2, 1.8)))
+        return fit and fit.full_size
     return (estimate_lens if kind < 0.8 else estimate_line)(observation).psf
 
 

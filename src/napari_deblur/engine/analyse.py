@@ -7,9 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .. import networks
 from ..estimation import ESTIMATORS, BlurEstimate, Observation, estimate_around
-from ..estimation.blur_map import BlurMap, blur_map, map_of
+from ..estimation.blur_map import BlurMap, map_of
 from ..estimation.blur_odds import BlurOdds, blur_odds
 from ..estimation.cells import shows_cells
 from ..estimation.observation import Mapper
@@ -23,7 +22,7 @@ from .recipe import Recipe, is_auto
 from .scene import Scene, survey
 from .source import Source, as_source
 
-Estimator: TypeAlias = Callable[[Observation], BlurEstimate | list[BlurEstimate]]
+Estimator: TypeAlias = Callable[[Observation], BlurEstimate]
 
 _OVERRULING = 0.9  # the confidence that a blur needs against a subject; real shakes measure 0.97 up, and slats 0.87
 
@@ -31,16 +30,16 @@ _OVERRULING = 0.9  # the confidence that a blur needs against a subject; real sh
 class Part:
     """The measurements of those pixels of a photo that are not `hidden`. Estimates are in the image's units."""
 
-    def __init__(self, source: Source, hidden: Mask | None, recipe: Recipe, mapper: Mapper) -> None:
-        self._source, self._mapper = source, mapper
+    def __init__(self, source: Source, hidden: Mask | None, recipe: Recipe, mapper: Mapper = Observation.mapper) -> None:
+        self._source, self._mapper, self._networks = source, mapper, recipe.networks
         self._survey = partial(survey, source, hidden, levels=recipe.levels, prior=recipe.prior)
         self.scene: Scene = self._survey(recipe.tone)
-        self._estimates: dict[Hashable, list[BlurEstimate]] = {}
+        self._estimates: dict[Hashable, BlurEstimate] = {}
 
     @cached_property
     def observation(self) -> Observation:
         """What the estimators are given."""
-        return replace(self.scene.observation(self._source), mapper=self._mapper)
+        return replace(self.scene.observation(self._source), mapper=self._mapper, networks=self._networks)
 
     def scene_under(self, tone: str) -> Scene:
         """The scene as it would be if the recipe had given this tone."""
@@ -49,15 +48,14 @@ class Part:
     def estimate(self, kind: str, psf: PSF | None = None) -> BlurEstimate:
         """A blur of this kind, or the noise and the model error that go with `psf` if that is given."""
         if psf is None:
-            return self.measured(ESTIMATORS[kind])[0]
+            return self.measured(ESTIMATORS[kind])
         kernel = as_kernel(psf, self._source.shape)
-        return self.measured(partial(estimate_around, psf=psf if isinstance(psf, Parametric) else kernel), psf)[0]
+        return self.measured(partial(estimate_around, psf=psf if isinstance(psf, Parametric) else kernel), psf)
 
-    def measured(self, estimator: Estimator, psf: PSF | None = None) -> list[BlurEstimate]:
+    def measured(self, estimator: Estimator, psf: PSF | None = None) -> BlurEstimate:
         """What an estimator finds. That is kept, under its `psf` if it is about one."""
         if (key := identity(psf) or estimator) not in self._estimates:
-            found = estimator(self.observation)
-            self._estimates[key] = [*map(self._in_own_units, found if isinstance(found, list) else [found])]
+            self._estimates[key] = self._in_own_units(estimator(self.observation))
         return self._estimates[key]
 
     def _in_own_units(self, found: BlurEstimate) -> BlurEstimate:
@@ -78,7 +76,7 @@ class Analysis:
     """One photo under one mask, tone and levels. Use it from one thread at a time."""
 
     def __init__(self, source: Source, recipe: Recipe) -> None:
-        self.given, self._recipe = source, recipe
+        self.given, self._recipe, self.uses_networks = source, recipe, recipe.networks
         self.finds_subject = is_auto(recipe.foreground)
         self.mask = None if self.finds_subject or recipe.foreground is None else source.mask(recipe.foreground)
         self.readings: dict[Hashable, list[Any]] = {}  # as `decide` has ranked them
@@ -95,11 +93,6 @@ class Analysis:
     def source(self) -> Cleared:
         """The `given` photo without what never went through the lens."""
         return clear(self.given, self._recipe)
-
-    @cached_property
-    def uses_networks(self) -> bool:
-        """Whether trained networks are wanted, and can be run."""
-        return self._recipe.networks and networks.available()
 
     @cached_property
     def _first_look(self) -> tuple[BlurOdds, Mask | None]:
@@ -163,10 +156,7 @@ class Analysis:
         return self._part(None) if self.finds_subject or self.mask is not None else self.background
 
     def _part(self, hidden: Mask | None) -> Part:
-        def mapper(_: Observation) -> BlurMap | None:
-            return self.blur_map.without(hidden) if self.uses_networks else None
-
-        return Part(self.source, hidden, self._recipe, mapper)
+        return Part(self.source, hidden, self._recipe, lambda _: self.blur_map.without(hidden))
 
     def region(self, label: int, window: Window, inside: Mask) -> Part:
         """The pixels `inside` a window. It is measured again only if they are no longer the same."""
@@ -175,11 +165,7 @@ class Analysis:
             hidden = ~inside if source.masked is None else ~inside | source.masked[window]
             tone = source.tone if recipe.tone == "auto" else recipe.tone  # a window has not its file's tone
             levels = recipe.levels or (None if tone == "linear" else source.type_levels)
-
-            def mapper(seen: Observation) -> BlurMap | None:
-                return blur_map(seen.grey) if self.uses_networks else None
-
-            part = Part(Source(source.pixels[window]), hidden, replace(recipe, tone=tone, levels=levels), mapper)
+            part = Part(Source(source.pixels[window]), hidden, replace(recipe, tone=tone, levels=levels))
             known = self._regions[label] = window, inside, part
         return known[2]
 

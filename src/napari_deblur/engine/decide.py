@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import networks
 from ..extension import Options
 from ..imaging.arrays import Shape, Window, size_text, whole
 from ..imaging.resample import resize_kernel
@@ -81,7 +80,8 @@ def plan_of(found: Proposal, recipe: Recipe, analysis: Analysis) -> Plan:
     shape = analysis.source.shape
     field, main, scene = found.field, found.field.main, _scene(found, recipe, analysis)
     places: dict[str, Any] = {"foreground": None, "regions": None, "psfs": {}, "corrects": False}
-    settled = replace(recipe, **places, tone=scene.tone, blur_field=field, kind="auto", last_check=recipe.is_checked)
+    checked = recipe.is_checked and bool(recipe.last_check or not found.proven)
+    settled = replace(recipe, **places, tone=scene.tone, blur_field=field, kind="auto", last_check=checked)
     if main is not None:
         settled = replace(settled, psf=main.psf, noise=main.noise, model_error=main.model_error, noise_gain=1.0)
     methods = tuple(method_for(blur, settled, scene, shape) for blur in field.blurs)
@@ -145,7 +145,7 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
         options = replace(options, tolerance=tolerance, in_pieces=recipe.solver == "cg")
         reach = 2 * model.width + 10
     overlap = math.ceil(reach / colour.factor) * colour.factor * factor
-    refined = not exact and recipe.networks and networks.available()
+    refined = not exact and recipe.networks
     return Method(
         blur,
         factor,

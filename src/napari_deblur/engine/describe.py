@@ -5,7 +5,6 @@ import logging
 import numpy as np
 from scipy import signal
 
-from .. import networks
 from ..estimation import BlurEstimate
 from ..imaging.arrays import Mask, blocks, size_text
 from ..model.blur_field import BlurField
@@ -120,7 +119,7 @@ def _extent(result: Result) -> str:
 
 def describe_networks(result: Result) -> str:
     """Whether trained networks had a part in it, in whole sentences."""
-    if (plan := result._plan) is None or not (result.networks and networks.available()):
+    if (plan := result._plan) is None or not result.networks:
         return "No trained network was used."
     restores = plan.blur_field.mixed or (result.restorer == "sparse" and any(x.refined for x in plan.methods))
     if restores and has_changed(result):

@@ -9,7 +9,7 @@ from scipy import special
 
 from ..estimation import BlurEstimate
 from ..estimation.areas import moved_areas
-from ..estimation.blur import estimate_lens, estimate_line, estimate_shakes
+from ..estimation.blur import estimate_lens, estimate_line, estimate_shake
 from ..estimation.estimate import SURE, UNSURE_BELOW
 from ..estimation.noise_level import noise_floor
 from ..estimation.shake import echo
@@ -23,12 +23,14 @@ from ..restoration.depth_network import MODEL_ERROR
 from . import depths
 from .analyse import Analysis
 
-_ALL_MOVED = 0.85  # the share of a photo from which its movement is the camera's alone
+_SOME_MOVED, _ALL_MOVED = 0.3, 0.85  # the shares of a photo from which the camera may have moved, and it alone has
 _TURNED, _STEP = 3.0, 2.5  # pixels: how much a turning camera's lines differ across the frame; and from part to part
 _MOST_PARTS, _CELLS = 7, 8  # along a side of the frame; and cells of weights along a side of a part
 _BLEND = 0.4  # the share of a part's side over which it gives way to the next
 _DOUBT = 0.02, 0.98  # no one witness is surer than this
-_FAINT = 0.1  # the least chance that the ripples give a movement, since lamps and noise can hide a true one's
+_SEEN = 2  # times the blur map's diameter; no true movement is wider
+_PROVEN = 0.97  # a belief that takes both the ripples and the blur map
+_FAINT = 0.06  # the least chance that the ripples give a movement, since lamps and noise can hide a true one's
 _LENS, _OVER_SUBJECT = 0.9, 0.8  # beliefs: in a sure disk beside the depth network, and in its holding on a subject too
 _PARTNER = 0.5  # a disk's weight beside the depth network
 _UNSTEADY = 0.08  # the model error of a line that stands for a part
@@ -38,7 +40,8 @@ _UNSTEADY = 0.08  # the model error of a line that stands for a part
 class Proposal:
     """One reading of a photo: which blur holds where, and what is left alone. The rest is as in a `Plan`.
 
-    Its `belief` is the share of its predicted gain that can be expected, by what is known before it is judged.
+    Its `belief` is the share of its predicted gain that can be expected, by what is known before it is judged. A
+    `proven` one is not judged: the judge sees only a few dozen pixels at once, in which a double image looks sharp.
     """
 
     field: BlurField
@@ -48,6 +51,7 @@ class Proposal:
     unsure: bool = False
     name: str = ""
     belief: float = 1.0
+    proven: bool = False
 
     def remarked(self, remark: str) -> "Proposal":
         """With one more remark."""
@@ -89,7 +93,7 @@ def in_parts(shape: Shape, main: Blur, psfs: list[PSF], rows: int) -> BlurField:
 def many_depths(analysis: Analysis, *, rescues: bool = False) -> Proposal:
     """The depth network. It needs no kernel, so the main blur only stands for what it does."""
     local, kept, part = analysis.blur_map, analysis.subject, analysis.blurred
-    estimate = part.measured(estimate_lens)[0]
+    estimate = part.measured(estimate_lens)
     if analysis.finds_subject and kept is not None:
         kept = depths.in_focus(kept, local, rescues)
     if estimate.ruled_out or not local.confidence.any():
@@ -109,7 +113,7 @@ def together(network: Proposal, lens: Proposal) -> Proposal:
 
 def _lenses(analysis: Analysis) -> Iterator[Proposal]:
     """One disk behind the subject; and on it too, in case that is only dust or a crisp pattern."""
-    estimate, subject = analysis.blurred.measured(estimate_lens)[0], analysis.subject
+    estimate, subject = analysis.blurred.measured(estimate_lens), analysis.subject
     belief = _LENS * (1 + estimate.confidence) / 2
     yield _one_blur(analysis.source.shape, estimate, subject, "lens", belief)
     if analysis.finds_subject and subject is not None and subject.any() and estimate.confidence > SURE:
@@ -132,13 +136,15 @@ def _turning(analysis: Analysis, chance: float) -> Iterator[Proposal]:
 
 def _shakes(analysis: Analysis, chance: float) -> Iterator[Proposal]:
     """A camera that moved leaves nothing sharp, so only the user's mask is kept."""
-    part, shape = analysis.unmasked, analysis.source.shape
-    for estimate in (*part.measured(estimate_line), *part.measured(estimate_shakes)):
-        belief = _belief(chance, max(estimate.confidence, _FAINT))
-        yield (whole := _one_blur(shape, estimate, analysis.mask, "shake" if estimate.refined else "line", belief))
-        if estimate.parts:
-            field = in_parts(shape, _blur(estimate), list(estimate.parts), math.isqrt(len(estimate.parts)))
-            yield replace(whole, field=field, name="turning")
+    estimate, shape = analysis.unmasked.measured(estimate_shake), analysis.source.shape
+    if estimate.psf is not None and _blur(estimate).diameter > _SEEN * analysis.blur_map.quantile(1 - _FAINT):
+        chance = _FAINT  # the movement that the map saw is not this one
+    whole = _one_blur(shape, estimate, analysis.mask, "shake", _belief(chance, max(estimate.confidence, _FAINT)))
+    whole = replace(whole, proven=whole.belief > _PROVEN)
+    if estimate.parts:
+        field = in_parts(shape, _blur(estimate), list(estimate.parts), math.isqrt(len(estimate.parts)))
+        yield replace(whole, field=field, name="shake in parts")
+    yield whole
 
 
 def _moving(analysis: Analysis) -> Iterator[Proposal]:
@@ -147,7 +153,7 @@ def _moving(analysis: Analysis) -> Iterator[Proposal]:
     labels, found = np.zeros(shape, np.uint8), []
     for cells in moved_areas(seen):
         area = (enlarge(cells, analysis.odds.step, shape) > 0.5) & (labels == 0)
-        estimate = analysis.unmasked.measured(lambda whole, area=area: estimate_line(whole.within(area)))[0]
+        estimate = analysis.unmasked.measured(lambda whole, area=area: estimate_line(whole.within(area)))
         belief = _belief(np.average(seen.chance, weights=seen.weight * cells), max(estimate.confidence, _FAINT))
         if estimate.psf is not None and belief > 0:
             labels[area] = len(found) + 1
@@ -160,10 +166,10 @@ def _moving(analysis: Analysis) -> Iterator[Proposal]:
 
 def _may_be_shaken(analysis: Analysis) -> bool:
     """The blur map can miss a slight shake in a large photo. Its ripples are then more like a line's than a disk's."""
-    if analysis.moved > _FAINT * 2:
+    if analysis.moved > _SOME_MOVED:
         return True
-    lens, part = analysis.blurred.measured(estimate_lens)[0], analysis.unmasked
-    return lens.confidence < SURE and bool(echo(part.observation)) and part.measured(estimate_line)[0].confidence > _DOUBT[0]
+    lens, part = analysis.blurred.measured(estimate_lens), analysis.unmasked
+    return lens.confidence < SURE and bool(echo(part.observation)) and part.measured(estimate_line).confidence > _DOUBT[0]
 
 
 def proposals(analysis: Analysis, kind: str) -> Iterator[Proposal]:

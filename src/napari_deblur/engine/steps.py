@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import networks
 from ..extension import CANVAS_RULES, EXTENSIONS, Options
 from ..imaging.arrays import Array, Floats, Mask, Progress, Window, union, whole
 from ..model.noise import Noise, as_noise
@@ -173,7 +172,7 @@ def restore(
     limits = units.interval(checked_interval("value range", value_range))
     model = Model(extension.kernel, extension.noise.times(units.gain), extension.model_error, extension.prior)
     planes, exact = _planes(extension.canvas, units), is_exact(extension.model_error)
-    refined = not exact and iterations is None and networks.available()
+    refined = not exact and iterations is None
     problems = (
         Problem(plane, extension.known, model, limits, iterations, exact=exact, refined=refined) for plane in planes
     )

@@ -17,12 +17,13 @@ from . import rings, streaks
 from .cells import shows_cells
 from .estimate import SURE, USUAL_MODEL_ERROR, BlurEstimate
 from .explanation import Explanation, explanation, with_tone
+from .lamps import without_lamps
 from .noise_level import estimate_noise, fit_spectrum
 from .observation import Observation
 from .parts import across_frame
 from .periodogram import RINGS, Periodogram
 from .ripples import Verdict, weigh
-from .shake import echo, find_shakes
+from .shake import echo, find_shake
 from .steepness import is_too_sharp
 
 SHARP = 3.0  # a blur no wider than this, in pixels, is an ordinary lens in focus
@@ -32,6 +33,7 @@ GENTLE = 0.12  # the model error that suits photos without rings
 # A free kernel can also copy a pattern in the scene. So it must explain this share of the ripples, and be worth so many
 # times its rival: unasked, and if one is asked for. In defocused photos one reaches 0.42.
 _FREE = (0.52, 1.4), (0.3, 1)
+_OVER_LINE = 1.3  # the same margin, where the camera is known to have moved
 _EXCELLENT = 0.83  # of the ripples; no free kernel is sought to beat this
 _FAINT_RINGS, _DEEP = 200, 0.8  # a lead that chance rarely reaches, and a depth that it reaches only with next to none
 _WIDER = 1.04  # the map and the spectrum's bend both read that much under the best disk on real pairs
@@ -180,10 +182,15 @@ def _shaken(observation: Observation, shake: Explanation) -> BlurEstimate:
     return replace(_as_estimate(observation, shake._replace(verdict=verdict)), parts=parts)
 
 
-def estimate_shakes(observation: Observation) -> list[BlurEstimate]:
-    """Every free kernel that was fitted. The first may change across the frame."""
-    shakes = find_shakes(observation, _motion(observation)) if observation.factors else []
-    return [*(_shaken(observation, x) for x in shakes[:1]), *(_as_estimate(observation, x) for x in shakes[1:])]
+def estimate_shake(observation: Observation) -> BlurEstimate:
+    """The better of a free kernel and a line."""
+    if not observation.factors:
+        return _as_estimate(observation, None)
+    line = _motion(without_lamps(observation) or observation)
+    found = find_shake(observation, line)
+    if found and (found[0].verdict.worth > _OVER_LINE * found[1].worth or found[1].confidence < SURE):
+        return _shaken(observation, found[0])
+    return _as_estimate(observation, with_tone(observation, line))
 
 
 def estimate_best(observation: Observation, kind: str) -> BlurEstimate:
@@ -200,11 +207,11 @@ def estimate_best(observation: Observation, kind: str) -> BlurEstimate:
 def _likeliest(observation: Observation, kind: str) -> BlurEstimate:
     disk = _disk(observation) if kind in ("auto", "disk") else None
     plain = _best([found for found in (disk, None if kind == "disk" else _motion(observation)) if found])
-    if kind == "shake" or (plain.verdict.share < _EXCELLENT and echo(observation)):
-        for shake in find_shakes(observation, plain)[:1]:
-            rival, (least, margin) = weigh(observation.under(shake.tone).ripples(), plain.kernel), _FREE[kind == "shake"]
-            if shake.verdict.share > least and shake.verdict.worth > margin * rival.worth and width(shake.kernel) > SHARP:
-                return _shaken(observation, shake)
+    hopeful = kind == "shake" or (plain.verdict.share < _EXCELLENT and echo(observation))
+    if hopeful and (found := find_shake(observation, plain)):
+        (shake, rival), (least, margin) = found, _FREE[kind == "shake"]
+        if shake.verdict.share > least and shake.verdict.worth > margin * rival.worth and width(shake.kernel) > SHARP:
+            return _shaken(observation, shake)
     if (toned := with_tone(observation, plain)).verdict.confidence >= SURE:
         return _as_estimate(observation, toned)
     if disk:

@@ -12,7 +12,8 @@ from .observation import Observation
 
 _SPAN = 0.25  # of the diameter, over which an edge's rise is measured
 _MARGIN = 1.4  # times the steepest rise that is possible, for a camera's contrast and sharpening
-_NIGHT, _LAMP = 0.45, 0.8  # of white: most of a night view is darker than the first, and a lamp brighter than the second
+# Of white: most of a night view is under the first, its lamps are over the second, and some of them reach the third.
+_NIGHT, _LAMP, _BURNT = 0.4, 0.8, 0.95
 _GLARE = 4  # pixels round a lamp
 _SHORTEST, _LONGEST = 7, 45  # of a streak that can serve as a kernel, in the pixels of some copy
 
@@ -41,7 +42,7 @@ def find_lamps(light: Floats, diameter: float, bright: Mask | None = None) -> Ma
 def without_lamps(observation: Observation) -> Observation | None:
     """A night view whose lamps are unknown, because their edges are the strongest and follow no blur. Else None."""
     grey, white = observation.grey, observation.ceiling
-    if white is None or np.nanmedian(observation.reduced(_GLARE)) > _NIGHT * white:
+    if white is None or not (grey > _BURNT * white).any() or np.nanmedian(observation.reduced(_GLARE)) > _NIGHT * white:
         return None
     lamps = grow(grey > _LAMP * white, _GLARE)
     return observation.of(np.where(lamps, np.float32(np.nan), grey)) if lamps.any() else None

@@ -24,7 +24,7 @@ _SMOOTH = 2.0  # a thumbnail's fourth difference: gradients have about 1, and a 
 _GRAIN = 5.0  # times the median, which noise alone does not reach
 _LEAST_SIDE = 80  # of a reduced copy
 
-Mapper: TypeAlias = Callable[["Observation"], BlurMap | None]
+Mapper: TypeAlias = Callable[["Observation"], BlurMap]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,8 @@ class Observation:
         The values of black and white, if the photo may overrule `tone`. None if the tone is certain.
     mapper
         Gives `local_blur`, so that a map that is there already is not made again.
+    networks
+        Whether any may be used.
     """
 
     grey: Floats
@@ -48,6 +50,7 @@ class Observation:
     ceiling: float | None = None
     levels: tuple[float, float] | None = None
     mapper: Mapper = lambda observation: blur_map(observation.grey)
+    networks: bool = True
     _copies: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
     _measured: dict[tuple[str, int], tuple[Periodogram, Ripples] | None] = field(
         default_factory=dict, init=False, repr=False
@@ -63,7 +66,7 @@ class Observation:
 
     def of(self, grey: Floats) -> "Observation":
         """Other pixels of the same photo."""
-        return Observation(grey, self.tone, self.ceiling, self.levels)
+        return Observation(grey, self.tone, self.ceiling, self.levels, networks=self.networks)
 
     def within(self, mask: Mask) -> "Observation":
         """The pixels of a mask alone."""
@@ -121,7 +124,7 @@ class Observation:
     @cached_property
     def local_blur(self) -> BlurMap | None:
         """The blur at each place. None if no network may be used."""
-        return self.mapper(self)
+        return self.mapper(self) if self.networks else None
 
     def _unclipped(self, patch: Floats) -> Floats:
         if self.ceiling is None:

@@ -1,11 +1,13 @@
 """Look for a kernel of any shape: a shaken camera's path, a flash and its trail, or a double image.
 
-Fits are chaotic, so there are several starts, and each kernel that they end at is proposed.
+Kernels are fitted to a few strong edges, and fits are chaotic. So there are several starts, which are compared by
+something that they were not fitted to: the ripples in the whole photo's spectrum.
 """
 
 import math
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import ndimage, signal
@@ -14,18 +16,21 @@ from ..imaging.arrays import Floats
 from ..imaging.threads import in_parallel
 from ..model.psf import Disk, Motion, width
 from ..model.spectrum import WHITE
-from .explanation import Explanation, with_tone
+from .estimate import SURE
+from .explanation import Explanation
 from .free_kernel import GROWTH, ROUGH_REACH, Pyramid, prunings, squared
 from .kernel_network import cleaned
 from .lamps import streaks, without_lamps
 from .observation import Observation
 from .periodogram import patches
-from .ripples import Echo, weigh
+from .ripples import Echo, Verdict, weigh
+from .tone_curve import best_tone
 
 _SIDE = 800  # of the part of each copy in which edges are sought
 _REACH = 0.6  # as a share of the blur's length
-_STARTS = (0, 1.2), (-2, 1.8), (1, 1.8), (-1, 1.2)  # each some levels above the one that suits, with a price for edges
+_STARTS = (0, 1.2), (-2, 1.8), (1, 1.8), (-1, 1.2), (2, 0.8)  # levels above the one that suits, and prices for edges
 _SAME = 0.9  # the correlation from which two fits have found one kernel
+_CLEARLY = 1.15  # times the worth
 # The faintest lead of an echo that is followed, and the area under which that falls with the evidence. Shake measures
 # 24 to 1000 in photos of 800 px, and from 4 in those of 256.
 _LEAST_ECHO, _AMPLE_AREA = 8, 512**2
@@ -34,6 +39,8 @@ _PROMISING, _EXCELLENT = 0.3, 0.9  # shares of the ripples: of a line that is ne
 _FAINT = 0.005  # of the peak; interpolation leaves ripples up to this
 _PEAKED = 0.25  # the share of the light in one spot from which a kernel has a sharp picture, as a flash leaves
 
+Start: TypeAlias = tuple[Floats | None, int, float]
+
 
 def _pyramid(observation: Observation) -> Pyramid:
     def copy(factor: int) -> Floats:
@@ -41,6 +48,11 @@ def _pyramid(observation: Observation) -> Pyramid:
         return observation.light(grey[patches(grey, _SIDE, 1)[0]]) / WHITE
 
     return Pyramid(copy)
+
+
+def _is_flash(kernel: Floats) -> bool:
+    """Whether one spot outshines all the rest. Such a kernel empties no frequency, so it cannot tell the tone curve."""
+    return bool(kernel[~ndimage.binary_dilation(kernel == kernel.max(), iterations=3)].max(initial=0) < kernel.max() / 4)
 
 
 def _full_size(kernel: Floats, zoom: float) -> Floats:
@@ -57,26 +69,44 @@ def _full_size(kernel: Floats, zoom: float) -> Floats:
     return full / full.sum()
 
 
-def _tidy(observation: Observation, kernel: Floats, level: int) -> Floats:
+class Fit(NamedTuple):
+    """A kernel at a level of the `Pyramid`, and how well it predicts the ripples."""
+
+    verdict: Verdict
+    kernel: Floats
+    level: int
+
+    @property
+    def full_size(self) -> Floats:
+        """In the photo's pixels."""
+        return _full_size(self.kernel, GROWTH**self.level)
+
+
+def _tidy(observation: Observation, kernel: Floats, level: int) -> Fit:
     """Without what a fit has copied from the scene."""
-    if observation.local_blur is None:
-        versions = list(prunings(kernel))
-    else:  # the network would smooth away a loop that is tighter than those it knows
+    versions = list(prunings(kernel))
+    if observation.networks:  # the network alone would smooth away a loop that is tighter than those it knows
         versions = [clean := cleaned(kernel), (clean + np.pad(kernel, (len(clean) - len(kernel)) // 2)) / 2]
-    return max(versions, key=lambda one: weigh(observation.ripples(), one, GROWTH**level))
+    return _better(*(Fit(weigh(observation.ripples(), one, GROWTH**level), one, level) for one in versions))
 
 
-def fitted(observation: Observation, start: tuple[Floats | None, int, float]) -> Floats | None:
-    """The kernel that is reached from a rough one, or from nothing, at a level and a price."""
+def _better(usual: Fit, *others: Fit) -> Fit:
+    """The `usual` fit, unless another is clearly worth more."""
+    best = max(others, key=lambda fit: fit.verdict.worth)
+    return best if best.verdict.worth > _CLEARLY * usual.verdict.worth else usual
+
+
+def fitted(observation: Observation, start: Start) -> Fit | None:
+    """What is reached from a rough kernel, or from nothing, at a level and a price. None if edges are lacking."""
     (rough, level, price), pyramid = start, _pyramid(observation)
     if (rough := pyramid.rough(level, price) if rough is None else rough) is None:
         return None
-    kernel, level = pyramid.finished(rough, level, price)
-    kernel = _full_size(_tidy(observation, kernel, level), GROWTH**level)
-    return None if np.greater(kernel.shape, observation.grey.shape).any() else kernel
+    # A faint tail is sometimes lost on the way to the full size, and then the rough kernel is the better one.
+    before, after = _tidy(observation, rough, level), _tidy(observation, *pyramid.finished(rough, level, price))
+    return _better(after, before)
 
 
-def _from_line(motion: Motion) -> tuple[Floats, int, float]:
+def _from_line(motion: Motion) -> Start:
     """A shake that is nearly straight is found from the line, even if it is too long to be found from nothing."""
     level = max(math.ceil(math.log(motion.length / (2 * ROUGH_REACH), GROWTH)), 1)
     return squared(motion.scaled(GROWTH**-level).kernel()), level, _STARTS[0][1]
@@ -98,9 +128,8 @@ def echo(observation: Observation) -> Echo | None:
     return Echo(lead, length * factor) if lead > _LEAST_ECHO * min(observation.grey.size / _AMPLE_AREA, 1) else None
 
 
-def _starts(observation: Observation, line: Explanation) -> Iterator[tuple[Floats | None, int, float]]:
-    dips, local = echo(observation), observation.local_blur
-    length = max(dips.length if dips else 1, 2 * ROUGH_REACH if local is None else local.quantile(0.5))
+def _starts(observation: Observation, line: Explanation) -> Iterator[Start]:
+    length = max(dips.length if (dips := echo(observation)) else 0, 2 * ROUGH_REACH)
     first = math.ceil(math.log(_REACH * length / ROUGH_REACH, GROWTH))
     for number, attempt in enumerate(dict.fromkeys((max(first + up, 1), price) for up, price in _STARTS)):
         yield None, *attempt
@@ -108,32 +137,38 @@ def _starts(observation: Observation, line: Explanation) -> Iterator[tuple[Float
             yield _from_line(line.psf)
 
 
-def find_shakes(observation: Observation, line: Explanation) -> list[Explanation]:
-    """Free kernels that differ from one another, under one tone; first those that predict the ripples best."""
-    night, found = without_lamps(observation), list[Explanation]()
-    starts = [(squared(x), level, _STARTS[0][1]) for x, level in streaks(observation)] if night else []
-    starts += _starts(observation, line)
-    seen = night or _unbiased(observation)
-
-    def explained(under: Observation, start: tuple[Floats | None, int, float]) -> Explanation | None:
-        if (kernel := fitted(under, start)) is None:
-            return None
-        nearest = line.psf if line.verdict.share > _PROMISING else Disk(width(kernel))
-        return Explanation(nearest, kernel, under.tone, weigh(under.ripples(), kernel), fitted=True)
-
-    if not night and (first := explained(seen, starts[0])):
-        own = weigh(observation.ripples(), first.kernel)
-        seen = observation.under(with_tone(observation, first._replace(tone=observation.tone, verdict=own)).tone)
+def _best_fit(observation: Observation, starts: list[Start]) -> Fit | None:
+    """Two starts at a time, until one leaves nothing to explain, or two agree on a likely kernel."""
+    fits: list[Fit] = []
     for number in range(0, len(starts), 2):
-        fits = list(filter(None, in_parallel(partial(explained, seen), starts[number : number + 2])))
-        count, ranked, found = len(found + fits), sorted(found + fits, key=lambda x: x.verdict, reverse=True), []
-        for one in ranked:
-            found += [one] * all(likeness(one.kernel, other.kernel) < _SAME for other in found)
-        if found and (len(found) < count or found[0].verdict.share > _EXCELLENT):
+        fits += filter(None, in_parallel(partial(fitted, observation), starts[number : number + 2]))
+        fits.sort(key=lambda fit: fit.verdict.worth, reverse=True)
+        agreed = len(fits) > 1 and likeness(fits[0].full_size, fits[1].full_size) > _SAME
+        if fits and (fits[0].verdict.share > _EXCELLENT or (agreed and fits[0].verdict.confidence > SURE)):
             break
-    return found
+    return next(iter(fits), None)
+
+
+def find_shake(observation: Observation, rival: Explanation) -> tuple[Explanation, Verdict] | None:
+    """A free kernel with its tone; and the verdict on its `rival` under that tone, from the same pixels."""
+    night, starts = without_lamps(observation), list(_starts(observation, rival))
+    if night:
+        starts[1:1] = [(squared(kernel), level, _STARTS[0][1]) for kernel, level in streaks(observation)]
+    if (fit := _best_fit(night or _unbiased(observation), starts)) is None:
+        return None
+    seen = night or observation
+    if fit.verdict.confidence > SURE and not _is_flash(fit.full_size):
+        seen = seen.under(best_tone(seen, fit.full_size, fit.verdict.factor))
+    again = fitted(seen, (fit.kernel * (fit.kernel > _FAINT * fit.kernel.max()), fit.level, _STARTS[0][1]))
+    fit = fit._replace(verdict=weigh(seen.ripples(), fit.kernel, GROWTH**fit.level))
+    kernel = (_better(fit, again or fit) if _is_flash(fit.full_size) else _better(again or fit, fit)).full_size
+    if np.greater(kernel.shape, observation.grey.shape).any():
+        return None
+    ours, theirs = (weigh(seen.ripples(), one) for one in (kernel, rival.kernel))
+    nearest = rival.psf if rival.verdict.share > _PROMISING else Disk(width(kernel))
+    return Explanation(nearest, kernel, seen.tone, ours, fitted=True), theirs
 
 
 def adapted(part: Observation, kernel: Floats, zoom: float) -> Floats:
     """A kernel from elsewhere in the photo, fitted to a part's own edges, and then enlarged by `zoom`."""
-    return _full_size(_tidy(part, _pyramid(part).adapted(squared(np.maximum(kernel, 0))), 0), zoom)
+    return _full_size(_tidy(part, _pyramid(part).adapted(squared(np.maximum(kernel, 0))), 0).kernel, zoom)

@@ -21,7 +21,6 @@ _SIDE = 640  # of the part of the photo that is tested
 # What another curve must gain over the file's, in log power: more than wrong ones do in simulations. Compression
 # alone favours the steepest.
 _PRIORS = dict.fromkeys(CURVES, 0.04) | {"gamma-3": 0.15}
-_EMPTIED = 0.1  # a kernel that empties fewer frequencies, as a flash does, cannot tell
 _SIGNIFICANT = 2.0  # standard errors
 
 
@@ -42,8 +41,6 @@ def best_tone(observation: Observation, kernel: Floats, factor: int) -> str:
     grey, cell = grey[patches(grey, _SIDE, 1)[0]], max(16, round(1.5 * extent(kernel)))
     shape = tuple(fft.next_fast_len(n, real=True) for n in grey.shape)
     filters, powers = np.stack(_filters(kernel, shape)), {}
-    if filters[0].sum() < _EMPTIED * filters[1].sum():
-        return observation.tone
     for tone in CURVES:
         laplacian = ndimage.laplace(observation.under(tone).light(grey), mode="constant", cval=math.nan)
         known = np.isfinite(laplacian)

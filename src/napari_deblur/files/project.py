@@ -67,7 +67,7 @@ class Decisions:
     @classmethod
     def of(cls, result: Result, page: int = 0) -> "Decisions":
         """Those behind a result."""
-        trained = result.networks and networks.available()
+        trained = result.networks
         # The field is always kept, since an empty one is how a photo that was left alone stays so.
         settled: dict[str, Any] = result.keywords() | {"blur_field": result.blur_field, "networks": trained}
         settled |= {"strength": 1.0, "max_blur": None}
@@ -87,7 +87,7 @@ class Decisions:
         causes = []
         if self.release != (ours := version("napari-deblur")):
             causes.append(f"by napari-deblur {self.release}, and this is {ours}")
-        if self.weights and self.weights != (networks.digests() if networks.available() else {}):
+        if self.weights and self.weights != networks.digests():
             causes.append("with other trained networks than can be run here")
         return [f"The project was made {cause}, so its pixels may differ a little." for cause in causes]
 

@@ -11,7 +11,6 @@ from ..estimation.blur_odds import judge
 from ..estimation.spread import spread
 from ..imaging.arrays import Array, Floats, Mask, size_text
 from ..imaging.thumbnail import block_means, colour_planes, enlarge, factor_for, filled, thumbnail
-from ..networks import available
 from .convert import as_mask
 from .cut import CERTAIN, coarsest, cut, likeness, near_outline, refined, smoothly_enlarged
 
@@ -68,7 +67,7 @@ def from_scribbles(image: Any, strokes: Any, *, networks: bool = True) -> Mask:
     view = small.reduced(factor)
     inside, outside = (block_means(marked, view.factor) > 0 for marked in (on_subject, on_background))
     focus = np.zeros(inside.shape, np.float32)
-    if networks and available():
+    if networks:
         focus = enlarge(judge(small).odds.cumsum(-1).mean(-1), CELL / factor, inside.shape)
     front, back = float(focus[inside].mean()), float(focus[outside].mean())
     # This errs outward, and fades to nothing when both kinds of stroke lie on the same blur.

@@ -5,10 +5,8 @@
 
 import hashlib
 import os
-import warnings
 from functools import cache
 from importlib import resources
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -20,20 +18,13 @@ _KEPT_PIXELS = 1_400_000  # the buffers for a picture larger than any tile are g
 
 
 @cache
-def _runtime() -> ModuleType | None:
+def _runtime() -> Any:
+    """It is slow to import, and many runs need no network."""
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # it reports to its maker unless this is set before it is imported
-    try:
-        import onnxruntime
-    except ImportError as error:
-        warnings.warn(f"onnxruntime does not load ({error}), so no trained network is used.", stacklevel=2)
-        return None
+    import onnxruntime
+
     onnxruntime.disable_telemetry_events()
     return onnxruntime
-
-
-def available() -> bool:
-    """Whether networks can be run. The first call loads onnxruntime, and warns if that fails."""
-    return _runtime() is not None
 
 
 def digests() -> dict[str, str]:
@@ -45,8 +36,6 @@ def digests() -> dict[str, str]:
 @cache
 def _session(name: str, threads: int) -> Any:
     runtime = _runtime()
-    if runtime is None:
-        raise ValueError("This needs a trained network, and onnxruntime does not load.")
     options = runtime.SessionOptions()
     options.intra_op_num_threads = threads
     options.enable_mem_pattern = False  # it takes a second set of buffers for each size of picture
@@ -63,9 +52,7 @@ def run(name: str, *inputs: Floats) -> list[Floats]:
         slot.name: np.ascontiguousarray(array[None], np.float32)
         for slot, array in zip(session.get_inputs(), inputs, strict=True)
     }
-    runtime = _runtime()
-    assert runtime is not None  # or there would be no session
-    options = runtime.RunOptions()
+    options = _runtime().RunOptions()
     if inputs[0][0].size > _KEPT_PIXELS:
         options.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
     return [output[0] for output in session.run(None, feed, options)]

@@ -5,6 +5,7 @@ They lie where a blur left nothing, which is where undoing it amplifies most.
 
 import math
 from dataclasses import dataclass
+from itertools import combinations
 from typing import ClassVar, TypeAlias
 
 import numpy as np
@@ -226,7 +227,8 @@ def _spectra(picture: Picture, aside: Mask | None) -> Floats | None:
 def _peaks(picture: Picture, aside: Mask | None) -> tuple[tuple[float, float, float], ...]:
     """Narrow peaks that nearly every patch has at the same frequency, strongest first.
 
-    A fence or a brick wall fills a part of the frame, and perspective changes its period across that.
+    A fence or a brick wall fills a part of the frame, and perspective changes its period across that. Courses
+    and slats repeat one way only, and a screen's dots in two.
     """
     if (spectra := _spectra(picture, aside)) is None:
         return ()
@@ -252,4 +254,5 @@ def _peaks(picture: Picture, aside: Mask | None) -> tuple[tuple[float, float, fl
         if math.hypot(abs(down) - 0.5, across) > 2 / side:  # that one is interlacing's
             profile = ndimage.median(around, rings, np.arange(max(4, min(round(0.35 * radius * side), side // 8))))
             peaks.append((down, across, (int(np.argmax(profile < _SKIRT * profile[-1])) + 0.5) / side))
-    return tuple(peaks[:_MOST_PEAKS])
+    crossed = any(abs(one[0] * other[1] - one[1] * other[0]) > _LOWEST**2 for one, other in combinations(peaks, 2))
+    return tuple(peaks[:_MOST_PEAKS]) if crossed else ()

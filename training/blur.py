@@ -15,7 +15,7 @@ _SUREST = 0.02  # the least error that is expected of a line
 
 
 class BlurNetwork(nn.Module):
-    """For each cell: a score for each of `DIAMETERS`; the odds that it moved, its line, and that line's likely error."""
+    """For each cell: a score for each of `DIAMETERS`; the odds that it moved, its line, and the line's error."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -34,7 +34,9 @@ def _energy(kernel: Tensor) -> Tensor:
 
 def _loss(scores: Tensor, true: Tensor) -> Tensor:
     true, logs = true / true.sum((2, 3), keepdim=True), torch.log_softmax(scores.flatten(1), 1).view(scores.shape)
-    return (_energy(logs.exp() - true) / _energy(true) + _UNSEEN).log().mean() - _FAINT * (true * logs).sum() / len(true)
+    return (_energy(logs.exp() - true) / _energy(true) + _UNSEEN).log().mean() - _FAINT * (true * logs).sum() / len(
+        true
+    )
 
 
 CONFIG = TrainingConfig("kernel", KernelNetwork, kernels, _loss, ("scores",), by_product, 64, 0.003, 32)

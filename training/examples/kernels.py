@@ -33,7 +33,9 @@ def _kernel(rng: Generator) -> Floats:
     kinds = movement.shaken, movement.steady, movement.flash, movement.double
     points = kinds[np.searchsorted([0.66, 0.76, 0.9], kind)](rng, size).points
     points = points - points.mean()
-    return ndimage.gaussian_filter(np.pad(movement.trace(points * min(26 / abs(points).max(), 1)), 2), rng.uniform(0, 0.7))
+    return ndimage.gaussian_filter(
+        np.pad(movement.trace(points * min(26 / abs(points).max(), 1)), 2), rng.uniform(0, 0.7)
+    )
 
 
 def _light(rng: Generator, stock: Stock, kernel: Floats) -> Floats:

@@ -30,7 +30,9 @@ def reach(size: float) -> int:
 def trace(points: Array) -> Floats:
     """The kernel that a path leaves, with the place 0 at its middle."""
     half = math.ceil(max(abs(points.real).max(), abs(points.imag).max())) + 1
-    rows, columns = (np.maximum(1 - abs(np.arange(-half, half + 1)[:, None] - x), 0) for x in (points.imag, points.real))
+    rows, columns = (
+        np.maximum(1 - abs(np.arange(-half, half + 1)[:, None] - x), 0) for x in (points.imag, points.real)
+    )
     kernel = ndimage.gaussian_filter(rows @ columns.T, 0.3)
     return (kernel / kernel.sum()).astype(np.float32)
 
@@ -72,7 +74,9 @@ def shaken(rng: Generator, size: float) -> Movement:
     """The path through which a hand takes a point. Some paths rest at two places, and so double it."""
     speed = np.cumsum(rng.normal(size=(_STEPS, 2)), 0) + rng.normal(0, 6, 2)
     for _ in range(rng.choice(3, p=[0.6, 0.2, 0.2])):  # a tremor, which makes hooks and loops
-        speed += rng.normal(0, 12, 2) * np.sin(np.linspace(0, rng.uniform(3, 16), _STEPS)[:, None] + rng.uniform(0, 7, 2))
+        speed += rng.normal(0, 12, 2) * np.sin(
+            np.linspace(0, rng.uniform(3, 16), _STEPS)[:, None] + rng.uniform(0, 7, 2)
+        )
     if rng.random() < 0.2:
         speed *= np.exp(-((np.linspace(-6, 6, _STEPS)[:, None] - rng.uniform(-2, 2)) ** 2))
     return Movement(_scaled(np.cumsum(speed @ [1, 1j]), size))

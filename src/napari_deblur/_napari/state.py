@@ -88,7 +88,7 @@ class State:
     def choose_kind(self, kind: str) -> None:
         """Switch to a kind of blur, whose size is still to be measured."""
         self.forget_measurements()
-        self.change(psf=None, kind=kind)
+        self.change(psf=None, kind=kind, reading="auto")
 
     def forget_measurements(self) -> None:
         """Stop showing what was measured."""

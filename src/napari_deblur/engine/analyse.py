@@ -30,7 +30,9 @@ _OVERRULING = 0.9  # the confidence that a blur needs against a subject; real sh
 class Part:
     """The measurements of those pixels of a photo that are not `hidden`. Estimates are in the image's units."""
 
-    def __init__(self, source: Source, hidden: Mask | None, recipe: Recipe, mapper: Mapper = Observation.mapper) -> None:
+    def __init__(
+        self, source: Source, hidden: Mask | None, recipe: Recipe, mapper: Mapper = Observation.mapper
+    ) -> None:
         self._source, self._mapper, self._networks = source, mapper, recipe.networks
         self._survey = partial(survey, source, hidden, levels=recipe.levels, prior=recipe.prior)
         self.scene: Scene = self._survey(recipe.tone)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..estimation.blur import estimate_lens
 from ..extension import Options
-from ..imaging.arrays import Shape, Window, size_text, whole
+from ..imaging.arrays import Array, Shape, Window, size_text, whole
 from ..imaging.resample import resize_kernel
 from ..imaging.threads import cancellable
 from ..model.blur_field import Blur, BlurField
@@ -19,11 +20,11 @@ from .analyse import Analysis
 from .fields import find_field
 from .mixing import mixings_for
 from .plan import ColourMethod, Method, Mixing, Outcome, Plan
-from .proposals import Proposal, proposals, together
+from .proposals import ALL_MOVED, Proposal, proposals, together
 from .recipe import Recipe, is_auto
 from .scene import Scene, survey
-from .tiles import Tick, grid
-from .trial import predicted_gain, sample
+from .tiles import LARGE, Tick, grid
+from .trial import crops, sample, tried
 
 _SHOWS = 1.0  # the least squared change, in the parts that gain most, for which a photo is not left as it is
 _CLOSE = 0.3  # of the depth network's gain: a disk with more is worth restoring beside it
@@ -41,7 +42,6 @@ _COLOUR_CONTRAST, _COLOUR_DOUBT = 0.3, 5.0
 _PHOTO_TOLERANCE, _BRIEF_TOLERANCE, _COLOUR_TOLERANCE = 0.01, 0.03, 0.5
 _TILE = 1050  # its side at working size; larger ones waste less on overlap but fall out of the cache
 _MIXED_TILE = 620  # the depth network's layers fill more memory, and small tiles let it skip more of what is sharp
-_LARGE = 4e6  # pixels at working size, from which the wait matters more than a tenth of a decibel
 _QUICK_PIXELS = 300_000  # at working size, in the preview's first pass
 
 
@@ -55,24 +55,32 @@ def decide(recipe: Recipe, analysis: Analysis, tick: Tick = lambda: None) -> Pla
         return plan_of(find_field(recipe, analysis, _chosen), recipe, analysis)
 
 
-def readings(recipe: Recipe, analysis: Analysis) -> list[Proposal]:
-    """Those that are predicted to gain anything that shows, with the best first. No slider has a say in this."""
-    if (key := (recipe.kind, is_auto(recipe.blur_field))) not in analysis.readings:
-        plain, windows = Recipe(tone=recipe.tone, levels=recipe.levels, prior=recipe.prior), sample(analysis)
-        allowed = (x for x in proposals(analysis, recipe.kind) if x.field.is_uniform or is_auto(recipe.blur_field))
-        likely = (x for x in allowed if x.field.main is not None and x.belief > 0)
-        analysis.debug = gains = {x: predicted_gain(plan_of(x, plain, analysis), analysis, windows) for x in likely}
-        ranked = sorted((x for x in gains if gains[x] * x.belief > _SHOWS), key=lambda x: -gains[x] * x.belief)
-        lens = next((x for x in gains if x.name == "lens"), None)
-        if ranked and ranked[0].field.mixed and lens and gains[lens] > _CLOSE * gains[ranked[0]]:
-            analysis.debug[both := together(ranked[0], lens)] = gains[ranked[0]]
-            ranked[0] = both
-        analysis.readings[key] = ranked
-    return analysis.readings[key]
+def _ranked(recipe: Recipe, analysis: Analysis) -> list[tuple[Proposal, Array]]:
+    """The best reading of each name that gains anything to be seen, with a crop of it. No slider has a say in this."""
+    plain, windows = Recipe(tone=recipe.tone, levels=recipe.levels, prior=recipe.prior), sample(analysis)
+    found = (x for x in proposals(analysis, recipe.kind, varies=is_auto(recipe.blur_field)) if x.field.main)
+    trials = {x: tried(plan_of(x, plain, analysis), analysis, windows) for x in found if x.belief >= 0}
+    analysis.debug = {x: trial.gain for x, trial in trials.items()}
+    best: dict[str, Proposal] = {}
+    for one in sorted(trials, key=lambda x: trials[x].gain * x.belief, reverse=True):
+        best.setdefault(one.name, one)
+    ranked = [x for x in best.values() if trials[x].gain * x.belief > _SHOWS]
+    pictures, network, lens = [trials[x].picture for x in ranked], best.get("depths"), best.get("lens")
+    if network and lens and trials[lens].gain > _CLOSE * trials[network].gain:
+        ranked = [together(x, lens) if x is network else x for x in ranked]
+    return list(zip(ranked, crops(pictures), strict=True)) if ranked else []
 
 
 def _chosen(recipe: Recipe, analysis: Analysis) -> Proposal:
-    return next(iter(readings(recipe, analysis)), Proposal(BlurField(analysis.source.shape), analysis.subject))
+    """The reading that the recipe asks for, or else the best."""
+    if (key := (recipe.kind, is_auto(recipe.blur_field))) not in analysis.readings:
+        analysis.readings[key] = _ranked(recipe, analysis)
+    if not (ranked := analysis.readings[key]):
+        return Proposal(BlurField(analysis.source.shape), analysis.subject, analysis.blurred.measured(estimate_lens))
+    found: Proposal = next((x for x, _ in ranked if x.name == recipe.reading), ranked[0][0])
+    still_shaken = analysis.moved > ALL_MOVED and found.name not in ("shake", "turning")
+    others = {x.name: crop for x, crop in ranked if x is not found}
+    return replace(found, unsure=found.unsure or still_shaken, others=others)
 
 
 def plan_of(found: Proposal, recipe: Recipe, analysis: Analysis) -> Plan:
@@ -80,8 +88,9 @@ def plan_of(found: Proposal, recipe: Recipe, analysis: Analysis) -> Plan:
     shape = analysis.source.shape
     field, main, scene = found.field, found.field.main, _scene(found, recipe, analysis)
     places: dict[str, Any] = {"foreground": None, "regions": None, "psfs": {}, "corrects": False}
+    places |= {"kind": "auto", "reading": "auto"}
     checked = recipe.is_checked and bool(recipe.last_check or not found.proven)
-    settled = replace(recipe, **places, tone=scene.tone, blur_field=field, kind="auto", last_check=checked)
+    settled = replace(recipe, **places, tone=scene.tone, blur_field=field, last_check=checked)
     if main is not None:
         settled = replace(settled, psf=main.psf, noise=main.noise, model_error=main.model_error, noise_gain=1.0)
     methods = tuple(method_for(blur, settled, scene, shape) for blur in field.blurs)
@@ -89,7 +98,8 @@ def plan_of(found: Proposal, recipe: Recipe, analysis: Analysis) -> Plan:
     outcome: Outcome = "unchanged" if main is None else "unsure" if found.unsure else "deblurred"
     mixings = mixings_for(field, scene.units.gain)
     tiles, oddities = _tiles(settled, field, (*methods, *mixings)), analysis.source.oddities
-    return Plan(settled, scene, field, kept, methods, tiles, outcome, found.estimate, found.remarks, oddities, mixings)
+    notes = outcome, found.estimate, found.remarks
+    return Plan(settled, scene, field, kept, methods, tiles, *notes, oddities, mixings, found.others)
 
 
 def _scene(found: Proposal, recipe: Recipe, analysis: Analysis) -> Scene:
@@ -108,7 +118,7 @@ def _tiles(recipe: Recipe, field: BlurField, methods: tuple[Method | Mixing, ...
     if recipe.extension != "spa" or not methods:
         return (whole(field.shape),)  # the other extensions would ring at every tile's border
     finest = min(methods, key=lambda method: method.factor)
-    side = _MIXED_TILE if field.mixed and math.prod(field.shape) > _LARGE else _TILE
+    side = _MIXED_TILE if field.mixed and math.prod(field.shape) > LARGE else _TILE
     return grid(field.shape, max(side * finest.factor, 6 * finest.overlap), finest.cell)
 
 
@@ -131,7 +141,7 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
     custom = is_custom(recipe.restorer)  # nothing is known of such a method, so no short cut is taken round it
     factor = least_factor if exact or custom else max(_reduction(full, shape), least_factor)
     model = reduced(factor)
-    brief = math.prod(shape) > _LARGE * factor**2
+    brief = math.prod(shape) > LARGE * factor**2
     if exact or custom:
         colour, reach = ColourMethod(1, model, options, recipe.restorer), 4.0 * max(model.kernel.shape) + 24
     else:

@@ -50,7 +50,7 @@ def describe_result(result: Result) -> str:
     how = f" at {'up to ' * bool(np.ndim(result.strength))}{fullest:.0%} strength" * (round(fullest, 2) != 1)
     sentences = [f"Removed {_removed(result)}{how}{_extent(result)}."]
     if result.outcome == "unsure":
-        sentences.append("The blur was hard to measure, so this is unsure, and was done gently.")
+        sentences.append("The blur was hard to measure, so this is unsure, and some of it may be left.")
     if result._plan is not None and (oddities := result._plan.oddities.describe()):
         sentences.append(f"Also: {', '.join(oddities)}.")
     return " ".join(sentences)
@@ -87,6 +87,8 @@ def _main_blur(result: Result, field: BlurField) -> str:
         cells = slice(0, field.shape[0], field.step), slice(0, field.shape[1], field.step)
         widths = field.diameter_in(cells)[changed if (changed := changed_pixels(result, cells)).any() else ...]
         return f"a blur that changes with distance, up to {np.percentile(widths, _WIDEST):.0f} px"
+    if parts := [blur.diameter for blur in field.blurs if blur.weight is not None]:
+        return f"a shake that changes across the frame, as when the camera turns, of up to {max(parts):.0f} px"
     psf, estimate = result.psf, result.estimate
     assert field.main is not None
     if estimate is not None and estimate.refined and psf is estimate.kernel:

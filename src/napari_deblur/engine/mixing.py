@@ -38,7 +38,7 @@ def mixings_for(field: BlurField, gain: float, least_factor: int = 1) -> tuple[M
     size = ndimage.gaussian_filter(np.log(np.maximum(field.depths, 1)), _SMOOTHING)
     factors = np.array([factor for factor in _BEST_AT if factor == 1 or min(field.shape) >= factor * _LEAST_SIDE])
     rung = np.interp(size, np.log([_BEST_AT[factor] for factor in factors]), np.arange(len(factors)))
-    rung = np.maximum(rung, np.count_nonzero(factors[:-1] < least_factor)).astype(np.float32)
+    rung = np.maximum(rung, np.count_nonzero(factors[:-1] < max(least_factor, field.reduction))).astype(np.float32)
     weights = (np.maximum(1 - abs(rung - number), 0) for number in range(len(factors)))
     views = zip(factors.tolist(), weights, strict=True)
     noise, model_error = float(field.main.noise) * gain, field.main.model_error

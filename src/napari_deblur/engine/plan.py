@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 from ..estimation import BlurEstimate
 from ..extension import Options
-from ..imaging.arrays import Floats, Mask, Window
+from ..imaging.arrays import Array, Floats, Mask, Window
 from ..model.blur_field import Blur, BlurField
 from ..model.spectrum import Model
 from ..oddities import Oddities
@@ -13,7 +13,7 @@ from ..restoration import Restorer
 from .recipe import Recipe
 from .scene import Scene
 
-# "unsure" is restored, but gently. "unchanged" is sharp or featureless, or has no region whose blur can be measured.
+# "unsure" may still be blurred. "unchanged" is sharp or featureless, or has no region whose blur can be measured.
 Outcome: TypeAlias = Literal["deblurred", "unsure", "unchanged"]
 
 
@@ -106,6 +106,8 @@ class Plan:
         What the user should be told besides the outcome, in whole sentences.
     oddities
         What is set aside, and what pattern is seen through.
+    others
+        A crop of each other reading that the photo has, by its name, with the best first.
     """
 
     recipe: Recipe
@@ -119,6 +121,7 @@ class Plan:
     remarks: tuple[str, ...] = ()
     oddities: Oddities = field(default_factory=Oddities)
     mixings: tuple[Mixing, ...] = ()
+    others: dict[str, Array] = field(default_factory=dict, repr=False)
 
     @property
     def reach(self) -> int:

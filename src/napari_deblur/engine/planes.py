@@ -29,7 +29,7 @@ _BAND, _LEAST_BAND = 6, 4  # how far a mask may fall short of its subject: in th
 # An untrusted pixel is background within the first of these of SPA's prediction, and subject beyond the second.
 _AGREES, _DISAGREES = 10.0, 24.0
 _PATH = 2.0  # a kernel's sum of squares times its squared width: a disk has 4/π, and a thin path far more
-_SOUND, _MOSTLY = 0.9, 0.85  # nothing is tried again if the first share of it is kept, or the second contradicts it
+_SOUND = 0.9  # the share that counts as all: of a change that is kept or refused, or of pixels that contradict it
 _MID_GREY = 110.0  # the tone whose noise SPA assumes, when it works in light
 
 
@@ -193,8 +193,12 @@ def _judged(plan: Plan, method: Method, planes: Floats, tick: Tick) -> tuple[lis
         if not method.refined:
             return restored, trust(*restoration)
         shares, contrary = judge.verdict(*restoration, [reduce(plane, method.factor) for plane in planes[1:]])
-        energy = np.square(first.values - first.canvas.values)[first.canvas.frame] * first.canvas.known[first.canvas.frame]
-        if sharp is not None or not 0 < contrary.mean() < _MOSTLY or np.vdot(energy, shares) > _SOUND * energy.sum():
+        frame = first.canvas.frame
+        energy = np.square(first.values[frame] - first.canvas.values[frame]) * first.canvas.known[frame]
+        kept, whole = np.vdot(energy, shares), energy.sum()
+        if sharp is not None or kept > _SOUND * whole or not 0 < contrary.mean() < _SOUND:
+            if kept < (1 - _SOUND) * whole:  # what is left of a restoration that is refused is the judge's own errors
+                return [], None
             return restored, trust(*restoration, shares if sharp is None else shares * ~sharp)
         sharp = contrary
     return restored, None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..imaging.arrays import Array, Window, overlap, widen
+from ..imaging.arrays import Array, Window, overlap, whole, widen
 from ..model.psf import identity
 from ..restoration import Restorer, name_of
 from .analyse import Analysis, analyse
@@ -97,6 +97,11 @@ class Preview:
         shown = np.ascontiguousarray(pixels[::zoomed_out, ::zoomed_out])
         yield Frame(shown, (view[0].start, view[1].start), zoomed_out, True, plan)
 
+    def finished(self, plan: Plan) -> dict[int, Array]:
+        """Those of a plan's tiles that have been made, by their number."""
+        keys = _keys(plan, whole(plan.blur_field.shape)) if self._tiles else {}
+        return {number: self._tiles[key] for number, key in keys.items() if key in self._tiles}
+
 
 def _keys(plan: Plan, view: Window) -> dict[int, Hashable]:
     """For each tile in view, all that its pixels depend on."""
@@ -106,7 +111,7 @@ def _keys(plan: Plan, view: Window) -> dict[int, Hashable]:
     choices = replace(recipe, psf=None, blur_field="auto", strength=1.0, max_blur=None, set_aside=None).keywords()
     choices["restorer"] = name_of(recipe.restorer)
     blurs = [(identity(blur.psf), blur.noise, blur.model_error, blur.label, blur.weight) for blur in field.blurs]
-    depths = field.depths, field.mixed, field.trust
+    depths = field.depths, field.mixed, field.trust, field.reduction
     shared = tokenize(choices, blurs, replace(scene, hidden=None), depths, plan.oddities.describe())
 
     def key(tile: Window) -> Hashable:

@@ -1,5 +1,6 @@
 """The readings of a photo that the judge chooses among. None vetoes another; one is left out only to save time."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -14,7 +15,7 @@ from ..estimation.estimate import SURE, UNSURE_BELOW
 from ..estimation.noise_level import noise_floor
 from ..estimation.shake import echo
 from ..estimation.turning import as_motion, fitted_turn, rough_turn
-from ..imaging.arrays import Mask, Shape, union
+from ..imaging.arrays import Array, Mask, Shape, union
 from ..imaging.thumbnail import enlarge
 from ..model.blur_field import Blur, BlurField
 from ..model.noise import Noise
@@ -22,16 +23,17 @@ from ..model.psf import PSF, Disk
 from ..restoration.depth_network import MODEL_ERROR
 from . import depths
 from .analyse import Analysis
+from .tiles import LARGE
 
-_SOME_MOVED, _ALL_MOVED = 0.3, 0.85  # the shares of a photo from which the camera may have moved, and it alone has
+_SOME_MOVED, ALL_MOVED = 0.3, 0.85  # the shares of a photo from which the camera may have moved, and it alone has
 _TURNED, _STEP = 3.0, 2.5  # pixels: how much a turning camera's lines differ across the frame; and from part to part
 _MOST_PARTS, _CELLS = 7, 8  # along a side of the frame; and cells of weights along a side of a part
 _BLEND = 0.4  # the share of a part's side over which it gives way to the next
 _DOUBT = 0.02, 0.98  # no one witness is surer than this
 _SEEN = 2  # times the blur map's diameter; no true movement is wider
-_PROVEN = 0.97  # a belief that takes both the ripples and the blur map
 _FAINT = 0.06  # the least chance that the ripples give a movement, since lamps and noise can hide a true one's
-_LENS, _OVER_SUBJECT = 0.9, 0.8  # beliefs: in a sure disk beside the depth network, and in its holding on a subject too
+_LENS = 0.9  # the belief in a sure disk beside the depth network
+_QUICKER = 1.25  # in a large photo, this much more gain is not worth four times the wait
 _PARTNER = 0.5  # a disk's weight beside the depth network
 _UNSTEADY = 0.08  # the model error of a line that stands for a part
 
@@ -52,6 +54,7 @@ class Proposal:
     name: str = ""
     belief: float = 1.0
     proven: bool = False
+    others: dict[str, Array] = dataclasses.field(default_factory=dict)
 
     def remarked(self, remark: str) -> "Proposal":
         """With one more remark."""
@@ -105,19 +108,11 @@ def many_depths(analysis: Analysis, *, rescues: bool = False) -> Proposal:
 
 
 def together(network: Proposal, lens: Proposal) -> Proposal:
-    """The depth network with a disk beside it, because the two err in different ways."""
-    assert network.field.depths is not None
+    """The depth network with a disk beside it, because the two err in different ways; unless it is a long wait."""
+    if network.field.depths is None or math.prod(network.field.shape) > LARGE:
+        return network
     partner = replace(lens.field.blurs[0], weight=np.full_like(network.field.depths, _PARTNER))
     return replace(network, field=replace(network.field, blurs=(partner,)))
-
-
-def _lenses(analysis: Analysis) -> Iterator[Proposal]:
-    """One disk behind the subject; and on it too, in case that is only dust or a crisp pattern."""
-    estimate, subject = analysis.blurred.measured(estimate_lens), analysis.subject
-    belief = _LENS * (1 + estimate.confidence) / 2
-    yield _one_blur(analysis.source.shape, estimate, subject, "lens", belief)
-    if analysis.finds_subject and subject is not None and subject.any() and estimate.confidence > SURE:
-        yield _one_blur(analysis.source.shape, estimate, None, "lens everywhere", belief * _OVER_SUBJECT)
 
 
 def _turning(analysis: Analysis, chance: float) -> Iterator[Proposal]:
@@ -134,16 +129,17 @@ def _turning(analysis: Analysis, chance: float) -> Iterator[Proposal]:
     yield Proposal(field, analysis.mask, estimate, name="turning", belief=_belief(chance))
 
 
-def _shakes(analysis: Analysis, chance: float) -> Iterator[Proposal]:
+def _shakes(analysis: Analysis, chance: float, varies: bool) -> Iterator[Proposal]:
     """A camera that moved leaves nothing sharp, so only the user's mask is kept."""
     estimate, shape = analysis.unmasked.measured(estimate_shake), analysis.source.shape
     if estimate.psf is not None and _blur(estimate).diameter > _SEEN * analysis.blur_map.quantile(1 - _FAINT):
         chance = _FAINT  # the movement that the map saw is not this one
-    whole = _one_blur(shape, estimate, analysis.mask, "shake", _belief(chance, max(estimate.confidence, _FAINT)))
-    whole = replace(whole, proven=whole.belief > _PROVEN)
-    if estimate.parts:
+    least = _FAINT * (1 - np.mean(analysis.subject) if analysis.finds_subject and chance < 1 else 1)
+    whole = _one_blur(shape, estimate, analysis.mask, "shake", _belief(chance, max(estimate.confidence, least)))
+    whole = replace(whole, proven=min(chance, estimate.confidence) > ALL_MOVED)
+    if estimate.parts and varies:
         field = in_parts(shape, _blur(estimate), list(estimate.parts), math.isqrt(len(estimate.parts)))
-        yield replace(whole, field=field, name="shake in parts")
+        yield replace(whole, field=field, name="turning")
     yield whole
 
 
@@ -164,23 +160,33 @@ def _moving(analysis: Analysis) -> Iterator[Proposal]:
     yield from found[:1]
 
 
-def _may_be_shaken(analysis: Analysis) -> bool:
-    """The blur map can miss a slight shake in a large photo. Its ripples are then more like a line's than a disk's."""
+def _may_be_shaken(analysis: Analysis, lens: BlurEstimate) -> bool:
+    """The blur map can miss a slight shake. Nothing is then sharp, or the ripples are somewhat like a line's."""
     if analysis.moved > _SOME_MOVED:
         return True
-    lens, part = analysis.blurred.measured(estimate_lens), analysis.unmasked
-    return lens.confidence < SURE and bool(echo(part.observation)) and part.measured(estimate_line).confidence > _DOUBT[0]
+    part, subject = analysis.unmasked, analysis.subject
+    if lens.confidence > SURE or not echo(part.observation):
+        return False
+    return subject is None or not subject.any() or part.measured(estimate_line).confidence > _DOUBT[0]
 
 
-def proposals(analysis: Analysis, kind: str) -> Iterator[Proposal]:
-    """From cheap to dear. A `kind` of ``"shake"`` leaves only the camera's movements, and is believed."""
-    chance = 1 if kind == "shake" else analysis.moved
-    if kind != "shake":
-        yield many_depths(analysis)
-        yield from _lenses(analysis)
-    if chance < _ALL_MOVED:
-        yield from _moving(analysis)
-    if chance > 0.5:
-        yield from _turning(analysis, chance)
-    if kind == "shake" or _may_be_shaken(analysis):
-        yield from _shakes(analysis, max(chance, _FAINT))
+def proposals(analysis: Analysis, kind: str, *, varies: bool) -> Iterator[Proposal]:
+    """From cheap to dear. A `kind` of ``"shake"`` leaves only the camera's movements, and is believed.
+
+    Unless the blur `varies`, each has one kernel.
+    """
+    if kind == "shake":
+        yield from _turning(analysis, 1) if varies else ()
+        yield from _shakes(analysis, 1, varies)
+        return
+    lens, chance, subject = analysis.blurred.measured(estimate_lens), analysis.moved, analysis.subject
+    kept = None if subject is None or subject.all() else subject
+    yield _one_blur(analysis.source.shape, lens, kept, "lens", _LENS * lens.confidence if varies else _LENS)
+    if varies:
+        yield (network := many_depths(analysis))
+        if math.prod(network.field.shape) > LARGE:
+            yield replace(network, field=replace(network.field, reduction=2), belief=_QUICKER)
+        yield from _moving(analysis) if chance < ALL_MOVED else ()
+        yield from _turning(analysis, chance) if chance > 0.5 else ()
+    if _may_be_shaken(analysis, lens):
+        yield from _shakes(analysis, float(np.clip(chance, _FAINT, _DOUBT[1])), varies)

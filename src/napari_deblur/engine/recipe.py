@@ -18,10 +18,17 @@ from ..model.tone import TONES
 from ..restoration import RESTORERS, Restorer
 
 BLUR_FIELDS = ("auto", "uniform")
+READINGS = {
+    "depths": "Many depths",
+    "lens": "One depth",
+    "shake": "Camera shake",
+    "turning": "Camera turned",
+    "moving": "A thing moved",
+}
 MOST_STRENGTH = 1.5
 
 _MEASURED = ("psf", "noise", "model_error")
-_NOT_KEYWORDS = ("foreground", "regions", "psfs", "kind", "noise_gain", "corrects")
+_NOT_KEYWORDS = ("foreground", "regions", "psfs", "kind", "reading", "noise_gain", "corrects")
 
 
 def require_choice(what: str, name: str, choices: Collection[str]) -> None:
@@ -64,6 +71,8 @@ class Recipe:
         The blurs of `regions`, by label. The other labels take `psf`, or are estimated.
     kind
         The kind of blur to estimate. Any but ``"auto"`` means one blur to a photo, or to a region.
+    reading
+        One of `READINGS`, to take in place of the one that is predicted to gain most, if the photo has it.
     noise_gain
         A multiple of the noise, whether that is given or measured.
     corrects
@@ -94,6 +103,7 @@ class Recipe:
     kind: str = "auto"
     noise_gain: float = 1.0
     corrects: bool = False
+    reading: str = "auto"
 
     def __post_init__(self) -> None:
         require_choice("tone", self.tone, TONES)
@@ -102,6 +112,7 @@ class Recipe:
         require_choice("solver", self.solver, SOLVERS)
         require_restorer(self.restorer)
         require_choice("kind of blur", self.kind, ESTIMATORS)
+        require_choice("reading", self.reading, ("auto", *READINGS))
         if not isinstance(self.blur_field, BlurField):
             require_choice("blur field", self.blur_field, BLUR_FIELDS)
         for psf in (self.psf, *self.psfs.values()):

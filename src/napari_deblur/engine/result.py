@@ -1,5 +1,6 @@
 """The three steps for a whole photo, and what they return."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -156,10 +157,12 @@ def process(
     earlier: Analysis | None = None,
     *,
     bits: int | None = None,
+    finished: Callable[[Plan], dict[int, Array]] = lambda plan: {},
 ) -> Result:
     """Analyse, decide, render and finish. What an `earlier` analysis has measured is used if it still holds.
 
-    Giving the `bits` at which it will be saved spares `pixels_to_save` a second restoration.
+    Giving the `bits` at which it will be saved spares `pixels_to_save` a second restoration. Tiles that are
+    `finished` are not made again.
     """
     report = progress or (lambda fraction: None)
     report(0)
@@ -172,7 +175,7 @@ def process(
         report(_MEASURING + (1 - _MEASURING) * done)
 
     deep = render_deep(source.given, plan, rendering) if gains_depth(source, bits) else None
-    restored = render(source, plan, progress=rendering) if deep is None else narrowed(deep)
+    restored = render(source, plan, None, rendering, finished(plan) or None) if deep is None else narrowed(deep)
     regions, psfs = (None, {}) if recipe.regions is None else _regions(plan, is_auto(recipe.regions))
     settled = {x.name: getattr(plan.recipe, x.name) for x in fields(Recipe)}
     aside = np.zeros(source.shape, bool) if plan.oddities.mask is None else plan.oddities.mask

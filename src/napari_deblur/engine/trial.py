@@ -5,39 +5,62 @@ average, its own squared change. So that is the prediction, and it needs no true
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from ..estimation.blur import SHARP
 from ..estimation.blur_network import CELL
-from ..imaging.arrays import Window, whole
+from ..imaging.arrays import Array, Window, whole
 from ..imaging.threads import allow_cancel, in_parallel
-from ..imaging.thumbnail import block_means
+from ..imaging.thumbnail import block_means, colour_planes, luma
+from ..model.spectrum import WHITE
 from .analyse import Analysis
 from .plan import Plan
 from .render import change_in
 
 _SIDE, _SAMPLES, _USUAL = 200, 4, 12  # a window's side where the blur is no wider than the last; and their number
+_CROP = 96
+
+
+class Trial(NamedTuple):
+    """A reading's mean squared change of the luminance, and the first window as it restores it, in 8 bits."""
+
+    gain: float
+    picture: Array
 
 
 def sample(analysis: Analysis) -> list[Window]:
     """The windows that have most to gain, with the best first: those that have both contrast and blur."""
     odds, shape = analysis.odds, analysis.source.shape
     cells = math.ceil(_SIDE * max(analysis.blur_map.quantile(0.5) / _USUAL, 1) / odds.step)
-    if math.prod(shape) < 2 * _SAMPLES * (cells * odds.step) ** 2:
+    if math.prod(shape) < 2 * _SAMPLES * (side := cells * odds.step) ** 2:
         return [whole(shape)]
     contrast = ndimage.gaussian_gradient_magnitude(odds.small.reduced(CELL).grey, 1) * odds.informative
-    worth, side = block_means(np.sqrt(contrast) * (1 - odds.below(SHARP)), cells), cells * odds.step
+    worth = block_means(np.sqrt(contrast) * (1 - odds.below(SHARP)), cells)
     corners = np.transpose(np.unravel_index(np.argsort(-worth, None)[:_SAMPLES], worth.shape)) * side
-    return [np.s_[y : y + side, x : x + side] for y, x in np.minimum(corners, np.subtract(shape, side)).clip(0).tolist()]
+    corners = np.minimum(corners, np.subtract(shape, side)).clip(0).tolist()
+    return [np.s_[y : min(y + side, shape[0]), x : min(x + side, shape[1])] for y, x in corners]
 
 
-def predicted_gain(plan: Plan, analysis: Analysis, windows: list[Window]) -> float:
-    """The mean squared change of the luminance, as an 8-bit picture of the plan's tone would show it."""
+def tried(plan: Plan, analysis: Analysis, windows: list[Window]) -> Trial:
+    """The plan's trial, which is brief and without the colour."""
     quick = replace(plan, methods=tuple(replace(method, colour=None, brief=True) for method in plan.methods))
     changes = in_parallel(partial(change_in, analysis.source, quick, tick=allow_cancel), windows)
-    energy = np.mean([np.mean(np.nan_to_num(change[0]) ** 2) if change else 0 for change in changes])
-    return float(energy * (analysis.everything.scene.units.gain / plan.scene.units.gain) ** 2)
+    scale = analysis.unmasked.scene.units.gain / plan.scene.units.gain
+    first, *rest = (np.nan_to_num(change[0]) * scale if change else np.zeros((1, 1)) for change in changes)
+    photo = np.nan_to_num(analysis.unmasked.scene.units.to_working(colour_planes(analysis.source.read(windows[0]))))
+    gain = np.mean([np.mean(change**2) for change in (first, *rest)])
+    return Trial(float(gain), (photo + first[..., None]).clip(0, WHITE).astype(np.uint8))
+
+
+def crops(pictures: Sequence[Array]) -> list[Array]:
+    """The square in which the pictures of some trials differ most."""
+    spread = ndimage.uniform_filter(np.std([luma(x) for x in pictures], axis=0), _CROP // 2, mode="constant")
+    centre = np.unravel_index(spread.argmax(), spread.shape)
+    top, left = np.minimum(np.subtract(centre, _CROP // 2), np.subtract(spread.shape, _CROP)).clip(0)
+    return [picture[top : top + _CROP, left : left + _CROP].copy() for picture in pictures]

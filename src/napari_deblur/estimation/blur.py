@@ -22,7 +22,7 @@ from .noise_level import estimate_noise, fit_spectrum
 from .observation import Observation
 from .parts import across_frame
 from .periodogram import RINGS, Periodogram
-from .ripples import Verdict, weigh
+from .ripples import Verdict
 from .shake import echo, find_shake
 from .steepness import is_too_sharp
 

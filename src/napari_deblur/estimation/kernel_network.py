@@ -16,7 +16,9 @@ _MULTIPLE, _ROOM = 8, 3
 def features(kernel: Floats, side: int) -> Floats:
     """The kernel over its peak and the root of that, with its middle at index ``side // 2``."""
     before = [side // 2 - n // 2 for n in kernel.shape]
-    placed = np.pad(kernel.clip(0) / kernel.max(), [(a, side - n - a) for a, n in zip(before, kernel.shape, strict=True)])
+    placed = np.pad(
+        kernel.clip(0) / kernel.max(), [(a, side - n - a) for a, n in zip(before, kernel.shape, strict=True)]
+    )
     return np.stack([placed, np.sqrt(placed)])
 
 

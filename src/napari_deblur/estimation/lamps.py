@@ -12,7 +12,7 @@ from .observation import Observation
 
 _SPAN = 0.25  # of the diameter, over which an edge's rise is measured
 _MARGIN = 1.4  # times the steepest rise that is possible, for a camera's contrast and sharpening
-# Of white: most of a night view is under the first, its lamps are over the second, and some of them reach the third.
+# Of white: a night view is under the first, also round its lamps; those are over the second, and some the third.
 _NIGHT, _LAMP, _BURNT = 0.4, 0.8, 0.95
 _GLARE = 4  # pixels round a lamp
 _SHORTEST, _LONGEST = 7, 45  # of a streak that can serve as a kernel, in the pixels of some copy
@@ -45,7 +45,8 @@ def without_lamps(observation: Observation) -> Observation | None:
     if white is None or not (grey > _BURNT * white).any() or np.nanmedian(observation.reduced(_GLARE)) > _NIGHT * white:
         return None
     lamps = grow(grey > _LAMP * white, _GLARE)
-    return observation.of(np.where(lamps, np.float32(np.nan), grey)) if lamps.any() else None
+    dark = np.count_nonzero(grey[ring := grow(lamps, _GLARE) & ~lamps] < _NIGHT * white) > np.count_nonzero(ring) / 2
+    return observation.of(np.where(lamps, np.float32(np.nan), grey)) if dark else None
 
 
 def streaks(observation: Observation) -> list[tuple[Floats, int]]:

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from ..imaging.arrays import Floats
 from ..imaging.resample import resize_kernel
 from .estimate import SURE, BlurEstimate

@@ -52,7 +52,9 @@ def _pyramid(observation: Observation) -> Pyramid:
 
 def _is_flash(kernel: Floats) -> bool:
     """Whether one spot outshines all the rest. Such a kernel empties no frequency, so it cannot tell the tone curve."""
-    return bool(kernel[~ndimage.binary_dilation(kernel == kernel.max(), iterations=3)].max(initial=0) < kernel.max() / 4)
+    return bool(
+        kernel[~ndimage.binary_dilation(kernel == kernel.max(), iterations=3)].max(initial=0) < kernel.max() / 4
+    )
 
 
 def _full_size(kernel: Floats, zoom: float) -> Floats:
@@ -82,12 +84,13 @@ class Fit(NamedTuple):
         return _full_size(self.kernel, GROWTH**self.level)
 
 
-def _tidy(observation: Observation, kernel: Floats, level: int) -> Fit:
+def _tidy(observation: Observation, kernel: Floats, level: int, *, by_network: bool = True) -> Fit:
     """Without what a fit has copied from the scene."""
     versions = list(prunings(kernel))
-    if observation.networks:  # the network alone would smooth away a loop that is tighter than those it knows
+    if by_network and observation.networks:  # alone, it would smooth away a loop that is tighter than those it knows
         versions = [clean := cleaned(kernel), (clean + np.pad(kernel, (len(clean) - len(kernel)) // 2)) / 2]
-    return _better(*(Fit(weigh(observation.ripples(), one, GROWTH**level), one, level) for one in versions))
+    fits = [Fit(weigh(observation.ripples(), one, GROWTH**level), one, level) for one in versions]
+    return _better(*fits) if by_network else max(fits, key=lambda fit: fit.verdict)
 
 
 def _better(usual: Fit, *others: Fit) -> Fit:
@@ -101,6 +104,7 @@ def fitted(observation: Observation, start: Start) -> Fit | None:
     (rough, level, price), pyramid = start, _pyramid(observation)
     if (rough := pyramid.rough(level, price) if rough is None else rough) is None:
         return None
+    rough = _tidy(observation, rough, level, by_network=False).kernel
     # A faint tail is sometimes lost on the way to the full size, and then the rough kernel is the better one.
     before, after = _tidy(observation, rough, level), _tidy(observation, *pyramid.finished(rough, level, price))
     return _better(after, before)

@@ -60,7 +60,7 @@ def rough_turn(odds: BlurOdds, shape: Shape) -> Turn:
 
 
 def _pits(light: Floats) -> tuple[Floats, Array]:
-    """How deep each patch's cepstrum is at each lag, which a line makes it at its own length; and the patches' places."""
+    """How deep each patch's cepstrum is at each lag, as a line makes it at its own length; and where each patch is."""
     starts = [np.linspace(0, n - _SIDE, min(2 * n // _SIDE, _MOST)).astype(int) for n in light.shape]
     patches = sliding_window_view(np.nan_to_num(ndimage.laplace(light)), (_SIDE, _SIDE))[np.ix_(*starts)]
     power = abs(fft.rfft2(patches.reshape(-1, _SIDE, _SIDE) * np.outer(*2 * [np.hanning(_SIDE)]))) ** 2 + 1e-9

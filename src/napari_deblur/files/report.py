@@ -31,7 +31,7 @@ from .results import read_record
 from .write import check_format
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pillow", "imagecodecs", "tifffile")  # those that have a say in the pixels
-_ONLY_IF_SET = ("psfs", "noise_gain", "corrects")
+_ONLY_IF_SET = ("psfs", "noise_gain", "corrects", "reading")
 
 
 @dataclass(frozen=True)

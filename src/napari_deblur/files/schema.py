@@ -176,6 +176,7 @@ BLUR_FIELD = Record(
     mixed=("mixed", FLAG),
     reads_foreground=("reads_foreground", FLAG),
     trust=("trust", NUMBER),
+    reduction=("reduction", WHOLE),
 )
 
 RECIPE = Record(
@@ -201,6 +202,7 @@ RECIPE = Record(
     regions=("regions", TEXT),
     psfs=("psfs", PSFS_BY_LABEL),
     kind=("kind", TEXT),
+    reading=("reading", TEXT),
     noise_gain=("noise_gain", NUMBER),
     corrects=("corrects", FLAG),
 )

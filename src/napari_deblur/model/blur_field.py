@@ -60,7 +60,9 @@ class BlurField:
     reads_foreground
         Whether it sees the foreground too. It does if that was found, and never if the user drew it.
     trust
-        The share of the network's change that is taken. It is under 1 if the depths were hard to tell.
+        The share of the network's change that is taken.
+    reduction
+        The network sees the photo reduced by this factor at least.
 
     Examples
     --------
@@ -84,6 +86,7 @@ class BlurField:
     mixed: bool = False
     reads_foreground: bool = False
     trust: float = 1.0
+    reduction: int = 1
 
     @classmethod
     def uniform(cls, shape: Shape, blur: Blur) -> "BlurField":

@@ -20,7 +20,7 @@ from .problem import Problem
 CELL, FINE_CELL = 4, 2  # the sides of the cells that each get one share, and of those that may contradict the blur
 MULTIPLE = 32  # of the sides of the network's input
 
-_ALL = 0.88  # from this share on, all is taken. The judge hedges a little even where a blur is exact.
+_NONE, _ALL = 0.1, 0.88  # the shares that count as none and as all. The judge hedges a little even where it is sure.
 _CONTRARY = -0.5  # log odds. A sharp pixel that is missed costs more than a blurred one that is left out.
 
 # The shipped weights were trained with every constant of `evidence`.
@@ -68,5 +68,6 @@ def verdict(problem: Problem, restored: Floats, frame: Window, colours: Sequence
     """For each pixel of the `frame`: how much of the change to take, and whether it is too sharp for the blur."""
     shape = restored[frame].shape
     (cells,), (odds,) = networks.run("judge", *evidence(problem, restored, frame, colours))
-    shares = enlarge(cells[: -(-shape[0] // CELL), : -(-shape[1] // CELL)] / _ALL, CELL, shape).clip(0, 1)
+    cells = (cells[: -(-shape[0] // CELL), : -(-shape[1] // CELL)] - _NONE) / (_ALL - _NONE)
+    shares = enlarge(cells, CELL, shape).clip(0, 1)
     return shares, repeat(odds > _CONTRARY, FINE_CELL, shape) & problem.known[frame]

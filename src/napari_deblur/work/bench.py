@@ -56,7 +56,8 @@ class Bench:
         """The whole plane, at full strength. `bits` are those at which it will be saved, if that is known."""
         with self._lock:
             recipe = self._recipe(order, Finish())
-            return process(self.image, recipe, progress, self._analysis(recipe), bits=bits)
+            analysis = self._analysis(recipe)
+            return process(self.image, recipe, progress, analysis, bits=bits, finished=self._preview.finished)
 
     def frames(self, order: Order, finish: Finish, view: Window, step: int, progress: Progress) -> Iterator[Frame]:
         """The preview of a view."""

@@ -1,5 +1,6 @@
-"""Deblur. Layers change only once all the work is done, so a cancelled run leaves nothing."""
+"""Deblur. The result's layer changes only once all the work is done, so a cancelled run leaves nothing."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from ...engine import Recipe
 from ...engine.choices import KEEP_SHARP, SET_ASIDE, Choices, Marks, Spot
+from ...engine.planes import last
 from ...engine.result import changed_pixels, pixels_to_save
+from ...engine.tiles import LARGE
 from ...files.project import Decisions
 from ...imaging.arrays import Array, Progress
 from ...work.bench import Bench
@@ -17,9 +20,10 @@ from ..layers import owned
 from ..layers.mirror import NAMES
 from ..layers.planes import blank, checksum, full_data
 from ..session import Session, Step, Task
-from . import maps, shoots, showing
+from . import maps, previewing, shoots, showing
 
 _DOING = "Deblurring"
+_SMALL_PART = 0.3
 
 
 def deblur(session: Session) -> Task:
@@ -55,10 +59,10 @@ def resume(session: Session) -> Task:
     yield from shoots.examine(session)
     if not can_resume(session):
         return
-    state, last = session.state, session.work.shown.get(session.plane.page)
+    state, earlier = session.state, session.work.shown.get(session.plane.page)
     message, problem = state.message, state.problem
-    if last is not None and showing.current(session) is None and not showing.is_whole_stack(session):
-        showing.present(session, last)
+    if earlier is not None and showing.current(session) is None and not showing.is_whole_stack(session):
+        showing.present(session, earlier)
     else:
         yield from deblur(session)
         state.say(message if problem else f"{message} {state.message}".strip(), problem=problem)
@@ -106,7 +110,19 @@ def restored(session: Session) -> Task:
     return made
 
 
+def _glimpse(session: Session) -> Task:
+    """Restore and show the part on screen first, if that is a small part of a long wait."""
+    plane, order, finish = session.plane, session.order(), session.finish()
+    view, step = plane.view(session.viewer), plane.zoomed_out(session.viewer)
+    if view is None or session.work.find(order) or session.work.decisions or math.prod(plane.shape) < LARGE:
+        return
+    if math.prod(span.stop - span.start for span in view) < _SMALL_PART * math.prod(plane.shape):
+        frames = partial(session.bench.frames, order, finish, view, step)
+        previewing.show(session, (order,), (yield Step(_DOING, lambda progress: last(frames(progress)))))
+
+
 def _deblur_plane(session: Session) -> Task:
+    yield from _glimpse(session)
     made = yield from restored(session)
     finish, shown = session.finish(), showing.shown(session)
     if shown is None or shown.made is not made or showing.due(session):

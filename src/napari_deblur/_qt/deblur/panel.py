@@ -29,6 +29,7 @@ from .finish_step import FinishStep
 from .live import LiveView
 from .mask_step import MaskStep
 from .photo_step import PhotoStep
+from .readings import Readings
 from .region_table import RegionTable
 from .restore_step import RestoreStep
 from .section import Fold, store_folder
@@ -77,6 +78,7 @@ class DeblurPanel(QWidget):
         self.finish_step, self.mask_step = FinishStep(session, tasks), MaskStep(session, tasks)
         self.blur_step, self.regions = BlurStep(session, tasks), RegionTable(session, tasks)
         self.restore_step, self.expert = RestoreStep(session, tasks), Expert(session, tasks)
+        self.readings = Readings(session, tasks)
         self.folds = [
             Fold("Detail and noise", "Crisper or calmer, with a live preview.", self.restore_step),
             Fold("Keep sharp", "Draw, threshold or mend the mask of what is left alone.", self.mask_step),
@@ -144,7 +146,7 @@ class DeblurPanel(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(GAP, GAP, GAP, GAP)
         layout.setSpacing(2 * GAP)
-        running = column(self.deblur, self._running, self.message)
+        running = column(self.deblur, self._running, self.message, self.readings)
         for widget in (self.photo_step, self.sharpen_step, running, self.finish_step):
             layout.addWidget(widget)
         layout.addWidget(self.scroll_area, 1)
@@ -310,7 +312,7 @@ class DeblurPanel(QWidget):
         ready, out_of_date = self.state.photo is not None, showing.is_out_of_date(self.session)
         self.photo_step.refresh()
         self.bar.refresh()
-        for section in (self.sharpen_step, self.finish_step, *(fold.section for fold in self.folds)):
+        for section in (self.sharpen_step, self.readings, self.finish_step, *(fold.section for fold in self.folds)):
             section.setEnabled(ready)
             section.refresh()
         working = bool(self._doing) and not self._show_progress_soon.isActive()

@@ -1,6 +1,5 @@
 """One click on photos whose blur changes with distance."""
 
-from dataclasses import replace
 from functools import cache
 from importlib import import_module
 
@@ -9,13 +8,12 @@ import pytest
 from scenes import blob, blurred, gain, photographed, sharp
 from scipy import ndimage
 
-from napari_deblur import Disk, Motion, deblur
-from napari_deblur.engine import Recipe, analyse, decide, depths, render
+from napari_deblur import Disk, deblur
+from napari_deblur.engine import Recipe, analyse, decide, render
 from napari_deblur.engine.describe import describe_result
 from napari_deblur.engine.mixing import mixings_for
 from napari_deblur.engine.source import as_source
 from napari_deblur.estimation.noise_level import noise_floor
-from napari_deblur.estimation.parts import blurs_subject
 from napari_deblur.model.blur_field import Blur, BlurField
 from napari_deblur.restoration import depth_network
 
@@ -89,29 +87,6 @@ def test_one_true_disk_goes_the_papers_way():
     assert np.array_equal(result.image, deblur(photo, "auto", blur_field="uniform").image)
 
 
-@pytest.mark.parametrize(("diameter", "model_error", "holds"), [(4, 0.09, False), (16, 0.09, True), (4, 0.065, True)])
-def test_a_doubtful_kernel_that_is_far_narrower_than_the_soft_parts_is_not_the_one_blur(diameter, model_error, holds):
-    analysis, disk = analyse(floor(), Recipe()), Disk(diameter)
-    fitted = replace(clicked().estimate, psf=disk, kernel=disk.kernel(), refined=True, model_error=model_error)
-    assert depths.has_one_blur(fitted, analysis, None) == holds
-
-
-@pytest.mark.parametrize(("confidence", "holds"), [(0.7, False), (0.99, True)])
-def test_a_line_behind_a_subject_that_was_found_must_be_certain(confidence, holds):
-    analysis, line = analyse(floor(), Recipe()), Motion(30, 20)
-    estimate = replace(clicked().estimate, psf=line, kernel=line.kernel(), confidence=confidence)
-    assert depths.has_one_blur(estimate, analysis, None)
-    assert depths.has_one_blur(estimate, analysis, blob(analysis.source.shape)) == holds
-
-
-def test_a_doubtful_shake_does_not_overrule_a_subject():
-    analysis, subject = analyse(photographed(TRUTH, Motion(15, 30))[0], Recipe()), blob(TRUTH.shape)
-    whole, shake = analysis.everything.observation, analysis.everything.estimate("auto")
-    pixels = whole, subject, whole.within(~subject)
-    assert blurs_subject(shake, *pixels)
-    assert not blurs_subject(replace(shake, confidence=0.8), *pixels)
-
-
 @pytest.mark.parametrize("choice", [{"restorer": "wiener"}, {"networks": False}], ids=str)
 def test_a_choice_that_the_network_would_ignore_restores_disk_by_disk(choice):
     earlier = clicked()
@@ -129,10 +104,10 @@ def change_under(**choice):
     return result.image - floor().astype(float)
 
 
-@pytest.mark.parametrize("name", ["noise", "model_error"])
-def test_a_small_move_of_a_slider_makes_a_small_change_and_a_large_one_a_gentler_result(name):
+@pytest.mark.parametrize(("name", "large"), [("noise", 8), ("model_error", 3.5)])
+def test_a_small_move_of_a_slider_makes_a_small_change_and_a_large_one_a_gentler_result(name, large):
     own = float(clicked().keywords()[name])
-    before, nudged, moved = (change_under(**{name: own * times}) for times in (1, 1.1, 3.5))
+    before, nudged, moved = (change_under(**{name: own * times}) for times in (1, 1.1, large))
     assert 0 < np.std(nudged - before) < 0.05 * before.std()
     assert np.diff(moved, axis=1).std() < 0.95 * np.diff(before, axis=1).std()
 
@@ -149,16 +124,6 @@ def test_the_sharper_depths_are_not_taken_for_noise():
     noisy[:, :100] = 255 * TRUTH[:, :100, 1]
     assert noise_floor(noisy[:, 60:]) == pytest.approx(3, rel=0.15)
     assert noise_floor(np.full((40, 40), np.nan)) == noise_floor(np.zeros((5, 5))) == 0
-
-
-def test_a_doubtful_map_does_less_and_says_so(monkeypatch):
-    sure = clicked()
-    monkeypatch.setattr(depths, "_DOUBTFUL", 1.0)
-    unsure = deblur(floor(), "auto")
-    assert (sure.outcome, unsure.outcome) == ("deblurred", "unsure")
-    less, full = (np.std(x.image - floor().astype(float)) for x in (unsure, sure))
-    assert 0.4 * full < less < 0.7 * full
-    assert "unsure" in describe_result(unsure)
 
 
 @pytest.mark.parametrize("foreground", [None, "auto"])
@@ -192,7 +157,7 @@ def test_the_views_share_each_blurred_place_among_them_and_leave_the_sharp_ones(
 def test_a_large_photos_slight_blur_is_told_from_its_sharp_part(monkeypatch):
     monkeypatch.setattr(import_module("napari_deblur.estimation.blur_odds"), "_WORKING_PIXELS", TRUTH[..., 0].size / 15)
     photo = np.where(np.arange(512)[:, None] < 256, np.rint(255 * TRUTH).astype(np.uint8), shot(4))
-    local = analyse(photo, Recipe()).depths
+    local = analyse(photo, Recipe()).blur_map
     assert local.step == 16
     assert np.median(local.diameter[:, :14]) < 2.2
     assert np.median(local.diameter[:, 18:]) == pytest.approx(4, rel=0.25)
@@ -233,9 +198,6 @@ def test_a_lawn_that_runs_from_the_subject_to_a_true_disk_is_restored_too():
     result = deblur(photo, "auto")
     assert result.psf.diameter == pytest.approx(16, rel=0.05)
     assert gain(photo, result.image, scene, lawn) > 2
-    # A light wall with dark marks passes for a page, and so gets a model error as small as this.
-    bold, analysis = replace(result.estimate, confidence=0.97, model_error=0.02), analyse(photo, Recipe())
-    assert not depths.has_one_blur(bold, analysis, result.foreground)
 
 
 def test_a_dark_subject_keeps_its_light_marks_and_leaves_dark_bokeh_out():

@@ -8,8 +8,8 @@ from scenes import decode, encode, gain, photographed, sharp
 from scipy import ndimage
 
 from napari_deblur import Disk, Motion, deblur
-from napari_deblur.engine import Recipe, analyse, decide, depths, render
-from napari_deblur.engine.analyse import Part
+from napari_deblur.engine import Recipe, process, proposals
+from napari_deblur.estimation.blur import estimate_line
 
 TRUTH = sharp(colour=True)
 ROWS, COLUMNS = np.indices(TRUTH.shape[:2])
@@ -29,16 +29,32 @@ def test_a_blur_that_sharp_railings_do_not_have_harms_nothing(psf):
     assert gain(photo, judged, truth) > -0.2
 
 
-def test_a_blur_that_the_judge_refuses_gives_way_to_the_depth_network(monkeypatch):
-    (photo, truth), line, estimate = railings(), Motion(11, 0), Part.estimate
-    mistaken = {"psf": line, "kernel": line.kernel(), "confidence": 1.0, "refined": False, "parts": ()}
-    monkeypatch.setattr(Part, "estimate", lambda *arguments: replace(estimate(*arguments), **mistaken))
-    monkeypatch.setattr(depths, "has_one_blur", lambda *_: True)
-    analysis = analyse(photo, Recipe())
-    plan = decide(Recipe(), analysis)
-    assert plan.blur_field.mixed
-    assert gain(photo, render(analysis.source, plan), truth) > 0.5
-    assert decide(Recipe(last_check=False), analysis).blur_field.is_uniform
+def test_a_blur_that_the_judge_refuses_gives_way_to_another_reading(monkeypatch):
+    (photo, truth), line = railings(), Motion(11, 0)
+    mistaken = {"psf": line, "kernel": line.kernel(), "confidence": 1.0, "model_error": 0.05}
+    monkeypatch.setattr(proposals, "_may_be_shaken", lambda *_: True)
+    monkeypatch.setattr(proposals, "estimate_shake", lambda seen: replace(estimate_line(seen), **mistaken))
+    result = deblur(photo)
+    assert isinstance(result.psf, Disk)
+    assert gain(photo, result.image, truth) > 0.5
+
+
+def test_a_disk_finds_the_wire_that_contradicts_it_and_restores_beside_that():
+    wire = (abs(COLUMNS - 0.3 * ROWS - 90) < 1.5)[..., None]
+    photo, truth = np.where(wire, np.uint8(235), photographed(TRUTH, Disk(9))[0]), np.where(wire, 235 / 255, TRUTH)
+    near = ndimage.binary_dilation(wire[..., 0], iterations=14)
+    judged, unjudged = (deblur(photo, None, Disk(9), last_check=x).image for x in (True, False))
+    assert gain(photo, judged, truth, near) > max(gain(photo, unjudged, truth, near), 0) + 1
+    assert np.abs(judged - 1.0 * photo)[wire[..., 0]].mean() < 1
+
+
+def test_another_reading_can_be_taken_and_then_offers_the_first():
+    photo = photographed(TRUTH, Disk(9))[0]
+    best, other = (process(photo, Recipe(foreground="auto", reading=x)) for x in ("auto", "depths"))
+    assert (best.blur_field.mixed, other.blur_field.mixed) == (False, True)
+    assert (list(best._plan.others), list(other._plan.others)) == (["depths"], ["lens"])
+    assert best._plan.others["depths"].shape == (96, 96, 3)
+    assert np.array_equal(deblur(photo, other.foreground, **other.keywords()).image, other.image)
 
 
 @pytest.mark.parametrize("power", [0.8, 5])

@@ -37,7 +37,6 @@ def test_no_method_is_passed_over_at_many_depths(one_click, name, value):
         ({"regions": "auto", "blur_field": "uniform"}, "uniform"),
         ({"psf": Disk(7), "extension": "mirror", "solver": "mpe"}, "solver"),
         ({"psf": Disk(7), "extension": "mirror", "restorer": "ubc-admm"}, "extension"),
-        ({"psf": Disk(7), "regions": HALVES, "last_check": True}, "last check"),
         ({"psf": Disk(7), "regions": HALVES, "noise": 300}, "The noise is set to 300"),
         ({"psf": Disk(7), "guard": 3}, "guard band"),
         ({"psf": Disk(7), "levels": (0, 65535)}, "Black and white are set to 0 to 65535"),

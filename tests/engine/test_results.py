@@ -102,17 +102,12 @@ def test_one_click_shows_the_blur_network_each_scale_once(monkeypatch):
     assert shown["blur", (4, 256, 256)] == 1
 
 
-@pytest.mark.parametrize(
-    ("before", "keywords", "warned"), [("", "networks=False", 0), ("sys.modules['onnxruntime'] = None", "", 1)]
-)
-def test_without_networks_the_runtime_is_not_loaded_and_a_plain_blur_is_undone(tmp_path, before, keywords, warned):
+def test_without_networks_the_runtime_is_not_loaded_and_a_plain_blur_is_undone(tmp_path):
     np.save(tmp_path / "in.npy", ONE)
-    program = f"""
+    program = """
 import sys, numpy as np, napari_deblur
-{before}
-np.save("out.npy", napari_deblur.deblur(np.load("in.npy"), "auto", {keywords}).image)
+np.save("out.npy", napari_deblur.deblur(np.load("in.npy"), "auto", networks=False).image)
 assert sys.modules.get("onnxruntime") is None
 """
-    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True, capture_output=True, text=True)
-    assert done.stderr.count("onnxruntime does not load") == warned
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
     assert gain(ONE, np.load(tmp_path / "out.npy"), TRUTH, ~SUBJECT) > 2

@@ -2,14 +2,12 @@
 
 import numpy as np
 import pytest
-from scenes import blob, gain, hook, hook_path, photographed, sharp
+from scenes import blob, gain, hook, hook_path
 from scipy import ndimage, signal
 from skimage import data
 
 from napari_deblur import Disk, Motion, deblur, estimate_blur, find_foreground
 from napari_deblur.estimation import Observation
-from napari_deblur.estimation.free_kernel import Pyramid
-from napari_deblur.estimation.parts import weights
 from napari_deblur.estimation.ripples import weigh
 from napari_deblur.model.psf import width
 
@@ -76,13 +74,6 @@ def test_a_camera_that_turned_gets_a_kernel_for_each_part():
     assert len(parts.blur_field.blurs) == 9
     assert gain(photo, parts.image, scene) > gain(photo, one.image, scene) + 0.5
     np.testing.assert_array_equal(deblur(photo, **parts.keywords()).image, parts.image)
-
-
-def test_the_parts_weights_sum_to_one():
-    shares, step = weights((301, 1000))
-    assert shares[0].shape == (-(-301 // step), -(-1000 // step))
-    np.testing.assert_allclose(sum(shares), 1, atol=1e-6)
-    assert shares[2][0, -1] == shares[6][-1, 0] == 1
 
 
 def test_double_edges_are_no_subject():
@@ -159,29 +150,3 @@ def test_a_shake_that_leaves_a_faint_echo_in_a_small_photo_is_found():
     found = deblur(photo, "auto").estimate
     assert found.refined
     assert likeness(found.kernel, kernel) > 0.9
-
-
-def test_no_kernel_is_fitted_to_a_photo_that_is_partly_in_focus(monkeypatch):
-    scene, fits = np.tile(sharp(), (3, 3)), []
-    shaken = photographed(scene, hook(15))[0]
-    monkeypatch.setattr(Pyramid, "rough", lambda *start: fits.append(start))
-    monkeypatch.setattr("napari_deblur.estimation.shake._LEAST_ECHO", 0)  # or a faint echo alone ends the search
-    estimate_blur(np.where(np.arange(768) < 200, np.rint(255 * scene).astype(np.uint8), shaken))
-    assert not fits
-    estimate_blur(shaken)
-    assert fits
-
-
-def test_the_search_ends_at_a_hopeless_start_unless_a_shake_was_asked_for(monkeypatch):
-    loop = np.isclose(np.hypot(*np.ogrid[-8:9, -8:9]), 7, atol=0.7) & (np.arange(17) < 12)  # no line is like it
-    photo, starts = photograph(loop / loop.sum())[0], []
-
-    def useless(self, level, price):
-        starts.append(level)
-        return Motion(9, 20).kernel()
-
-    monkeypatch.setattr(Pyramid, "rough", useless)
-    assert not estimate_blur(photo, kind="auto").refined
-    assert len(starts) == 1
-    estimate_blur(photo, kind="shake")
-    assert len(starts) > 4

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..estimation.blur import estimate_lens
+from ..estimation.estimate import USUAL_MODEL_ERROR
 from ..extension import Options
 from ..imaging.arrays import Array, Shape, Window, size_text, whole
 from ..imaging.resample import resize_kernel
@@ -20,14 +21,15 @@ from .analyse import Analysis
 from .fields import find_field
 from .mixing import mixings_for
 from .plan import ColourMethod, Method, Mixing, Outcome, Plan
-from .proposals import ALL_MOVED, Proposal, proposals, together
+from .proposals import ALL_MOVED, Proposal, beyond_doubt, proposals, together
 from .recipe import Recipe, is_auto
 from .scene import Scene, survey
 from .tiles import LARGE, Tick, grid
 from .trial import crops, sample, tried
 
 _SHOWS = 1.0  # the least squared change, in the parts that gain most, for which a photo is not left as it is
-_CLOSE = 0.3  # of the depth network's gain: a disk with more is worth restoring beside it
+_NEARLY = 0.75  # of the gain, for a quarter of the wait
+_CLOSE = 0.45  # of the depth network's gain: a disk with more is worth restoring beside it
 # Frequencies at which the best linear filter recovers less than this share of the scene are not worth the pixels.
 _WORTH_RESTORING = 0.12
 _NARROWEST, _WIDEST = 5.5, 20  # the blur's width after reduction; 8 x 8 blocks are too small for a wider one
@@ -59,20 +61,35 @@ def _ranked(recipe: Recipe, analysis: Analysis) -> list[tuple[Proposal, Array]]:
     """The best reading of each name that gains anything to be seen, with a crop of it. No slider has a say in this."""
     plain, windows = Recipe(tone=recipe.tone, levels=recipe.levels, prior=recipe.prior), sample(analysis)
     found = (x for x in proposals(analysis, recipe.kind, varies=is_auto(recipe.blur_field)) if x.field.main)
-    trials = {x: tried(plan_of(x, plain, analysis), analysis, windows) for x in found if x.belief >= 0}
+    trials = {
+        x: tried(plan_of(x, plain, analysis), analysis, windows) for x in found if x.belief > 0 or x.name == "lens"
+    }
     analysis.debug = {x: trial.gain for x, trial in trials.items()}
     best: dict[str, Proposal] = {}
     for one in sorted(trials, key=lambda x: trials[x].gain * x.belief, reverse=True):
         best.setdefault(one.name, one)
     ranked = [x for x in best.values() if trials[x].gain * x.belief > _SHOWS]
     pictures, network, lens = [trials[x].picture for x in ranked], best.get("depths"), best.get("lens")
-    if network and lens and trials[lens].gain > _CLOSE * trials[network].gain:
+    if math.prod(analysis.source.shape) > LARGE:
+        ranked[:1] = (_halved(x, trials[x].gain, plain, analysis, windows) for x in ranked[:1])
+    elif network and lens and trials[lens].gain > _CLOSE * trials[network].gain:
         ranked = [together(x, lens) if x is network else x for x in ranked]
     return list(zip(ranked, crops(pictures), strict=True)) if ranked else []
 
 
+def _halved(found: Proposal, gain: float, plain: Recipe, analysis: Analysis, windows: list[Window]) -> Proposal:
+    """At half the size, if that gains nearly as much. Few cameras' files hold detail at every pixel."""
+    assert found.field.main is not None
+    half = replace(found, field=replace(found.field, reduction=2))
+    if found.field.main.model_error < USUAL_MODEL_ERROR:  # such deep ripples are fine detail's
+        return found
+    return half if tried(plan_of(half, plain, analysis), analysis, windows).gain > _NEARLY * gain else found
+
+
 def _chosen(recipe: Recipe, analysis: Analysis) -> Proposal:
     """The reading that the recipe asks for, or else the best."""
+    if recipe.kind == "auto" and (exact := beyond_doubt(analysis)):
+        return exact
     if (key := (recipe.kind, is_auto(recipe.blur_field))) not in analysis.readings:
         analysis.readings[key] = _ranked(recipe, analysis)
     if not (ranked := analysis.readings[key]):
@@ -93,7 +110,7 @@ def plan_of(found: Proposal, recipe: Recipe, analysis: Analysis) -> Plan:
     settled = replace(recipe, **places, tone=scene.tone, blur_field=field, last_check=checked)
     if main is not None:
         settled = replace(settled, psf=main.psf, noise=main.noise, model_error=main.model_error, noise_gain=1.0)
-    methods = tuple(method_for(blur, settled, scene, shape) for blur in field.blurs)
+    methods = tuple(method_for(blur, settled, scene, shape, field.reduction) for blur in field.blurs)
     kept = np.zeros(shape, bool) if found.kept is None else found.kept
     outcome: Outcome = "unchanged" if main is None else "unsure" if found.unsure else "deblurred"
     mixings = mixings_for(field, scene.units.gain)
@@ -103,8 +120,7 @@ def plan_of(found: Proposal, recipe: Recipe, analysis: Analysis) -> Plan:
 
 
 def _scene(found: Proposal, recipe: Recipe, analysis: Analysis) -> Scene:
-    # A curve that was fitted along with one blur says nothing once that blur is given up.
-    tone = recipe.tone if found.estimate is None or found.field.depths is not None else found.estimate.tone
+    tone = recipe.tone if found.estimate is None else found.estimate.tone
     if found.field.reads_foreground or (found.kept is not None and found.kept.all()):
         return analysis.everything.scene_under(tone)
     if found.kept is None:
@@ -156,6 +172,8 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
         reach = 2 * model.width + 10
     overlap = math.ceil(reach / colour.factor) * colour.factor * factor
     refined = not exact and recipe.networks
+    field = recipe.blur_field
+    is_ladder = isinstance(field, BlurField) and field.depths is not None and not field.mixed
     return Method(
         blur,
         factor,
@@ -169,7 +187,7 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
         drops_specks=not exact,
         bounds_highlights=not exact,
         by_channel=custom,
-        checked=bool(recipe.last_check),
+        checked=bool(recipe.last_check) and not is_ladder,
     )
 
 

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
+from ..estimation.lamps import find_lamps
 from ..extension import EXTENSIONS, Options
 from ..extension.membrane import fill_quickly
-from ..imaging.arrays import Floats
+from ..imaging.arrays import Floats, Mask, Window
 from ..imaging.resample import enlarge, reduce
 from ..masks.repair import peel
 from ..model.blur_field import BlurField
@@ -14,11 +15,13 @@ from ..model.psf import Disk
 from ..model.spectrum import WHITE, Model
 from ..model.tone import to_display, to_light
 from ..restoration.depth_network import MULTIPLE, sharpening
-from .plan import Mixing
+from .plan import Mixing, Plan
 from .planes import last
 from .tiles import Tick
 
 _BEST_AT = {1: 12, 2: 24, 4: 44, 8: 90}  # the diameter that each reduction serves alone
+_SHARP = 1.6, 2.4  # the diameters between which the network's change fades in
+_BURNT, _BOKEH = 0.9, 9  # a share of white, and the diameter from which a lamp shows as a disk
 _SMOOTHING = 2  # the sigma, in cells, of the change from one reduction to the next
 _OVERLAP, _LEAST_SIDE = 32, 48  # at working size
 # Unknown pixels are filled as though the blur were this, at working size: the network mostly sees 4 to 14 px.
@@ -36,10 +39,11 @@ def mixings_for(field: BlurField, gain: float, least_factor: int = 1) -> tuple[M
     if not field.mixed or field.depths is None or field.main is None:
         return ()
     size = ndimage.gaussian_filter(np.log(np.maximum(field.depths, 1)), _SMOOTHING)
+    soft = np.interp(size, np.log(_SHARP), (0, 1)).astype(np.float32)
     factors = np.array([factor for factor in _BEST_AT if factor == 1 or min(field.shape) >= factor * _LEAST_SIDE])
     rung = np.interp(size, np.log([_BEST_AT[factor] for factor in factors]), np.arange(len(factors)))
     rung = np.maximum(rung, np.count_nonzero(factors[:-1] < max(least_factor, field.reduction))).astype(np.float32)
-    weights = (np.maximum(1 - abs(rung - number), 0) for number in range(len(factors)))
+    weights = (soft * np.maximum(1 - abs(rung - number), 0) for number in range(len(factors)))
     views = zip(factors.tolist(), weights, strict=True)
     noise, model_error = float(field.main.noise) * gain, field.main.model_error
     return tuple(
@@ -88,3 +92,15 @@ def _colour_slopes(planes: list[Floats]) -> list[Floats]:
     variance = ndimage.uniform_filter(luminance**2, _COLOUR_REACH) + _FLAT
     slopes = (ndimage.uniform_filter(luminance * colour, _COLOUR_REACH) / variance for colour in colours)
     return [enlarge(np.clip(slope, -2, 2), 2, planes[0].shape) for slope in slopes]
+
+
+def lamps_in(plan: Plan, planes: Floats, window: Window) -> Mask | None:
+    """The burnt-out disks of light in a window's planes, which the network would shrink to a bullseye."""
+    scene = plan.scene
+    if scene.ceiling is None or not (burnt := planes[0] > _BURNT * scene.ceiling).any():
+        return None
+    diameter = plan.blur_field.diameter_in(window)
+    if not (burnt := burnt & (diameter > _BOKEH)).any():
+        return None
+    light = planes[0] / scene.ceiling if scene.tone == "linear" else to_light(planes[0], scene.tone)
+    return find_lamps(light, float(np.median(diameter[burnt])), burnt)

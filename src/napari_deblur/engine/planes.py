@@ -11,9 +11,9 @@ from ..estimation.lamps import find_lamps
 from ..estimation.observation import NEAR_CEILING
 from ..estimation.outliers import find_specks
 from ..extension import EXTENSIONS, Canvas
-from ..imaging.arrays import Array, Floats, Mask, bounds, places, widen
+from ..imaging.arrays import Array, Floats, Mask, bounds, places, union, widen
 from ..imaging.resample import enlarge, reduce
-from ..masks.morphology import grow
+from ..masks.morphology import grow, shrink
 from ..masks.repair import peel, repair
 from ..model.spectrum import WHITE
 from ..model.tone import slope, to_display, to_light
@@ -21,6 +21,7 @@ from ..restoration import HANDLE_UNKNOWN_PIXELS, Problem, judge, steps_of
 from .last_check import trust
 from .plan import Method, Plan
 from .scene import Scene
+from .streaks import haloed, with_lamps
 from .tiles import Tick
 
 State = TypeVar("State")
@@ -69,10 +70,13 @@ def _trusted(plan: Plan, method: Method, luminance: Floats) -> Mask:
     return known if known.any() else np.isfinite(luminance)
 
 
+def _is_path(method: Method) -> bool:
+    return bool(np.vdot(method.model.kernel, method.model.kernel) * method.model.width**2 > _PATH)
+
+
 def _lamps(scene: Scene, method: Method, planes: list[Floats]) -> Mask | None:
     """In linear data only those that are clipped: white is not known, and points of light may be what is wanted."""
-    kernel = method.model.kernel
-    if scene.ceiling is None or not method.bounds_highlights or np.vdot(kernel, kernel) * method.model.width**2 > _PATH:
+    if scene.ceiling is None or not method.bounds_highlights or _is_path(method):
         return None
     brightest, linear = scene.units.brightest(planes), scene.tone == "linear"
     light = brightest / scene.ceiling if linear else to_light(brightest, scene.tone)
@@ -114,6 +118,18 @@ def restore_planes(plan: Plan, method: Method, planes: Floats, tick: Tick, sharp
 
     The `sharp` pixels, at working size, are unknown too.
     """
+    restored = _restored(plan, method, planes, tick, sharp)
+    if not restored or not _is_path(method) or (first := restored[0]).problem is None:
+        return restored
+    if (streaks := haloed(first.problem, first.values, first.canvas.frame)) is None:
+        return restored
+    if len(clean := _restored(plan, method, planes, tick, union(sharp, streaks))) != len(restored):
+        return restored
+    values = with_lamps(clean[0].values, first.values), *(x.values for x in clean[1:])
+    return [replace(x, values=plane) for x, plane in zip(restored, values, strict=True)]
+
+
+def _restored(plan: Plan, method: Method, planes: Floats, tick: Tick, sharp: Mask | None) -> list[Restored]:
     reduced = [reduce(plane, method.factor) for plane in (planes if method.colour else planes[:1])]
     if sharp is not None:
         reduced[0] = np.where(sharp, np.float32(np.nan), reduced[0])
@@ -166,8 +182,7 @@ def change_of(plan: Plan, method: Method, planes: Floats, tick: Tick) -> list[Fl
     first, changes = restored[0], []
     doubtful, spared = _beside_the_subject(planes[0], first)
     if first.lamps is not None:
-        beside = 1 - ndimage.uniform_filter(grow(first.lamps, 1).astype(np.float32), 3)
-        weight = beside if weight is None else weight * beside
+        weight = beside(first.lamps) * (np.float32(1) if weight is None else weight)
     for step, plane in zip(restored, planes, strict=False):
         change = step.values[step.canvas.frame] - step.canvas.values[step.canvas.frame]
         if weight is not None:
@@ -178,6 +193,11 @@ def change_of(plan: Plan, method: Method, planes: Floats, tick: Tick) -> list[Fl
         taken = first.canvas.known[first.canvas.frame] * (np.float32(1) if weight is None else weight)
         return [enlarge(ndimage.uniform_filter(taken, _LEAST_BAND + 1), first.factor, planes[0].shape), *changes]
     return changes
+
+
+def beside(lamps: Mask) -> Floats:
+    """A weight that is 0 on the lamps, and soon rises to 1."""
+    return 1 - ndimage.uniform_filter(grow(lamps, 1).astype(np.float32), 3)
 
 
 def _judged(plan: Plan, method: Method, planes: Floats, tick: Tick) -> tuple[list[Restored], Floats | None]:
@@ -200,7 +220,7 @@ def _judged(plan: Plan, method: Method, planes: Floats, tick: Tick) -> tuple[lis
             if kept < (1 - _SOUND) * whole:  # what is left of a restoration that is refused is the judge's own errors
                 return [], None
             return restored, trust(*restoration, shares if sharp is None else shares * ~sharp)
-        sharp = contrary
+        sharp = shrink(grow(contrary, _LEAST_BAND), _LEAST_BAND) | contrary  # slivers between them cannot be restored
     return restored, None
 
 

@@ -23,17 +23,16 @@ from ..model.psf import PSF, Disk
 from ..restoration.depth_network import MODEL_ERROR
 from . import depths
 from .analyse import Analysis
-from .tiles import LARGE
 
 _SOME_MOVED, ALL_MOVED = 0.3, 0.85  # the shares of a photo from which the camera may have moved, and it alone has
-_TURNED, _STEP = 3.0, 2.5  # pixels: how much a turning camera's lines differ across the frame; and from part to part
+_TURNED, _STEP = 5.0, 2.5  # pixels: how much a turning camera's lines differ across the frame; and from part to part
 _MOST_PARTS, _CELLS = 7, 8  # along a side of the frame; and cells of weights along a side of a part
 _BLEND = 0.4  # the share of a part's side over which it gives way to the next
 _DOUBT = 0.02, 0.98  # no one witness is surer than this
 _SEEN = 2  # times the blur map's diameter; no true movement is wider
 _FAINT = 0.06  # the least chance that the ripples give a movement, since lamps and noise can hide a true one's
-_LENS = 0.9  # the belief in a sure disk beside the depth network
-_QUICKER = 1.25  # in a large photo, this much more gain is not worth four times the wait
+_LENS = 0.85  # the belief in a sure disk beside the depth network, and in that beside an exact disk
+_EXACT = 0.04  # the model error of a disk that leaves nothing to gain
 _PARTNER = 0.5  # a disk's weight beside the depth network
 _UNSTEADY = 0.08  # the model error of a line that stands for a part
 
@@ -108,9 +107,8 @@ def many_depths(analysis: Analysis, *, rescues: bool = False) -> Proposal:
 
 
 def together(network: Proposal, lens: Proposal) -> Proposal:
-    """The depth network with a disk beside it, because the two err in different ways; unless it is a long wait."""
-    if network.field.depths is None or math.prod(network.field.shape) > LARGE:
-        return network
+    """The depth network with a disk beside it, because the two err in different ways."""
+    assert network.field.depths is not None
     partner = replace(lens.field.blurs[0], weight=np.full_like(network.field.depths, _PARTNER))
     return replace(network, field=replace(network.field, blurs=(partner,)))
 
@@ -120,13 +118,15 @@ def _turning(analysis: Analysis, chance: float) -> Iterator[Proposal]:
     part, shape = analysis.unmasked, analysis.source.shape
     if abs((turn := rough_turn(analysis.odds, shape)).angle) * max(shape) < _TURNED:
         return
-    turn = fitted_turn(part.observation, turn)
+    turn, found = fitted_turn(part.observation, turn)
+    if abs(turn.angle) * max(shape) < _TURNED or (belief := _belief(chance, found)) <= 0:
+        return
     counts = np.clip(np.ceil(abs(turn.angle) * np.array(shape) / _STEP), 1, _MOST_PARTS).astype(int)
     rows, columns = (((np.arange(count) + 0.5) / count - 0.5) * n for n, count in zip(shape, counts, strict=True))
     lines: list[PSF] = [as_motion(line) for line in turn.at(columns + 1j * rows[:, None]).ravel()]
     estimate = part.estimate("auto", as_motion(turn.shift))
     field = in_parts(shape, replace(_blur(estimate), model_error=_UNSTEADY), lines, len(rows))
-    yield Proposal(field, analysis.mask, estimate, name="turning", belief=_belief(chance))
+    yield Proposal(field, analysis.mask, estimate, name="turning", belief=belief, proven=min(belief, found) > ALL_MOVED)
 
 
 def _shakes(analysis: Analysis, chance: float, varies: bool) -> Iterator[Proposal]:
@@ -139,7 +139,7 @@ def _shakes(analysis: Analysis, chance: float, varies: bool) -> Iterator[Proposa
     whole = replace(whole, proven=min(chance, estimate.confidence) > ALL_MOVED)
     if estimate.parts and varies:
         field = in_parts(shape, _blur(estimate), list(estimate.parts), math.isqrt(len(estimate.parts)))
-        yield replace(whole, field=field, name="turning")
+        whole = replace(whole, field=field)
     yield whole
 
 
@@ -158,6 +158,10 @@ def _moving(analysis: Analysis) -> Iterator[Proposal]:
         blurs = tuple(replace(one.field.blurs[0], label=label) for label, one in enumerate(found, 1))
         yield replace(found[0], field=BlurField(shape, blurs[0], blurs, labels), kept=union(labels == 0, analysis.mask))
     yield from found[:1]
+
+
+def _is_exact(lens: BlurEstimate) -> bool:
+    return lens.confidence > ALL_MOVED and lens.model_error < _EXACT
 
 
 def _may_be_shaken(analysis: Analysis, lens: BlurEstimate) -> bool:
@@ -179,14 +183,23 @@ def proposals(analysis: Analysis, kind: str, *, varies: bool) -> Iterator[Propos
         yield from _turning(analysis, 1) if varies else ()
         yield from _shakes(analysis, 1, varies)
         return
-    lens, chance, subject = analysis.blurred.measured(estimate_lens), analysis.moved, analysis.subject
+    lens, subject = analysis.blurred.measured(estimate_lens), analysis.subject
     kept = None if subject is None or subject.all() else subject
-    yield _one_blur(analysis.source.shape, lens, kept, "lens", _LENS * lens.confidence if varies else _LENS)
+    belief = 1 / _LENS if _is_exact(lens) else _LENS * lens.confidence if varies else _LENS
+    yield _one_blur(analysis.source.shape, lens, kept, "lens", belief)
     if varies:
-        yield (network := many_depths(analysis))
-        if math.prod(network.field.shape) > LARGE:
-            yield replace(network, field=replace(network.field, reduction=2), belief=_QUICKER)
-        yield from _moving(analysis) if chance < ALL_MOVED else ()
-        yield from _turning(analysis, chance) if chance > 0.5 else ()
+        yield many_depths(analysis)
+        yield from _moving(analysis) if analysis.moved < ALL_MOVED else ()
+        for turned in _turning(analysis, analysis.moved) if analysis.moved > 0.5 else ():
+            yield turned
+            if turned.proven:
+                return
     if _may_be_shaken(analysis, lens):
-        yield from _shakes(analysis, float(np.clip(chance, _FAINT, _DOUBT[1])), varies)
+        yield from _shakes(analysis, float(np.clip(analysis.moved, _FAINT, _DOUBT[1])), varies)
+
+
+def beyond_doubt(analysis: Analysis) -> Proposal | None:
+    """The papers' case needs no trial and no blur map: behind the user's mask, deep rings show one true disk."""
+    if analysis.mask is None or not _is_exact(lens := analysis.background.measured(estimate_lens)):
+        return None
+    return _one_blur(analysis.source.shape, lens, analysis.mask, "lens", 1)

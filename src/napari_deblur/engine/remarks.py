@@ -52,7 +52,7 @@ def _unused(recipe: Recipe, analysis: Analysis, plan: Plan) -> Iterator[str]:
         yield f"The solver was not used: it is SPA's, and the extension is {recipe.extension}."
     repeated = isinstance(recipe.blur_field, BlurField)  # then the check was never the user's choice
     if recipe.last_check and not repeated and not any(method.checked for method in plan.methods):
-        yield "The last check was not made: the network for many depths does without it."
+        yield "The last check was not made: many depths are restored without it."
 
 
 def _noise(recipe: Recipe, analysis: Analysis, plan: Plan) -> Iterator[str]:

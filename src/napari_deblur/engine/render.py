@@ -8,9 +8,9 @@ import numpy as np
 from ..imaging.arrays import Array, Floats, Progress, Window, bounds, overlap, union, whole, within
 from ..oddities import Mosaic
 from .cleared import Cleared
-from .mixing import mixed_change
+from .mixing import lamps_in, mixed_change
 from .plan import Method, Mixing, Plan
-from .planes import change_of
+from .planes import beside, change_of
 from .source import Source, unusable
 from .tiles import Tick, run, surroundings
 from .units import cast
@@ -104,6 +104,8 @@ def _change(source: Source, plan: Plan, method: Method | Mixing, window: Window,
     planes = plan.scene.planes(source, outer)
     if isinstance(method, Mixing):
         changes = mixed_change(planes, method, plan.scene.tone == "linear", tick)
+        if changes and (lamps := lamps_in(plan, planes, outer)) is not None:
+            changes = [change * beside(lamps) for change in changes]
     else:
         if field.labels is not None:
             np.copyto(planes, np.nan, where=field.labels[outer] != (method.blur.label or 0))

@@ -23,7 +23,7 @@ from .analyse import Analysis
 from .plan import Plan
 from .render import change_in
 
-_SIDE, _SAMPLES, _USUAL = 200, 4, 12  # a window's side where the blur is no wider than the last; and their number
+_SIDE, _SAMPLES = 208, 4
 _CROP = 96
 
 
@@ -37,7 +37,7 @@ class Trial(NamedTuple):
 def sample(analysis: Analysis) -> list[Window]:
     """The windows that have most to gain, with the best first: those that have both contrast and blur."""
     odds, shape = analysis.odds, analysis.source.shape
-    cells = math.ceil(_SIDE * max(analysis.blur_map.quantile(0.5) / _USUAL, 1) / odds.step)
+    cells = math.ceil(_SIDE / odds.step)
     if math.prod(shape) < 2 * _SAMPLES * (side := cells * odds.step) ** 2:
         return [whole(shape)]
     contrast = ndimage.gaussian_gradient_magnitude(odds.small.reduced(CELL).grey, 1) * odds.informative

@@ -13,6 +13,7 @@ from ..imaging.arrays import Floats
 from ..imaging.resample import resize_kernel
 from ..imaging.threads import in_parallel
 from ..model.psf import PSF, Disk, Motion, width
+from ..model.spectrum import WHITE
 from . import rings, streaks
 from .cells import shows_cells
 from .estimate import SURE, USUAL_MODEL_ERROR, BlurEstimate
@@ -20,10 +21,10 @@ from .explanation import Explanation, explanation, with_tone
 from .lamps import without_lamps
 from .noise_level import estimate_noise, fit_spectrum
 from .observation import Observation
-from .parts import across_frame
+from .parts import across_frame, is_local
 from .periodogram import RINGS, Periodogram
 from .ripples import Verdict
-from .shake import echo, find_shake
+from .shake import echo, find_shake, is_one_piece
 from .steepness import is_too_sharp
 
 SHARP = 3.0  # a blur no wider than this, in pixels, is an ordinary lens in focus
@@ -35,6 +36,7 @@ GENTLE = 0.12  # the model error that suits photos without rings
 _FREE = (0.52, 1.4), (0.3, 1)
 _OVER_LINE = 1.3  # the same margin, where the camera is known to have moved
 _EXCELLENT = 0.83  # of the ripples; no free kernel is sought to beat this
+_DIM = 0.3  # of white: a darker photo may hold linear light, whose rings no other curve shows
 _FAINT_RINGS, _DEEP = 200, 0.8  # a lead that chance rarely reaches, and a depth that it reaches only with next to none
 _WIDER = 1.04  # the map and the spectrum's bend both read that much under the best disk on real pairs
 _WIDEST = 1 / 3  # of the frame: with no rings, anything softer is taken for a gradient
@@ -162,14 +164,23 @@ def estimate_around(observation: Observation, psf: PSF | None) -> BlurEstimate:
     return _as_estimate(observation, with_tone(observation, explanation(observation, psf)))
 
 
-def _lens(observation: Observation, disk: Explanation) -> BlurEstimate:
-    toned = with_tone(observation, disk)
-    return _as_estimate(observation, toned) if toned.verdict.confidence >= SURE else _by_edges(observation, disk)
+def _confirmed(observation: Observation, found: Explanation, disk: Explanation | None) -> BlurEstimate | None:
+    """A disk or a line under the tone that suits it, if the ripples are sure of it."""
+    if (toned := with_tone(observation, found)).verdict.confidence < SURE:
+        return None
+    if is_local(under := observation.under(toned.tone), toned):  # the ripples are the scene's own
+        return _by_edges(observation, disk._replace(verdict=Verdict())) if disk else _as_estimate(observation, None)
+    return _as_estimate(under, _disk(under) if found is disk and under is not observation else toned)
 
 
 def estimate_lens(observation: Observation) -> BlurEstimate:
     """The disk that the rings show, or else one as wide as the edges are."""
-    return _lens(observation, _disk(observation)) if observation.factors else _ruled_out(observation)
+    if not observation.factors:
+        return _ruled_out(observation)
+    found = _confirmed(observation, disk := _disk(observation), disk)
+    if not found and observation.levels and np.nanmedian(observation.reduced(observation.factors[-1])) < _DIM * WHITE:
+        found = _confirmed(linear := observation.under("linear"), other := _disk(linear), other)
+    return found or _by_edges(observation, disk)
 
 
 def estimate_line(observation: Observation) -> BlurEstimate:
@@ -204,16 +215,22 @@ def estimate_best(observation: Observation, kind: str) -> BlurEstimate:
     return found
 
 
+def _is_partly_sharp(observation: Observation) -> bool:
+    return (local := observation.local_blur) is not None and 0 < local.quantile(0.1) < SHARP / 2
+
+
 def _likeliest(observation: Observation, kind: str) -> BlurEstimate:
     disk = _disk(observation) if kind in ("auto", "disk") else None
     plain = _best([found for found in (disk, None if kind == "disk" else _motion(observation)) if found])
-    hopeful = kind == "shake" or (plain.verdict.share < _EXCELLENT and echo(observation))
+    asked = kind == "shake"
+    hopeful = asked or (plain.verdict.share < _EXCELLENT and echo(observation) and not _is_partly_sharp(observation))
     if hopeful and (found := find_shake(observation, plain)):
-        (shake, rival), (least, margin) = found, _FREE[kind == "shake"]
-        if shake.verdict.share > least and shake.verdict.worth > margin * rival.worth and width(shake.kernel) > SHARP:
+        (shake, rival), (least, margin) = found, _FREE[asked]
+        better = shake.verdict.share > least and shake.verdict.worth > margin * rival.worth
+        if better and width(shake.kernel) > SHARP and is_one_piece(shake.kernel):
             return _shaken(observation, shake)
-    if (toned := with_tone(observation, plain)).verdict.confidence >= SURE:
-        return _as_estimate(observation, toned)
+    if confirmed := _confirmed(observation, plain, disk):
+        return confirmed
     if disk:
         return _by_edges(observation, disk)
     likely = _has_ripples(plain.verdict) and _typical_width(observation) > SHARP

@@ -13,7 +13,7 @@ from .shake import adapted
 
 # Of 3 x 3 parts, each half as wide as the photo.
 _CORNERS, _OTHERS = ((0, 0), (2, 2), (0, 2), (2, 0)), ((0, 1), (1, 0), (1, 1), (1, 2), (2, 1))
-_SHOWN = 0.35  # a part with shallower ripples does not have a blur
+_SHOWN, _LEAST_LEAD = 0.35, 12  # a part with shallower ripples, or less lead, does not have a blur
 _LONGEST = 45  # pixels; a longer kernel is adapted in a reduced copy
 # A part's own kernel must be better and explain this share, or have this many times the lead; and all together must
 # raise the lead by the last factor. Where they did less, on real shake, their errors cost up to 2 dB.
@@ -25,6 +25,14 @@ def _part(observation: Observation, factor: int, place: tuple[int, int]) -> Obse
     grey = observation.reduced(factor)
     grey = grey[tuple(slice(n * i // 4, n * (i + 2) // 4) for n, i in zip(grey.shape, place, strict=True))]
     return observation.of(grey[patches(grey, most=1)[0]])
+
+
+def is_local(observation: Observation, found: Explanation) -> bool:
+    """Whether the ripples show in one quarter of the frame at most, as those of a round or ringed object do."""
+    factor, least = found.verdict.factor, _SHOWN * min(found.verdict.depth, 1)
+    verdicts = (weigh(_part(observation, factor, place).ripples([1]), found.kernel, 1 / factor) for place in _CORNERS)
+    shown = (one for one in verdicts if one.depth > least and one.lead > _LEAST_LEAD)
+    return not (next(shown, False) and next(shown, False))
 
 
 def holds_in(part: Observation, whole: BlurEstimate, own: BlurEstimate) -> bool:

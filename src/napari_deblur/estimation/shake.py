@@ -23,7 +23,7 @@ from .kernel_network import cleaned
 from .lamps import streaks, without_lamps
 from .observation import Observation
 from .periodogram import patches
-from .ripples import Echo, Verdict, weigh
+from .ripples import Echo, Verdict, extent, weigh
 from .tone_curve import best_tone
 
 _SIDE = 800  # of the part of each copy in which edges are sought
@@ -36,6 +36,8 @@ _CLEARLY = 1.15  # times the worth
 _LEAST_ECHO, _AMPLE_AREA = 8, 512**2
 _MIDDLE_TONE = "gamma-1.4"  # kernels are found under it whether the photo is linear or sRGB
 _PROMISING, _EXCELLENT = 0.3, 0.9  # shares of the ripples: of a line that is near, and of a kernel that nothing beats
+# A path may sink under the first share of its peak for the second share of its length, and lose the rest of the third.
+_LIT, _GAP, _WHOLE = 0.03, 0.15, 0.75
 _FAINT = 0.005  # of the peak; interpolation leaves ripples up to this
 _PEAKED = 0.25  # the share of the light in one spot from which a kernel has a sharp picture, as a flash leaves
 
@@ -61,8 +63,9 @@ def _full_size(kernel: Floats, zoom: float) -> Floats:
     """Enlarged, trimmed, and centred so that the photo does not move: on its peak if it has one, else on its mass."""
     spots, kernel = ndimage.uniform_filter(kernel, 2) * 4, kernel * (kernel > _FAINT * kernel.max())
     peak = ndimage.binary_dilation(spots == spots.max(), iterations=2)
-    centre = np.array(ndimage.center_of_mass(kernel * peak if spots.max() > _PEAKED * zoom else kernel))
-    middle, centre = math.ceil(len(kernel) * zoom), np.rint(centre) if zoom == 1 else centre
+    centre, middle = np.array(ndimage.center_of_mass(kernel)), math.ceil(len(kernel) * zoom)
+    if spots.max() > _PEAKED * zoom:
+        centre = np.rint(np.multiply(ndimage.center_of_mass(kernel * peak), zoom)) / zoom
     corner, shape = centre - middle / zoom, (2 * middle + 1,) * 2
     full = ndimage.affine_transform(kernel, np.full(2, 1 / zoom), corner, shape, mode="grid-constant")
     full *= full > _FAINT * full.max()
@@ -107,13 +110,20 @@ def fitted(observation: Observation, start: Start) -> Fit | None:
     rough = _tidy(observation, rough, level, by_network=False).kernel
     # A faint tail is sometimes lost on the way to the full size, and then the rough kernel is the better one.
     before, after = _tidy(observation, rough, level), _tidy(observation, *pyramid.finished(rough, level, price))
-    return _better(after, before)
+    return after if after.verdict.lead > before.verdict.lead / _CLEARLY else _better(after, before)
 
 
 def _from_line(motion: Motion) -> Start:
     """A shake that is nearly straight is found from the line, even if it is too long to be found from nothing."""
     level = max(math.ceil(math.log(motion.length / (2 * ROUGH_REACH), GROWTH)), 1)
     return squared(motion.scaled(GROWTH**-level).kernel()), level, _STARTS[0][1]
+
+
+def is_one_piece(kernel: Floats) -> bool:
+    """Whether a hand or a lens could have made it. Parts that lie far apart may as well be a motif of the scene."""
+    pieces, _ = ndimage.label(ndimage.maximum_filter(kernel > _LIT * kernel.max(), round(_GAP * extent(kernel)) + 2))
+    light = np.bincount(pieces.ravel(), kernel.ravel())[1:]
+    return bool(light.max() > _WHOLE * light.sum())
 
 
 def likeness(one: Floats, other: Floats) -> float:

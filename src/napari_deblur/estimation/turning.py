@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage, optimize
+from scipy import fft, ndimage, optimize, special
 
 from ..imaging.arrays import Array, Floats, Shape
 from ..model.psf import Motion
@@ -19,7 +19,8 @@ _SIDE = 64  # of the patches, in a copy in which the longest line is under half 
 _MOST = 12  # patches along a side
 _NOISE = 0.1  # the quantile of a patch's spectrum that is taken for its noise
 _OWN = 3  # the lag up to which a patch's cepstrum holds only the scene's own spectrum
-_TRIALS, _SCATTER = 4000, (0.25, 0.1, 0.03)  # in each round of the search; as shares of the longest line
+_BY_CHANCE = 10  # standard deviations that the deepest of all trials reaches in a photo with no such lines
+_TRIALS, _SCATTER = 2000, (0.25, 0.1, 0.03)  # in each round of the search; as shares of the longest line
 
 
 class Turn(NamedTuple):
@@ -70,18 +71,21 @@ def _pits(light: Floats) -> tuple[Floats, Array]:
     return pits, _places(*(x + _SIDE / 2 for x in starts), light.shape).ravel()
 
 
-def fitted_turn(observation: Observation, rough: Turn) -> Turn:
-    """The turn near a `rough` one whose lines lie deepest in the cepstra of patches all over the photo."""
+def fitted_turn(observation: Observation, rough: Turn) -> tuple[Turn, float]:
+    """The turn near a `rough` one whose lines lie deepest in the cepstra of patches; and the chance that it is true."""
     radius = math.hypot(*observation.grey.shape) / 2
     longest = abs(rough.shift) + abs(rough.angle) * radius
     factor = 2 ** max(math.ceil(math.log2(2 * longest / _SIDE)), 0)
     if min((grey := observation.reduced(factor)).shape) < _SIDE:
-        return rough
+        return rough, 0
     (pits, places), rng = _pits(observation.light(grey)), np.random.default_rng(0)
     best = np.array([rough.shift.real, rough.shift.imag, rough.angle * radius])
+    depths = []
     for scatter in _SCATTER:
         trials = best + rng.uniform(-1, 1, (_TRIALS, len(best))) * scatter * longest
         lines = (trials[:, :1] + 1j * trials[:, 1:2]) / factor + 1j * trials[:, 2:] / radius * places
         at = np.broadcast_arrays(np.arange(len(pits)), lines.imag, lines.real)
-        best = trials[ndimage.map_coordinates(pits, at, order=1, mode="grid-wrap").sum(axis=1).argmax()]
-    return Turn(complex(*best[:2]), best[2] / radius)
+        depths.append(ndimage.map_coordinates(pits, at, order=1, mode="grid-wrap").sum(axis=1))
+        best = trials[depths[-1].argmax()]
+    lead = (depths[-1].max() - depths[0].mean()) / (np.linalg.norm(pits) / _SIDE + 1e-9)
+    return Turn(complex(*best[:2]), best[2] / radius), float(special.expit(lead - _BY_CHANCE))

@@ -62,7 +62,7 @@ class BlurField:
     trust
         The share of the network's change that is taken.
     reduction
-        The network sees the photo reduced by this factor at least.
+        The photo is restored reduced by this factor at least.
 
     Examples
     --------
@@ -96,7 +96,8 @@ class BlurField:
     @property
     def is_uniform(self) -> bool:
         """Whether `main` says all."""
-        return len(self.blurs) == 1 and self.labels is None and self.blurs[0].weight is None and not self.mixed
+        plain = self.labels is None and not self.mixed and self.reduction == 1
+        return plain and len(self.blurs) == 1 and self.blurs[0].weight is None
 
     @cached_property
     def diameter(self) -> Floats:

@@ -1,0 +1,36 @@
+"""Burnt-out streaks in a shaken photo. How bright their lamps were is not known, so restoring them leaves a halo.
+
+As in Whyte, Sivic and Zisserman (2014), the rest of the picture is restored without the pixels that such a lamp has
+touched, and only the lamp itself is taken from the restoration that has them.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from ..imaging.arrays import Floats, Mask, Window
+from ..masks.morphology import grow, shrink
+from ..model.spectrum import WHITE
+from ..restoration import Problem
+
+_LIT = 8  # levels; a halo does not show on a darker ground
+_STREAK, _LAMP = 0.7, 0.9  # shares of white
+_GLARE = 3  # pixels
+
+
+def haloed(problem: Problem, restored: Floats, frame: Window) -> Mask | None:
+    """The streaks beside which a restoration has gone far darker than anything nearby in the photo."""
+    if problem.clipped is None:
+        return None
+    photo, reach = problem.canvas[frame], max(problem.model.kernel.shape)
+    if not (dark := (restored[frame] < photo / 2) & grow(problem.clipped[frame], reach // 2)).any():
+        return None
+    ground = ndimage.minimum_filter(photo, reach)
+    halo = dark & (restored[frame] < ground / 2) & (ground > _LIT)
+    streaks = (photo > _STREAK * WHITE) & grow(halo, reach) if halo.any() else halo
+    return grow(streaks, _GLARE) if streaks.any() else None
+
+
+def with_lamps(without: Floats, restored: Floats) -> Floats:
+    """What was restored `without` the streaks, and the lamps that they were drawn by."""
+    lamps = grow(shrink(restored > _LAMP * WHITE, 1), 2)
+    return np.where(lamps, np.maximum(restored, without), without)

@@ -157,7 +157,7 @@ def test_the_views_share_each_blurred_place_among_them_and_leave_the_sharp_ones(
 def test_a_large_photos_slight_blur_is_told_from_its_sharp_part(monkeypatch):
     monkeypatch.setattr(import_module("napari_deblur.estimation.blur_odds"), "_WORKING_PIXELS", TRUTH[..., 0].size / 15)
     photo = np.where(np.arange(512)[:, None] < 256, np.rint(255 * TRUTH).astype(np.uint8), shot(4))
-    local = analyse(photo, Recipe()).blur_map
+    local = analyse(photo, Recipe(foreground="auto")).depths
     assert local.step == 16
     assert np.median(local.diameter[:, :14]) < 2.2
     assert np.median(local.diameter[:, 18:]) == pytest.approx(4, rel=0.25)

@@ -33,7 +33,7 @@ def test_the_number_of_threads_does_not_change_the_answer():
     octaves = features(np.random.default_rng(0).random((160, 224), np.float32), np.ones((160, 224), bool))
     with on_one_core():
         alone = networks.run("blur", *octaves)
-    assert np.array_equal(networks.run("blur", *octaves), alone)
+    assert all(map(np.array_equal, networks.run("blur", *octaves), alone))
 
 
 def test_all_weights_together_are_under_12_megabytes():

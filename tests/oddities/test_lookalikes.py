@@ -11,7 +11,7 @@ SHARP = {
     "coins": data.coins,
     "handwriting": data.text,
     "zone plate": lambda: 120 + 110 * np.sin(((ROWS - 20) ** 2 + COLUMNS**2) / 130),
-    "chessboard": data.checkerboard,
+    "chessboard": lambda: 20 + 210 * ((ROWS // 25 + COLUMNS // 25) % 2),
     "vignette": lambda: 220 * np.exp(-(ROWS**2 + COLUMNS**2) / 4000),
     "waves of colour": lambda: 128 + np.dstack([0.5 * ROWS, 90 * np.sin(COLUMNS / 25 + ROWS / 40), 0.8 * COLUMNS]),
 }
@@ -72,4 +72,6 @@ def test_a_round_cell_is_not_taken_for_a_blurs_disk(diameter):
     rng, (rows, columns) = np.random.default_rng(0), np.ogrid[-150:330, -300:180]
     cell = ndimage.gaussian_filter(120.0 * (np.hypot(rows, columns) < diameter / 2), 1.5)
     picture = np.rint(60 + cell + 25 * ndimage.gaussian_filter(rng.normal(size=cell.shape), 2.5)).astype(np.uint8)
-    assert np.std(deblur(picture, "auto").image - picture.astype(float)) < 2
+    result = deblur(picture, "auto").image
+    assert np.count_nonzero(result > 120) == pytest.approx(np.count_nonzero(picture > 120), rel=0.08)
+    assert np.std(result[cell > 119]) < 2 * np.std(picture[cell > 119])

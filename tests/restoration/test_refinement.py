@@ -28,7 +28,7 @@ def problem(scene, true, assumed, model_error, sigma=0.7):
     )
 
 
-@pytest.mark.parametrize(("true", "assumed"), [(Disk(10, 0.08), Disk(9)), (Motion(16, 33), Motion(15, 30))])
+@pytest.mark.parametrize(("true", "assumed"), [(Disk(10, 0.08), Disk(9)), (Motion(17, 35), Motion(15, 30))])
 def test_it_improves_a_restoration_whose_blur_was_wrong(true, assumed):
     case = problem(TRUTH, true, assumed, 0.08)
     rough, refined = (gain(case.canvas, last(method(case)), TRUTH) for method in (thresholded, sparse))

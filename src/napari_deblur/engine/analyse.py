@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..estimation import ESTIMATORS, BlurEstimate, Observation, estimate_around
-from ..estimation.blur_map import BlurMap, map_of
+from ..estimation.blur_map import BlurMap, closer_map, map_of
 from ..estimation.blur_odds import BlurOdds, blur_odds
-from ..estimation.cells import shows_cells
+from ..estimation.cells import blur_of_cells
 from ..estimation.observation import Mapper
 from ..imaging.arrays import Mask, Window
 from ..masks import sharpness
@@ -115,6 +115,13 @@ class Analysis:
         return map_of(self.odds, self.source.shape)
 
     @cached_property
+    def depths(self) -> BlurMap:
+        """`blur_map` with the slight blurs told apart in what a large photo's reduced copy shows as its subject."""
+        if self.odds.small.factor == 1 or not self.finds_subject or self.subject is None or self.moved > 0.5:
+            return self.blur_map
+        return closer_map(self.odds, self.source.to_judge(), None, self.subject)
+
+    @cached_property
     def moved(self) -> float:
         """The share of the photo that the blur map takes to have moved."""
         return float(np.average(self.odds.movements.chance > 0.5, weights=self.odds.informative + np.finfo(float).eps))
@@ -128,7 +135,7 @@ class Analysis:
         assert found is not None
         if (masked := self.source.masked) is not None and (found | masked).all():
             found = np.ones_like(found)
-        if found.any() and shows_cells(self.everything.observation.grey):
+        if found.any() and blur_of_cells(self.everything.observation.grey) == 0:
             return np.ones_like(found)
         # Only the network can tell a shake's double edges from sharp ones.
         if found.any() and not self.uses_networks and self.everything.estimate("auto").confidence > _OVERRULING:

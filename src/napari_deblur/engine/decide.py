@@ -64,7 +64,6 @@ def _ranked(recipe: Recipe, analysis: Analysis) -> list[tuple[Proposal, Array]]:
     trials = {
         x: tried(plan_of(x, plain, analysis), analysis, windows) for x in found if x.belief > 0 or x.name == "lens"
     }
-    analysis.debug = {x: trial.gain for x, trial in trials.items()}
     best: dict[str, Proposal] = {}
     for one in sorted(trials, key=lambda x: trials[x].gain * x.belief, reverse=True):
         best.setdefault(one.name, one)
@@ -157,7 +156,7 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
     custom = is_custom(recipe.restorer)  # nothing is known of such a method, so no short cut is taken round it
     factor = least_factor if exact or custom else max(_reduction(full, shape), least_factor)
     model = reduced(factor)
-    brief = math.prod(shape) > LARGE * factor**2
+    brief = math.prod(shape) > LARGE * max(factor / 2, 1) ** 2
     if exact or custom:
         colour, reach = ColourMethod(1, model, options, recipe.restorer), 4.0 * max(model.kernel.shape) + 24
     else:

@@ -14,6 +14,8 @@ from ..model.blur_field import Blur, BlurField
 from ..model.psf import PSF, Disk
 
 # Diameters are the blur map's.
+_SLIGHT = 2.3
+_MOST = 0.9  # the quantile that stands for the softest parts
 _DEEP = 2.4  # a subject whose softest parts are this many times wider than its sharper ones reaches out of focus
 _SLOPING, _NEAR = 1.7, 3.0  # so does one with this ratio, if the background is within the second of its softest parts
 _IN_FOCUS, _BEYOND = 2.1, 1.4  # it is then kept up to this diameter, or up to this multiple of its sharper parts'
@@ -26,9 +28,14 @@ _SMOOTHING = 4  # the sigma, in cells, over which the map's noise is averaged
 _RARE = 0.004  # of the area: a diameter with less is served by its neighbour
 
 
+def is_soft(local: BlurMap) -> bool:
+    """Whether enough of a photo is out of focus, however slightly, to be worth restoring."""
+    return local.quantile(0.5) > _SLIGHT or local.quantile(_MOST) > _NARROWEST
+
+
 def typical_disk(local: BlurMap) -> Disk:
     """A disk that stands for a photo whose spectrum shows none."""
-    return Disk(max(local.quantile(0.5), _IN_FOCUS), SOFT)
+    return Disk(max(local.quantile(0.5), _SLIGHT), SOFT)
 
 
 def in_focus(subject: Mask, local: BlurMap, rescues: bool) -> Mask:
@@ -41,7 +48,7 @@ def in_focus(subject: Mask, local: BlurMap, rescues: bool) -> Mask:
         return subject
     sharper = own.quantile(0.3)
     stands_out = sharper < _SOFT_SUBJECT or rest.quantile(0.5) > _APART * own.quantile(0.5)
-    softest = own.quantile(0.9)
+    softest = own.quantile(_MOST)
     if rescues or subject.all() or not stands_out:
         limit = _IN_FOCUS
     elif softest > (_SLOPING if rest.quantile(0.5) < _NEAR * softest else _DEEP) * sharper:

@@ -8,6 +8,7 @@ from ..extension import EXTENSIONS, Options
 from ..extension.membrane import fill_quickly
 from ..imaging.arrays import Floats, Mask, Window
 from ..imaging.resample import enlarge, reduce
+from ..masks.morphology import holding, shrink
 from ..masks.repair import peel
 from ..model.blur_field import BlurField
 from ..model.noise import Noise
@@ -103,4 +104,5 @@ def lamps_in(plan: Plan, planes: Floats, window: Window) -> Mask | None:
     if not (burnt := burnt & (diameter > _BOKEH)).any():
         return None
     light = planes[0] / scene.ceiling if scene.tone == "linear" else to_light(planes[0], scene.tone)
-    return find_lamps(light, float(np.median(diameter[burnt])), burnt)
+    size = float(np.median(diameter[burnt]))
+    return find_lamps(light, size, burnt & ~holding(burnt, shrink(burnt, size)))  # what is wider is the sky

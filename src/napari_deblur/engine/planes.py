@@ -125,7 +125,8 @@ def restore_planes(plan: Plan, method: Method, planes: Floats, tick: Tick, sharp
         return restored
     if len(clean := _restored(plan, method, planes, tick, union(sharp, streaks))) != len(restored):
         return restored
-    values = with_lamps(clean[0].values, first.values), *(x.values for x in clean[1:])
+    values, frame = [x.values for x in clean], first.canvas.frame
+    values[0][frame] = with_lamps(values[0][frame], first.values[frame], streaks)
     return [replace(x, values=plane) for x, plane in zip(restored, values, strict=True)]
 
 
@@ -216,7 +217,11 @@ def _judged(plan: Plan, method: Method, planes: Floats, tick: Tick) -> tuple[lis
         frame = first.canvas.frame
         energy = np.square(first.values[frame] - first.canvas.values[frame]) * first.canvas.known[frame]
         kept, whole = np.vdot(energy, shares), energy.sum()
-        if sharp is not None or kept > _SOUND * whole or not 0 < contrary.mean() < _SOUND:
+        if (
+            sharp is not None
+            or kept > _SOUND * whole
+            or not 0 < contrary.mean() < (1 - _SOUND if method.brief else _SOUND)
+        ):
             if kept < (1 - _SOUND) * whole:  # what is left of a restoration that is refused is the judge's own errors
                 return [], None
             return restored, trust(*restoration, shares if sharp is None else shares * ~sharp)

@@ -32,7 +32,8 @@ _DOUBT = 0.02, 0.98  # no one witness is surer than this
 _SEEN = 2  # times the blur map's diameter; no true movement is wider
 _FAINT = 0.06  # the least chance that the ripples give a movement, since lamps and noise can hide a true one's
 _LENS = 0.85  # the belief in a sure disk beside the depth network, and in that beside an exact disk
-_EXACT = 0.04  # the model error of a disk that leaves nothing to gain
+_EXACT, _CERTAIN = 0.04, 0.95  # the model error and the confidence of a disk that leaves nothing to gain
+_TRUST = 0.92  # of the depth network's change: it is a little surer of real photos than it should be
 _PARTNER = 0.5  # a disk's weight beside the depth network
 _UNSTEADY = 0.08  # the model error of a line that stands for a part
 
@@ -94,15 +95,16 @@ def in_parts(shape: Shape, main: Blur, psfs: list[PSF], rows: int) -> BlurField:
 
 def many_depths(analysis: Analysis, *, rescues: bool = False) -> Proposal:
     """The depth network. It needs no kernel, so the main blur only stands for what it does."""
-    local, kept, part = analysis.blur_map, analysis.subject, analysis.blurred
+    local, kept, part = analysis.depths, analysis.subject, analysis.blurred
     estimate = part.measured(estimate_lens)
     if analysis.finds_subject and kept is not None:
         kept = depths.in_focus(kept, local, rescues)
-    if estimate.ruled_out or not local.confidence.any():
+    is_sharp = not local.confidence.any() or (part is analysis.everything and not depths.is_soft(local))
+    if estimate.ruled_out or is_sharp:
         return Proposal(BlurField(local.shape), kept, estimate)
     psf = estimate.psf if isinstance(estimate.psf, Disk) else depths.typical_disk(local)
     main = Blur(psf, Noise(noise_floor(part.observation.grey) / part.scene.units.gain), MODEL_ERROR)
-    field = BlurField(local.shape, main, (), None, local.diameter, local.step, True, analysis.finds_subject)
+    field = BlurField(local.shape, main, (), None, local.diameter, local.step, True, analysis.finds_subject, _TRUST)
     return Proposal(field, kept, estimate, name="depths")
 
 
@@ -129,14 +131,13 @@ def _turning(analysis: Analysis, chance: float) -> Iterator[Proposal]:
     yield Proposal(field, analysis.mask, estimate, name="turning", belief=belief, proven=min(belief, found) > ALL_MOVED)
 
 
-def _shakes(analysis: Analysis, chance: float, varies: bool) -> Iterator[Proposal]:
-    """A camera that moved leaves nothing sharp, so only the user's mask is kept."""
+def _shakes(analysis: Analysis, chance: float, least: float, varies: bool) -> Iterator[Proposal]:
+    """One kernel for all but the user's mask. Its ripples count as a chance of `least` or more."""
     estimate, shape = analysis.unmasked.measured(estimate_shake), analysis.source.shape
     if estimate.psf is not None and _blur(estimate).diameter > _SEEN * analysis.blur_map.quantile(1 - _FAINT):
         chance = _FAINT  # the movement that the map saw is not this one
-    least = _FAINT * (1 - np.mean(analysis.subject) if analysis.finds_subject and chance < 1 else 1)
     whole = _one_blur(shape, estimate, analysis.mask, "shake", _belief(chance, max(estimate.confidence, least)))
-    whole = replace(whole, proven=min(chance, estimate.confidence) > ALL_MOVED)
+    whole = replace(whole, proven=chance > ALL_MOVED and estimate.confidence > _CERTAIN)
     if estimate.parts and varies:
         field = in_parts(shape, _blur(estimate), list(estimate.parts), math.isqrt(len(estimate.parts)))
         whole = replace(whole, field=field)
@@ -164,9 +165,9 @@ def _is_exact(lens: BlurEstimate) -> bool:
     return lens.confidence > ALL_MOVED and lens.model_error < _EXACT
 
 
-def _may_be_shaken(analysis: Analysis, lens: BlurEstimate) -> bool:
+def _may_be_shaken(analysis: Analysis, lens: BlurEstimate, chance: float) -> bool:
     """The blur map can miss a slight shake. Nothing is then sharp, or the ripples are somewhat like a line's."""
-    if analysis.moved > _SOME_MOVED:
+    if chance > (ALL_MOVED if lens.confidence > ALL_MOVED else _SOME_MOVED):
         return True
     part, subject = analysis.unmasked, analysis.subject
     if lens.confidence > SURE or not echo(part.observation):
@@ -181,25 +182,32 @@ def proposals(analysis: Analysis, kind: str, *, varies: bool) -> Iterator[Propos
     """
     if kind == "shake":
         yield from _turning(analysis, 1) if varies else ()
-        yield from _shakes(analysis, 1, varies)
+        yield from _shakes(analysis, 1, _FAINT, varies)
         return
     lens, subject = analysis.blurred.measured(estimate_lens), analysis.subject
     kept = None if subject is None or subject.all() else subject
     belief = 1 / _LENS if _is_exact(lens) else _LENS * lens.confidence if varies else _LENS
     yield _one_blur(analysis.source.shape, lens, kept, "lens", belief)
+    if lens.ruled_out and analysis.moved < 0.5:
+        return
     if varies:
         yield many_depths(analysis)
-        yield from _moving(analysis) if analysis.moved < ALL_MOVED else ()
+        yield from _moving(analysis) if analysis.moved < ALL_MOVED and (subject is None or subject.any()) else ()
         for turned in _turning(analysis, analysis.moved) if analysis.moved > 0.5 else ():
             yield turned
             if turned.proven:
                 return
-    if _may_be_shaken(analysis, lens):
-        yield from _shakes(analysis, float(np.clip(analysis.moved, _FAINT, _DOUBT[1])), varies)
+    # A camera that moved leaves nothing sharp; but after a flash, the map sees both a movement and a subject.
+    sharp = float(np.mean(subject)) if analysis.finds_subject and subject is not None else 0
+    chance = analysis.moved * (1 if analysis.moved > ALL_MOVED else 1 - sharp)
+    if _may_be_shaken(analysis, lens, chance):
+        yield from _shakes(analysis, max(chance, _FAINT), _FAINT * (1 - sharp), varies)
 
 
 def beyond_doubt(analysis: Analysis) -> Proposal | None:
     """The papers' case needs no trial and no blur map: behind the user's mask, deep rings show one true disk."""
-    if analysis.mask is None or not _is_exact(lens := analysis.background.measured(estimate_lens)):
+    if analysis.mask is None:
         return None
-    return _one_blur(analysis.source.shape, lens, analysis.mask, "lens", 1)
+    lens = analysis.background.measured(estimate_lens)
+    certain = _is_exact(lens) or lens.confidence > _CERTAIN
+    return _one_blur(analysis.source.shape, lens, analysis.mask, "lens", 1) if certain else None

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..imaging.arrays import Floats, Mask, Window
-from ..masks.morphology import grow, shrink
+from ..masks.morphology import grow, holding, shrink
 from ..model.spectrum import WHITE
 from ..restoration import Problem
 
@@ -26,11 +26,15 @@ def haloed(problem: Problem, restored: Floats, frame: Window) -> Mask | None:
         return None
     ground = ndimage.minimum_filter(photo, reach)
     halo = dark & (restored[frame] < ground / 2) & (ground > _LIT)
-    streaks = (photo > _STREAK * WHITE) & grow(halo, reach) if halo.any() else halo
+    if not halo.any():
+        return None
+    bright = photo > _STREAK * WHITE
+    # What is wide is a sign or a window, and no streak.
+    streaks = holding(bright, grow(halo, reach) & problem.clipped[frame]) & ~holding(bright, shrink(bright, reach / 2))
     return grow(streaks, _GLARE) if streaks.any() else None
 
 
-def with_lamps(without: Floats, restored: Floats) -> Floats:
-    """What was restored `without` the streaks, and the lamps that they were drawn by."""
-    lamps = grow(shrink(restored > _LAMP * WHITE, 1), 2)
-    return np.where(lamps, np.maximum(restored, without), without)
+def with_lamps(without: Floats, restored: Floats, streaks: Mask) -> Floats:
+    """What was restored `without` the streaks, and the lamps that drew them. One whose lamp is not found stays."""
+    lamps = shrink(restored > _LAMP * WHITE, 1) & streaks
+    return np.where(grow(lamps, 2) | (streaks & ~holding(streaks, lamps)), np.maximum(restored, without), without)

@@ -41,7 +41,7 @@ def sample(analysis: Analysis) -> list[Window]:
     if math.prod(shape) < 2 * _SAMPLES * (side := cells * odds.step) ** 2:
         return [whole(shape)]
     contrast = ndimage.gaussian_gradient_magnitude(odds.small.reduced(CELL).grey, 1) * odds.informative
-    worth = block_means(np.sqrt(contrast) * (1 - odds.below(SHARP)), cells)
+    worth = block_means(np.sqrt(contrast) * np.clip(analysis.depths.diameter / SHARP - 0.5, 0, 1), cells)
     corners = np.transpose(np.unravel_index(np.argsort(-worth, None)[:_SAMPLES], worth.shape)) * side
     corners = np.minimum(corners, np.subtract(shape, side)).clip(0).tolist()
     return [np.s_[y : min(y + side, shape[0]), x : min(x + side, shape[1])] for y, x in corners]

@@ -15,7 +15,7 @@ from ..imaging.threads import in_parallel
 from ..model.psf import PSF, Disk, Motion, width
 from ..model.spectrum import WHITE
 from . import rings, streaks
-from .cells import shows_cells
+from .cells import blur_of_cells
 from .estimate import SURE, USUAL_MODEL_ERROR, BlurEstimate
 from .explanation import Explanation, explanation, with_tone
 from .lamps import without_lamps
@@ -24,7 +24,7 @@ from .observation import Observation
 from .parts import across_frame, is_local
 from .periodogram import RINGS, Periodogram
 from .ripples import Verdict
-from .shake import echo, find_shake, is_one_piece
+from .shake import echo, find_shake, is_flash, is_one_piece
 from .steepness import is_too_sharp
 
 SHARP = 3.0  # a blur no wider than this, in pixels, is an ordinary lens in focus
@@ -175,12 +175,14 @@ def _confirmed(observation: Observation, found: Explanation, disk: Explanation |
 
 def estimate_lens(observation: Observation) -> BlurEstimate:
     """The disk that the rings show, or else one as wide as the edges are."""
-    if not observation.factors:
+    if not observation.factors or (outline := blur_of_cells(observation.grey)) == 0:
         return _ruled_out(observation)
+    if outline:  # the rings would be the cells' own
+        return replace(estimate_around(observation, Disk(outline, SOFT)), confidence=SURE, ruled_out=True)
     found = _confirmed(observation, disk := _disk(observation), disk)
     if not found and observation.levels and np.nanmedian(observation.reduced(observation.factors[-1])) < _DIM * WHITE:
         found = _confirmed(linear := observation.under("linear"), other := _disk(linear), other)
-    return found or _by_edges(observation, disk)
+    return _unless_too_sharp(observation, found or _by_edges(observation, disk))
 
 
 def estimate_line(observation: Observation) -> BlurEstimate:
@@ -198,17 +200,21 @@ def estimate_shake(observation: Observation) -> BlurEstimate:
     if not observation.factors:
         return _as_estimate(observation, None)
     line = _motion(without_lamps(observation) or observation)
-    found = find_shake(observation, line)
-    if found and (found[0].verdict.worth > _OVER_LINE * found[1].worth or found[1].confidence < SURE):
-        return _shaken(observation, found[0])
+    if found := find_shake(observation, line):
+        (shake, rival), margin = found, 1 if is_flash(found[0].kernel) else _OVER_LINE  # its trail is a line too
+        if shake.verdict.worth > margin * rival.worth or rival.confidence < SURE:
+            return _shaken(observation, shake)
     return _as_estimate(observation, with_tone(observation, line))
 
 
 def estimate_best(observation: Observation, kind: str) -> BlurEstimate:
     """The explanation of a `kind` that predicts the photo best. A free kernel competes with every kind."""
-    if not observation.factors or (kind == "auto" and shows_cells(observation.grey)):
+    if not observation.factors or (kind == "auto" and blur_of_cells(observation.grey) == 0):
         return _ruled_out(observation)
-    found = _likeliest(observation, kind)
+    return _unless_too_sharp(observation, _likeliest(observation, kind))
+
+
+def _unless_too_sharp(observation: Observation, found: BlurEstimate) -> BlurEstimate:
     sure = found.confidence >= SURE
     if found.kernel is not None and is_too_sharp(observation.under(found.tone), found.kernel, sure):
         return _ruled_out(observation)

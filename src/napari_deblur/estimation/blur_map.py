@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..imaging.arrays import Array, Floats, Mask, Shape, size_text
-from ..imaging.thumbnail import block_means, colour_planes, enlarge
+from ..imaging.arrays import Array, Floats, Mask, Shape, Window, blocks, size_text, widen, within
+from ..imaging.threads import in_parallel
+from ..imaging.thumbnail import block_means, colour_planes, enlarge, thumbnail
 from .blur_network import CELL
-from .blur_odds import BlurOdds, blur_odds
+from .blur_odds import BlurOdds, blur_odds, judge
 from .spread import spread
 
 _REACH = 12  # cells, in flat areas
 _EDGE = 0.04  # of the photo's range: a step between cells that is likely to be an outline
+_UNRESOLVED = 3.0, 4.0  # pixels of the reduced copy: the diameters between which it takes over from the closer look
+_BLOCK, _CONTEXT = 512, 32  # of a closer look, in pixels
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,33 @@ def blur_map(image: Any, known: Mask | None = None) -> BlurMap:
 
 def map_of(found: BlurOdds, shape: Shape) -> BlurMap:
     """The likeliest diameters, spread from the places that are sure to those that are not."""
+    return _spread(found, *found.likeliest(), shape)
+
+
+def closer_map(found: BlurOdds, image: Any, known: Mask | None, subject: Mask) -> BlurMap:
+    """`map_of` a large photo, with a look at full size where the `subject`'s blur is too narrow for the reduced copy."""
+    image, factor = colour_planes(image), found.small.factor
     width, confidence = found.likeliest()
+    closeness = np.interp(width, np.log(factor * np.array(_UNRESOLVED)), (1, 0)).astype(np.float32) * (confidence > 0)
+    closeness *= block_means(subject, found.step) > 0.5
+
+    def look(cells: Window) -> None:
+        if closeness[cells].mean() < _EDGE:
+            return
+        around = widen(cells, -(-_CONTEXT // found.step), width.shape)
+        rows, columns = (slice(span.start * found.step, span.stop * found.step) for span in around)
+        seen = None if known is None else known[rows, columns]
+        fine, sure = judge(thumbnail(image[rows, columns], 1, seen), 1).likeliest()
+        weight, inner = sure**4 + 1e-9, within(cells, around)
+        total = block_means(weight, factor)[inner]
+        for coarse, close in (width, fine), (confidence, sure):
+            coarse[cells] += closeness[cells] * (block_means(close * weight, factor)[inner] / total - coarse[cells])
+
+    in_parallel(look, blocks(width.shape, _BLOCK // found.step))
+    return _spread(found, width, confidence, image.shape[:2])
+
+
+def _spread(found: BlurOdds, width: Floats, confidence: Floats, shape: Shape) -> BlurMap:
     if not confidence.any():
         return BlurMap(np.zeros_like(width), confidence, found.step, shape)
     guide = found.small.reduced(CELL).planes

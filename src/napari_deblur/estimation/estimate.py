@@ -42,7 +42,7 @@ class BlurEstimate:
     tone
         The tone curve under which all this was measured.
     ruled_out
-        Whether the image is a chart or a gradient, which has no blur however soft it may look.
+        Whether the image is a chart, a gradient or a field of cells, whose soft look says nothing of its blur.
 
     Examples
     --------

@@ -4,6 +4,7 @@ import math
 
 from ..imaging.arrays import Floats
 from ..imaging.resample import resize_kernel
+from ..imaging.threads import in_parallel
 from .estimate import SURE, BlurEstimate
 from .explanation import Explanation
 from .observation import Observation
@@ -18,7 +19,8 @@ _LONGEST = 45  # pixels; a longer kernel is adapted in a reduced copy
 # A part's own kernel must be better and explain this share, or have this many times the lead; and all together must
 # raise the lead by the last factor. Where they did less, on real shake, their errors cost up to 2 dB.
 _RELIABLE, _FAR_BETTER, _WORTH = 0.7, 1.6, 1.12
-_UNIFORM = 0.92  # a kernel that explains this share of the ripples is the same all over the frame
+# Shares of the ripples: a kernel with less is no start, and one with more is the same all over the frame.
+_LIKELY, _UNIFORM = 0.6, 0.92
 
 
 def _part(observation: Observation, factor: int, place: tuple[int, int]) -> Observation:
@@ -51,21 +53,24 @@ def across_frame(observation: Observation, found: Explanation) -> tuple[tuple[Fl
 
     The verdict is theirs, or else that of the one kernel.
     """
-    if found.verdict.share > _UNIFORM:
+    if not _LIKELY < found.verdict.share < _UNIFORM:
         return (), found.verdict
     factor = 2 ** max(math.ceil(math.log2(extent(found.kernel) / _LONGEST)), 0)
-    kernels, verdicts, before = {}, [], 0.0
-    for place in (*_CORNERS, *_OTHERS):
+
+    def adapt(place: tuple[int, int]) -> tuple[Floats, Verdict, float]:
+        """A part's kernel, its verdict, and the lead of the one kernel there."""
         part = _part(observation, factor, place)
         own = adapted(part, resize_kernel(found.kernel, 1 / factor), factor)
         old, new = (weigh(part.ripples([1]), one, 1 / factor) for one in (found.kernel, own))
         better = new.lead > old.lead * (1 if new.share > _RELIABLE else _FAR_BETTER)
-        kernels[place], verdict = (own, new) if better else (found.kernel, old)
-        verdicts.append(verdict)
-        before += old.lead
-        if len(verdicts) == len(_CORNERS) and sum(one.lead for one in verdicts) <= _WORTH * before:
-            return (), found.verdict
+        return (own, new, old.lead) if better else (found.kernel, old, old.lead)
+
+    corners = in_parallel(adapt, _CORNERS)
+    if sum(verdict.lead - _WORTH * before for _, verdict, before in corners) <= 0:
+        return (), found.verdict
+    fits = dict(zip((*_CORNERS, *_OTHERS), corners + in_parallel(adapt, _OTHERS), strict=True))
+    verdicts = [verdict for _, verdict, _ in fits.values()]
     typical = sorted(verdicts, key=lambda one: one.share)[len(verdicts) // 2]
     if typical.confidence < (1 + SURE) / 2:
         return (), found.verdict
-    return tuple(kernels[place] for place in sorted(kernels)), typical
+    return tuple(fits[place][0] for place in sorted(fits)), typical

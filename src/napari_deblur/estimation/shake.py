@@ -34,6 +34,7 @@ _CLEARLY = 1.15  # times the worth
 # The faintest lead of an echo that is followed, and the area under which that falls with the evidence. Shake measures
 # 24 to 1000 in photos of 800 px, and from 4 in those of 256.
 _LEAST_ECHO, _AMPLE_AREA = 8, 512**2
+_LARGE = 4e6  # pixels. Such a photo has edges to spare, so the first fits tell what can be found.
 _MIDDLE_TONE = "gamma-1.4"  # kernels are found under it whether the photo is linear or sRGB
 _PROMISING, _EXCELLENT = 0.3, 0.9  # shares of the ripples: of a line that is near, and of a kernel that nothing beats
 # A path may sink under the first share of its peak for the second share of its length, and lose the rest of the third.
@@ -52,7 +53,7 @@ def _pyramid(observation: Observation) -> Pyramid:
     return Pyramid(copy)
 
 
-def _is_flash(kernel: Floats) -> bool:
+def is_flash(kernel: Floats) -> bool:
     """Whether one spot outshines all the rest. Such a kernel empties no frequency, so it cannot tell the tone curve."""
     return bool(
         kernel[~ndimage.binary_dilation(kernel == kernel.max(), iterations=3)].max(initial=0) < kernel.max() / 4
@@ -158,7 +159,10 @@ def _best_fit(observation: Observation, starts: list[Start]) -> Fit | None:
         fits += filter(None, in_parallel(partial(fitted, observation), starts[number : number + 2]))
         fits.sort(key=lambda fit: fit.verdict.worth, reverse=True)
         agreed = len(fits) > 1 and likeness(fits[0].full_size, fits[1].full_size) > _SAME
-        if fits and (fits[0].verdict.share > _EXCELLENT or (agreed and fits[0].verdict.confidence > SURE)):
+        if not fits:
+            continue
+        share, sure = fits[0].verdict.share, fits[0].verdict.confidence > SURE
+        if share > _EXCELLENT or (agreed and sure) or (observation.grey.size > _LARGE and (sure or share < _PROMISING)):
             break
     return next(iter(fits), None)
 
@@ -168,14 +172,20 @@ def find_shake(observation: Observation, rival: Explanation) -> tuple[Explanatio
     night, starts = without_lamps(observation), list(_starts(observation, rival))
     if night:
         starts[1:1] = [(squared(kernel), level, _STARTS[0][1]) for kernel, level in streaks(observation)]
-    if (fit := _best_fit(night or _unbiased(observation), starts)) is None:
+    is_large = observation.grey.size > _LARGE
+    if (fit := _best_fit(night or (observation if is_large else _unbiased(observation)), starts)) is None:
         return None
     seen = night or observation
-    if fit.verdict.confidence > SURE and not _is_flash(fit.full_size):
+    if fit.verdict.confidence > SURE and not is_flash(fit.full_size):
         seen = seen.under(best_tone(seen, fit.full_size, fit.verdict.factor))
-    again = fitted(seen, (fit.kernel * (fit.kernel > _FAINT * fit.kernel.max()), fit.level, _STARTS[0][1]))
+    settled = is_large and seen.tone == observation.tone
+    again = (
+        None
+        if settled
+        else fitted(seen, (fit.kernel * (fit.kernel > _FAINT * fit.kernel.max()), fit.level, _STARTS[0][1]))
+    )
     fit = fit._replace(verdict=weigh(seen.ripples(), fit.kernel, GROWTH**fit.level))
-    kernel = (_better(fit, again or fit) if _is_flash(fit.full_size) else _better(again or fit, fit)).full_size
+    kernel = (_better(fit, again or fit) if is_flash(fit.full_size) else _better(again or fit, fit)).full_size
     if np.greater(kernel.shape, observation.grey.shape).any():
         return None
     ours, theirs = (weigh(seen.ripples(), one) for one in (kernel, rival.kernel))

@@ -18,8 +18,8 @@ from .periodogram import patches
 from .ripples import extent
 
 _SIDE = 640  # of the part of the photo that is tested
-# What another curve must gain over the file's, in log power: more than wrong ones do in simulations. Compression
-# alone favours the steepest.
+# What another curve must gain for each step that it lies from the file's, in log power: more than wrong ones do in
+# simulations. Compression alone favours the steepest.
 _PRIORS = dict.fromkeys(CURVES, 0.04) | {"gamma-3": 0.15}
 _SIGNIFICANT = 2.0  # standard errors
 
@@ -56,7 +56,8 @@ def best_tone(observation: Observation, kernel: Floats, factor: int) -> str:
     def advantage(tone: str) -> float:
         deeper = depths[tone] - depths[observation.tone]
         mean = float(np.vdot(deeper, weight))
-        clear = mean > max(_PRIORS[tone], _SIGNIFICANT * float(np.linalg.norm((deeper - mean) * weight)))
+        steps = abs(list(CURVES).index(tone) - list(CURVES).index(observation.tone))
+        clear = mean > max(steps * _PRIORS[tone], _SIGNIFICANT * float(np.linalg.norm((deeper - mean) * weight)))
         return mean if clear else 0
 
     return max([observation.tone, *CURVES], key=advantage)

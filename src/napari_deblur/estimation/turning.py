@@ -60,15 +60,16 @@ def rough_turn(odds: BlurOdds, shape: Shape) -> Turn:
     return Turn(complex(*best[:2]), best[2] / radius)
 
 
-def _pits(light: Floats) -> tuple[Floats, Array]:
+def _pits(observation: Observation, grey: Floats) -> tuple[Floats, Array]:
     """How deep each patch's cepstrum is at each lag, as a line makes it at its own length; and where each patch is."""
-    starts = [np.linspace(0, n - _SIDE, min(2 * n // _SIDE, _MOST)).astype(int) for n in light.shape]
-    patches = sliding_window_view(np.nan_to_num(ndimage.laplace(light)), (_SIDE, _SIDE))[np.ix_(*starts)]
-    power = abs(fft.rfft2(patches.reshape(-1, _SIDE, _SIDE) * np.outer(*2 * [np.hanning(_SIDE)]))) ** 2 + 1e-9
+    starts = [np.linspace(0, n - _SIDE, min(2 * n // _SIDE, _MOST)).astype(int) for n in grey.shape]
+    patches = observation.light(sliding_window_view(grey, (_SIDE, _SIDE))[np.ix_(*starts)].reshape(-1, _SIDE))
+    patches = np.nan_to_num(ndimage.laplace(patches)).reshape(-1, _SIDE, _SIDE)
+    power = abs(fft.rfft2(patches * np.outer(*2 * [np.hanning(_SIDE).astype(np.float32)]))) ** 2 + 1e-9
     cepstra = fft.irfft2(np.log(power + np.quantile(power, _NOISE, axis=(1, 2), keepdims=True)))
     lag = np.hypot(*np.meshgrid(*2 * [fft.fftfreq(_SIDE, 1 / _SIDE)]))
     pits = -ndimage.gaussian_filter(cepstra * (lag > _OWN), 0.5, mode="wrap", axes=(1, 2)) * np.sqrt(lag)
-    return pits, _places(*(x + _SIDE / 2 for x in starts), light.shape).ravel()
+    return pits, _places(*(x + _SIDE / 2 for x in starts), grey.shape).ravel()
 
 
 def fitted_turn(observation: Observation, rough: Turn) -> tuple[Turn, float]:
@@ -78,7 +79,7 @@ def fitted_turn(observation: Observation, rough: Turn) -> tuple[Turn, float]:
     factor = 2 ** max(math.ceil(math.log2(2 * longest / _SIDE)), 0)
     if min((grey := observation.reduced(factor)).shape) < _SIDE:
         return rough, 0
-    (pits, places), rng = _pits(observation.light(grey)), np.random.default_rng(0)
+    (pits, places), rng = _pits(observation, grey), np.random.default_rng(0)
     best = np.array([rough.shift.real, rough.shift.imag, rough.angle * radius])
     depths = []
     for scatter in _SCATTER:

@@ -79,9 +79,10 @@ def invert(mask: Any) -> Mask:
 
 def fill_holes(mask: Any) -> Mask:
     """Add the parts of the background that the mask cuts off from the photo's frame."""
-    parts, count = ndimage.label(invert(mask))
-    enclosed = np.ones(count + 1, bool)
-    for side in (parts[:1], parts[-1:], parts[:, :1], parts[:, -1:]):
-        enclosed[side] = False
-    enclosed[0] = True
-    return enclosed[parts]
+    return np.asarray(ndimage.binary_fill_holes(_plane(mask)))
+
+
+def holding(mask: Mask, seeds: Mask) -> Mask:
+    """The connected parts of a mask that hold a seed."""
+    pieces, count = ndimage.label(mask)
+    return np.asarray(mask & (np.bincount(pieces[seeds], minlength=count + 1) > 0)[pieces])

@@ -13,6 +13,7 @@ from scipy import ndimage
 
 from ..imaging.arrays import Array, Floats, Mask, Shape, Window, blocks, union, widen, within
 from .borders import find_borders
+from .glare import find_glare
 from .hue import has_fine_colour
 from .no_data import find_no_data
 from .overlays import find_overlays
@@ -107,7 +108,7 @@ def _masks(picture: Picture) -> dict[str, Mask]:
     """Each kind is looked for in what the ones before it have left."""
     masks = {"transparent pixels": _transparent(picture.pixels)} if picture.pixels.shape[2:] == (4,) else {}
     masks = {name: mask for name, mask in masks.items() if mask.any()}
-    for find in (find_borders, find_overlays, find_no_data):
+    for find in (find_borders, find_overlays, find_no_data, find_glare):
         aside = union(*masks.values())
         masks |= {
             name: new for name, new in find(picture, aside).items() if (new if aside is None else new > aside).any()

@@ -149,4 +149,6 @@ def _is_inked(levels: Floats, sides: Mask) -> bool:
     ground = np.median(levels[[0, -1]])
     even = 3 + 300 / len(levels)  # the thin strokes of small letters seldom reach their ink's full colour
     is_light = lightest > max(_LIGHT_INK, ground + _CRISP / 2) and lightest - light < even
+    if is_light and (ink := levels > light - even).any():  # a burnt-out window is too thick for a stroke
+        is_light = not ndimage.minimum_filter(ink, ink.any(axis=1).sum() // 2 + 2, mode="constant").any()
     return bool(is_light or (darkest < min(_DARK_INK, ground - _CRISP / 2) and dark - darkest < even))

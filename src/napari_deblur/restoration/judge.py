@@ -20,7 +20,7 @@ from .problem import Problem
 CELL, FINE_CELL = 4, 2  # the sides of the cells that each get one share, and of those that may contradict the blur
 MULTIPLE = 32  # of the sides of the network's input
 
-_NONE, _ALL = 0.1, 0.88  # the shares that count as none and as all. The judge hedges a little even where it is sure.
+_NONE, _ALL = 0.1, 0.85  # the shares that count as none and as all. The judge hedges a little even where it is sure.
 _CONTRARY = -0.5  # log odds. A sharp pixel that is missed costs more than a blurred one that is left out.
 
 # The shipped weights were trained with every constant of `evidence`.

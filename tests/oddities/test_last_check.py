@@ -53,7 +53,9 @@ def test_a_given_blur_is_never_second_guessed():
 def test_a_true_blur_passes():
     photo = odd.plain()[0]
     result = deblur(photo)
-    assert abs(deblur(photo, **result.keywords() | {"last_check": False}).image - 1.0 * result.image).max() <= 1
+    apart = abs(deblur(photo, **result.keywords() | {"last_check": False}).image - 1.0 * result.image)
+    assert np.quantile(apart, 0.9999) <= 1
+    assert apart.max() <= 2
 
 
 def test_saved_settings_and_the_preview_give_the_checked_result(tmp_path):

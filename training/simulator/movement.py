@@ -22,11 +22,6 @@ _STEPS = 200
 _NODES = np.linspace(-1, 1, 4)  # along each side of a square, at which a turning camera's path is traced
 
 
-def reach(size: float) -> int:
-    """How far any movement of this size spreads light."""
-    return math.ceil(1.5 * size) + 4
-
-
 def trace(points: Array) -> Floats:
     """The kernel that a path leaves, with the place 0 at its middle."""
     half = math.ceil(max(abs(points.real).max(), abs(points.imag).max())) + 1

@@ -13,14 +13,15 @@ from PIL import Image
 from scipy import ndimage
 from skimage import data
 
-from training import blur, depth, judge, refinement, validation
+from training import blur, depth, judge, kernel, refinement, validation
+from training.batches import Batches, cut
 from training.examples.shards import Shards
 from training.loop import Run
 from training.onnx_files import load
 
 CONFIGS = {
-    config.name: replace(config, steps=4, interval=2)
-    for config in (blur.CONFIG, depth.CONFIG, judge.CONFIG, refinement.CONFIG)
+    config.name: replace(config, steps=4, interval=2, batch=2)
+    for config in (blur.CONFIG, depth.CONFIG, judge.CONFIG, kernel.CONFIG, refinement.CONFIG)
 }
 
 
@@ -46,10 +47,18 @@ def pairs(tmp_path_factory):
 
 
 def output(path, config, shards):
-    session, example = onnxruntime.InferenceSession(path), config.batch(shards, np.random.default_rng(0), 0)[0]
-    return session.run(
-        None, {x.name: np.float32(y[None]) for x, y in zip(session.get_inputs(), example, strict=False)}
-    )[0]
+    session, batch = onnxruntime.InferenceSession(path), Batches(shards, config.crop, 1, "cpu")
+    inputs = zip(session.get_inputs(), batch.draw(np.random.default_rng(0)), strict=False)
+    return session.run(None, {slot.name: part.contiguous().numpy() for slot, part in inputs})[0]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_map_of_lines_turns_with_its_picture(seed):
+    rows, columns = np.indices((16, 16))
+    across = (columns + 1j * rows) * np.exp(-0.4j)
+    parts = [torch.tensor(x[None, None]) for x in (across.real, np.full((4, 4), np.exp(0.8j)))]
+    ramp, lines = (x[0, 0].numpy() for x in cut(np.random.default_rng(seed), parts, 8))
+    assert complex(ramp[0, 1] - ramp[0, 0], ramp[1, 0] - ramp[0, 0]) ** 2 == pytest.approx(lines[0, 0])
 
 
 @pytest.mark.parametrize("name", CONFIGS)

@@ -48,6 +48,6 @@ def test_examples_are_kept_for_the_same_photos_and_made_again_for_others(tmp_pat
 def test_only_the_sharp_parts_of_photos_are_used(tmp_path):
     Image.fromarray(ndimage.gaussian_filter(SQUARES, 3)).save(tmp_path / "soft.jpg")
     with pytest.raises(ValueError, match="no sharp"):
-        sharp_parts(tmp_path, np.random.default_rng(0))
+        Shards(depths, 1, tmp_path / "cache", tmp_path)
     Image.fromarray(SQUARES).save(tmp_path / "sharp.jpg")
-    assert len(sharp_parts(tmp_path, np.random.default_rng(0))) > 0
+    assert len(sharp_parts(tmp_path / "sharp.jpg")) > 0

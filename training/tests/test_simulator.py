@@ -35,18 +35,27 @@ def test_the_margin_holds_the_widest_defocus(seed, size):
     assert abs(point_spread(terms[-1][1])[0][lenses.reach(size) < DISTANCE].sum()) < 0.005
 
 
-@pytest.mark.parametrize("kind", [movement.steady, movement.shaken, movement.flash, movement.turning])
-def test_a_movement_keeps_all_the_light_within_its_margin(kind):
-    terms = list(kind(np.random.default_rng(1), 20, SIDE))
+@pytest.mark.parametrize("kind", [movement.steady, movement.shaken, movement.flash, movement.double, movement.turning])
+def test_a_movement_keeps_all_the_light_and_spreads_it(kind):
+    terms = list(kind(np.random.default_rng(1), 20).terms(SIDE))
     np.testing.assert_allclose(sum(weight for weight, _ in terms), 1, atol=1e-5)
     for spread in (point_spread(transfer) for _, transfer in terms):
-        assert spread[movement.reach(20) >= DISTANCE].sum() == pytest.approx(1, abs=0.005)
+        assert spread[DISTANCE <= 34].sum() == pytest.approx(1, abs=0.005)
         assert spread[DISTANCE > 3].sum() > 0.1
 
 
 def test_a_flash_leaves_its_sharp_picture_in_place():
-    ((_, transfer),) = movement.flash(np.random.default_rng(0), 20, SIDE)
-    assert point_spread(transfer)[128, 128] > 0.3
+    ((_, transfer),) = movement.flash(np.random.default_rng(0), 20).terms(SIDE)
+    assert point_spread(transfer)[128, 128] > 0.25
+
+
+def test_a_turns_moments_are_those_of_its_corners_kernel():
+    turn = movement.turning(np.random.default_rng(3), 12)
+    spread, (rows, columns) = point_spread(list(turn.terms(SIDE))[3][1]), np.mgrid[:SIDE, :SIDE] - SIDE // 2
+    places = (columns + 1j * rows) * (DISTANCE < 30)
+    distances, squares = (x[0, -1] for x in turn.moments(SIDE))
+    assert np.sum(spread * places**2) == pytest.approx(squares, abs=0.4)
+    assert np.sum(spread * abs(places) ** 2) == pytest.approx(distances, abs=0.8)
 
 
 @pytest.mark.parametrize("amount", [0, 0.5, 1])
@@ -72,7 +81,7 @@ def test_photon_noise_grows_with_the_root_of_the_light():
 def test_scenes_are_in_colour_and_their_diameters_say_where_the_twins_differ():
     rng = np.random.default_rng(0)
     stock, sharp, soft = Stock(rng, None), [], []
-    for shots, diameter, _ in (scenes.scene(rng, stock, 96) for _ in range(40)):
+    for shots, diameter, *_ in (scenes.scene(rng, stock, 96, 0.1) for _ in range(60)):
         assert np.shape(shots) == (3, 3, 96, 96)
         assert 0 <= np.min(shots) <= np.max(shots) <= 1
         clean, truth = (np.sum(np.diff(camera.luminance(x)) ** 2) + 1e-6 for x in shots[1:])

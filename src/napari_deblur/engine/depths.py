@@ -74,7 +74,7 @@ def ladder(field: BlurField, model_error: float | None, psfs: dict[int, PSF]) ->
     for label, offset in enumerate(used, 1):
         psf = psfs.get(label, Disk(_NARROWEST * _RATIO**offset, SOFT))
         blurs.append(Blur(psf, *doubts, weight=np.maximum(1 - abs(rung - label), 0)))
-    main = max(blurs, key=lambda blur: np.sum(blur.weight), default=None)
+    main = blurs[int(shares[used].argmax())] if blurs else None
     blurs += [blur for blur in field.blurs if blur.label is not None]
     sharp = field.sampled(rung, whole(field.shape)) <= 0
     stepped = replace(field, main=main, blurs=tuple(blurs), mixed=False, reads_foreground=False, trust=1.0)

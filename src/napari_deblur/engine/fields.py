@@ -59,7 +59,7 @@ def _obeying(found: Proposal, recipe: Recipe, analysis: Analysis) -> Proposal:
             noise = found.estimate.noise.times(recipe.noise_gain)
         field, sharp = ladder(replace(field, main=replace(own, noise=noise)), recipe.model_error, recipe.psfs)
         return replace(found, field=field, kept=union(found.kept, sharp))
-    asked = {"noise": noise, "model_error": model_error}
+    asked: dict[str, Any] = {"noise": noise, "model_error": model_error}
     changes: dict[str, Any] = {name: new for name, new in asked.items() if float(new) != float(getattr(own, name))}
     blurs = tuple(replace(blur, **changes) for blur in field.blurs)
     return replace(found, field=replace(field, main=replace(own, **changes), blurs=blurs)) if changes else found

@@ -14,7 +14,7 @@ _NOISE, _UNSEEN = 2.0, 2.0  # misfits that pass: times the noise, and in levels
 # The share of the darkening that ends in black.
 _NATURAL, _OVERDONE = 0.22, 0.36
 _HALF = 0.47  # of the change is about right after the usual unsharp masks
-_BLACK, _LIT = 2.0, 20.0  # levels
+_BLACK, _LIT = 12.0, 20.0  # levels. The refinement network lifts what has run into black a little.
 _CELLS = 2  # to the blur's width
 _NEAR, _AROUND = 0.65, 2.0  # the sigmas over which each test is averaged, in blur widths
 

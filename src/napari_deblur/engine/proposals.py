@@ -4,11 +4,12 @@ import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
 
-from ..estimation import BlurEstimate
+from ..estimation import BlurEstimate, Observation
 from ..estimation.areas import moved_areas
 from ..estimation.blur import estimate_lens, estimate_line, estimate_shake
 from ..estimation.estimate import SURE, UNSURE_BELOW
@@ -144,14 +145,18 @@ def _shakes(analysis: Analysis, chance: float, least: float, varies: bool) -> It
     yield whole
 
 
+def _line_within(area: Mask, whole: Observation) -> BlurEstimate:
+    return estimate_line(whole.within(area))
+
+
 def _moving(analysis: Analysis) -> Iterator[Proposal]:
     """Dong and Portilla's model: each area has its own line, and is restored while all the others are unknown."""
     shape, seen = analysis.source.shape, analysis.odds.movements
-    labels, found = np.zeros(shape, np.uint8), []
+    labels, found = np.zeros(shape, np.uint8), list[Proposal]()
     for cells in moved_areas(seen):
         area = (enlarge(cells, analysis.odds.step, shape) > 0.5) & (labels == 0)
-        estimate = analysis.unmasked.measured(lambda whole, area=area: estimate_line(whole.within(area)))
-        belief = _belief(np.average(seen.chance, weights=seen.weight * cells), max(estimate.confidence, _FAINT))
+        estimate = analysis.unmasked.measured(partial(_line_within, area))
+        belief = _belief(float(np.average(seen.chance, weights=seen.weight * cells)), max(estimate.confidence, _FAINT))
         if estimate.psf is not None and belief > 0:
             labels[area] = len(found) + 1
             found.append(_one_blur(shape, estimate, union(~area, analysis.mask), "moving", belief))

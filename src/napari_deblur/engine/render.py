@@ -86,12 +86,14 @@ def _total(source: Source, plan: Plan, tile: Window, tick: Tick) -> list[Floats]
     left = np.full_like(total[0], field.trust)  # to the depth network
     methods: tuple[Method | Mixing, ...] = (*plan.methods, *plan.mixings)
     for method in methods:
-        is_network = isinstance(method, Mixing)
-        share = left * field.weighted(method.weight, tile) if is_network else field.share(method.blur, tile)
+        share = (
+            left * field.weighted(method.weight, tile) if isinstance(method, Mixing) else field.share(method.blur, tile)
+        )
         if (share := np.broadcast_to(share, left.shape)).any():
             box = bounds(share > 0)
             rows, columns = (slice(b.start + t.start, b.stop + t.start) for b, t in zip(box, tile, strict=True))
-            if (changes := _change(source, plan, method, (rows, columns), tick)) and field.mixed and not is_network:
+            changes = _change(source, plan, method, (rows, columns), tick)
+            if changes and field.mixed and isinstance(method, Method):
                 left[box] -= _YIELDED * share[box] * changes.pop(0)
             for sums, change in zip(total, changes, strict=False):
                 sums[box] += np.multiply(change, share[box], out=change)

@@ -15,7 +15,7 @@ _LEAST, _MOST = 0.02, 3  # an area's share of the photo; and how many are looked
 def moved_areas(seen: Movements) -> list[Mask]:
     """The cells of each, with the clearest first."""
     left = ndimage.gaussian_filter(seen.chance, _SMOOTHING) > 0.5
-    ways, areas = np.sign(ndimage.gaussian_filter(seen.line * seen.weight, 2 * _SMOOTHING)), []
+    ways, areas = np.sign(ndimage.gaussian_filter(seen.line * seen.weight, 2 * _SMOOTHING)), list[Mask]()
     while len(areas) < _MOST and left.mean() > _LEAST:
         votes = np.maximum((ways[left][:, None] * _HEADINGS.conj()).real - _ALIKE, 0) * seen.weight[left][:, None]
         alike = left & ((ways * _HEADINGS[votes.sum(axis=0).argmax()].conj()).real > _ALIKE)

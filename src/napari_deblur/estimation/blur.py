@@ -36,6 +36,7 @@ GENTLE = 0.12  # the model error that suits photos without rings
 _FREE = (0.52, 1.4), (0.3, 1)
 _OVER_LINE = 1.3  # the same margin, where the camera is known to have moved
 _EXCELLENT = 0.83  # of the ripples; no free kernel is sought to beat this
+_IN_FOCUS = 1.7  # the map reads 2.6 px or more in the sharpest tenth of a shaken photo
 _DIM = 0.3  # of white: a darker photo may hold linear light, whose rings no other curve shows
 _FAINT_RINGS, _DEEP = 200, 0.8  # a lead that chance rarely reaches, and a depth that it reaches only with next to none
 _WIDER = 1.04  # the map and the spectrum's bend both read that much under the best disk on real pairs
@@ -222,7 +223,7 @@ def _unless_too_sharp(observation: Observation, found: BlurEstimate) -> BlurEsti
 
 
 def _is_partly_sharp(observation: Observation) -> bool:
-    return (local := observation.local_blur) is not None and 0 < local.quantile(0.1) < SHARP / 2
+    return (local := observation.local_blur) is not None and 0 < local.quantile(0.1) < _IN_FOCUS
 
 
 def _likeliest(observation: Observation, kind: str) -> BlurEstimate:

@@ -82,7 +82,7 @@ def map_of(found: BlurOdds, shape: Shape) -> BlurMap:
 
 
 def closer_map(found: BlurOdds, image: Any, known: Mask | None, subject: Mask) -> BlurMap:
-    """`map_of` a large photo, with a look at full size where the `subject`'s blur is too narrow for the reduced copy."""
+    """`map_of` a large photo, with a look at full size where the `subject`'s blur is too narrow to be seen."""
     image, factor = colour_planes(image), found.small.factor
     width, confidence = found.likeliest()
     closeness = np.interp(width, np.log(factor * np.array(_UNRESOLVED)), (1, 0)).astype(np.float32) * (confidence > 0)

@@ -4,6 +4,7 @@ Places and lines are complex numbers, with the column as the real part and the r
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,8 @@ def as_motion(line: complex) -> Motion:
     return Motion(max(abs(line), 1), -math.degrees(np.angle(line)) % 180)
 
 
-def _places(rows: Array, columns: Array, shape: Shape) -> Array:
+def _places(axes: Iterable[Array], shape: Shape) -> Array:
+    rows, columns = axes
     return np.asarray(columns - shape[1] / 2 + 1j * (rows[:, None] - shape[0] / 2))
 
 
@@ -47,7 +49,7 @@ def rough_turn(odds: BlurOdds, shape: Shape) -> Turn:
     """The turn that is nearest to the lines that the blur map sees."""
     skip, seen = max(shape) // odds.step // _SIDE + 1, odds.movements
     lines, weight = seen.line[::skip, ::skip], np.sqrt(seen.weight[::skip, ::skip])
-    places, radius = _places(*(np.arange(n) * skip * odds.step for n in lines.shape), shape), math.hypot(*shape) / 2
+    places, radius = _places((np.arange(n) * skip * odds.step for n in lines.shape), shape), math.hypot(*shape) / 2
     lines = np.sqrt(lines * abs(lines))
 
     def misfit(numbers: Array) -> float:
@@ -69,7 +71,7 @@ def _pits(observation: Observation, grey: Floats) -> tuple[Floats, Array]:
     cepstra = fft.irfft2(np.log(power + np.quantile(power, _NOISE, axis=(1, 2), keepdims=True)))
     lag = np.hypot(*np.meshgrid(*2 * [fft.fftfreq(_SIDE, 1 / _SIDE)]))
     pits = -ndimage.gaussian_filter(cepstra * (lag > _OWN), 0.5, mode="wrap", axes=(1, 2)) * np.sqrt(lag)
-    return pits, _places(*(x + _SIDE / 2 for x in starts), grey.shape).ravel()
+    return pits, _places((x + _SIDE / 2 for x in starts), grey.shape).ravel()
 
 
 def fitted_turn(observation: Observation, rough: Turn) -> tuple[Turn, float]:

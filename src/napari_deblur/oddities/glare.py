@@ -1,4 +1,4 @@
-"""The sun and lamps in floats that no sensor has clipped. The least error in the blur shows many times over round them."""
+"""The sun and lamps in unclipped floats. The least error in the blur shows many times over round them."""
 
 import numpy as np
 

@@ -86,7 +86,7 @@ class Analysis:
 
     def holds_for(self, image: Any, recipe: Recipe) -> bool:
         """Whether all that it read is as it was. A photo or a mask that is changed must be a new array."""
-        ours, theirs = ((x.tone, x.levels, x.prior, x.networks, x.finds_oddities) for x in (self._recipe, recipe))
+        ours, theirs = ((x.tone, x.levels, x.prior, x.networks, x.finds_artefacts) for x in (self._recipe, recipe))
         pairs = (recipe.foreground, self._recipe.foreground), (recipe.set_aside, self._recipe.set_aside)
         same_masks = all(new is old or (is_auto(new) and is_auto(old)) for new, old in pairs)
         return (image is self.given or image is self.given.image) and ours == theirs and same_masks

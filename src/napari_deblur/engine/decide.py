@@ -113,9 +113,9 @@ def plan_of(found: Proposal, recipe: Recipe, analysis: Analysis) -> Plan:
     kept = np.zeros(shape, bool) if found.kept is None else found.kept
     outcome: Outcome = "unchanged" if main is None else "unsure" if found.unsure else "deblurred"
     mixings = mixings_for(field, scene.units.gain)
-    tiles, oddities = _tiles(settled, field, (*methods, *mixings)), analysis.source.oddities
+    tiles, artefacts = _tiles(settled, field, (*methods, *mixings)), analysis.source.artefacts
     notes = outcome, found.estimate, found.remarks
-    return Plan(settled, scene, field, kept, methods, tiles, *notes, oddities, mixings, found.others)
+    return Plan(settled, scene, field, kept, methods, tiles, *notes, artefacts, mixings, found.others)
 
 
 def _scene(found: Proposal, recipe: Recipe, analysis: Analysis) -> Scene:
@@ -210,7 +210,7 @@ def _reduction(model: Model, shape: tuple[int, ...]) -> int:
     )
 
 
-def hurried(plan: Plan, window: Window) -> Plan:
+def draft(plan: Plan, window: Window) -> Plan:
     """A plan for ``photo[window]``, whose slices share a step: at a fixed cost, in one step and without the colour."""
     field, hidden = plan.blur_field.thinned(window), plan.scene.hidden
     scene = replace(plan.scene, hidden=None if hidden is None else hidden[window])

@@ -51,8 +51,8 @@ def describe_result(result: Result) -> str:
     sentences = [f"Removed {_removed(result)}{how}{_extent(result)}."]
     if result.outcome == "unsure":
         sentences.append("The blur was hard to measure, so this is unsure, and some of it may be left.")
-    if result._plan is not None and (oddities := result._plan.oddities.describe()):
-        sentences.append(f"Also: {', '.join(oddities)}.")
+    if result._plan is not None and (artefacts := result._plan.artefacts.describe()):
+        sentences.append(f"Also: {', '.join(artefacts)}.")
     return " ".join(sentences)
 
 

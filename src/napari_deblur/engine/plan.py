@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
+from ..artefacts import Artefacts
 from ..estimation import BlurEstimate
 from ..extension import Options
 from ..imaging.arrays import Array, Floats, Mask, Window
 from ..model.blur_field import Blur, BlurField
 from ..model.spectrum import Model
-from ..oddities import Oddities
 from ..restoration import Restorer
 from .recipe import Recipe
 from .scene import Scene
@@ -104,7 +104,7 @@ class Plan:
         What was measured of the main blur, if anything had to be.
     remarks
         What the user should be told besides the outcome, in whole sentences.
-    oddities
+    artefacts
         What is set aside, and what pattern is seen through.
     others
         A crop of each other reading that the photo has, by its name, with the best first.
@@ -119,7 +119,7 @@ class Plan:
     outcome: Outcome = "deblurred"
     estimate: BlurEstimate | None = field(default=None, repr=False)
     remarks: tuple[str, ...] = ()
-    oddities: Oddities = field(default_factory=Oddities)
+    artefacts: Artefacts = field(default_factory=Artefacts)
     mixings: tuple[Mixing, ...] = ()
     others: dict[str, Array] = field(default_factory=dict, repr=False)
 

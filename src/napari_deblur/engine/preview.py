@@ -10,7 +10,7 @@ from ..imaging.arrays import Array, Window, overlap, whole, widen
 from ..model.psf import identity
 from ..restoration import Restorer, name_of
 from .analyse import Analysis, analyse
-from .decide import decide, hurried
+from .decide import decide, draft
 from .finish import finish
 from .plan import Plan
 from .recipe import Recipe, filled
@@ -112,11 +112,11 @@ def _keys(plan: Plan, view: Window) -> dict[int, Hashable]:
     choices["restorer"] = name_of(recipe.restorer)
     blurs = [(identity(blur.psf), blur.noise, blur.model_error, blur.label, blur.weight) for blur in field.blurs]
     depths = field.depths, field.mixed, field.trust, field.reduction
-    shared = tokenize(choices, blurs, replace(scene, hidden=None), depths, plan.oddities.describe())
+    shared = tokenize(choices, blurs, replace(scene, hidden=None), depths, plan.artefacts.describe())
 
     def key(tile: Window) -> Hashable:
         outer = widen(tile, plan.reach, field.shape)
-        masks = plan.kept, scene.hidden, field.labels, plan.oddities.mask
+        masks = plan.kept, scene.hidden, field.labels, plan.artefacts.mask
         maps = (np.ascontiguousarray(x[outer]) for x in masks if x is not None)
         return tokenize(shared, tile, *maps)
 
@@ -131,7 +131,7 @@ def _quick(source: Source, plan: Plan, view: Window, step: int, tick: Tick) -> F
     )
     pixels, recipe = source.read((rows, columns)), plan.recipe
     if min(pixels.shape[:2]) > 8:
-        small, rough = Source(pixels), hurried(plan, (rows, columns))
+        small, rough = Source(pixels), draft(plan, (rows, columns))
         strength = recipe.strength[rows, columns] if isinstance(recipe.strength, np.ndarray) else recipe.strength
         restored = render(small, rough, progress=lambda fraction: tick())
         pixels = finish(small, restored, rough.blur_field, strength, recipe.max_blur and recipe.max_blur / step)

@@ -153,7 +153,7 @@ class Recipe:
             raise ValueError("A kind of blur can only be chosen for a photo with one blur, not for automatic regions.")
 
     @property
-    def finds_oddities(self) -> bool:
+    def finds_artefacts(self) -> bool:
         """Whether the photo is searched for what never went through the lens."""
         return self.set_aside is not None and self.model_error != 0
 

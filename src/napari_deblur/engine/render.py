@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from ..artefacts import Mosaic
 from ..imaging.arrays import Array, Floats, Progress, Window, bounds, overlap, union, whole, within
-from ..oddities import Mosaic
 from .cleared import Cleared
 from .mixing import lamps_in, mixed_change
 from .plan import Method, Mixing, Plan
@@ -45,17 +45,17 @@ def render(
 
 def _over_given(source: Source, plan: Plan, tile: Window, tick: Tick) -> Array:
     """`_tile`, with all that is left alone as the user gave it."""
-    if not isinstance(source, Cleared) or not source.oddities.alters:
+    if not isinstance(source, Cleared) or not source.artefacts.alters:
         return _tile(source, plan, tile, tick)
     made, given = np.array(_tile(source, plan, tile, tick)), source.given.read(tile)
     if source.second_field is not None:
         odd = slice(1 - tile[0].start % 2, None, 2)
         made[odd] = _tile(source.second_field, plan, tile, tick)[odd]
-    if isinstance(source.oddities.pattern, Mosaic):
+    if isinstance(source.artefacts.pattern, Mosaic):
         made = cast(made + (given.astype(np.float64) - source.read(tile)), source.dtype)
     alone = plan.kept[tile] | (plan.outcome == "unchanged")
-    if source.oddities.mask is not None:
-        alone |= source.oddities.mask[tile]
+    if source.artefacts.mask is not None:
+        alone |= source.artefacts.mask[tile]
     made[alone] = given[alone]
     return made
 

@@ -124,7 +124,7 @@ class Result(Recipe):
             raise ValueError("There is no canvas to show: the photo was left alone.")
         main, units = plan.blur_field.main, plan.scene.units
         method = method_for(main, plan.recipe, plan.scene, source.shape)
-        planes = plan.scene.planes(Cleared(source, plan.oddities), whole(source.shape))
+        planes = plan.scene.planes(Cleared(source, plan.artefacts), whole(source.shape))
         np.copyto(planes, np.nan, where=plan.kept if main.label is None else plan.blur_field.labels != main.label)
         restored = restore_planes(plan, method, planes, lambda: progress and progress(0.5))
         if not restored:
@@ -178,7 +178,7 @@ def process(
     restored = render(source, plan, None, rendering, finished(plan) or None) if deep is None else narrowed(deep)
     regions, psfs = (None, {}) if recipe.regions is None else _regions(plan, is_auto(recipe.regions))
     settled = {x.name: getattr(plan.recipe, x.name) for x in fields(Recipe)}
-    aside = np.zeros(source.shape, bool) if plan.oddities.mask is None else plan.oddities.mask
+    aside = np.zeros(source.shape, bool) if plan.artefacts.mask is None else plan.artefacts.mask
     settled.update(foreground=plan.kept, set_aside=aside, regions=regions, psfs=psfs)
     result = Result(
         **settled,

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from ..artefacts.hue import hue_of_detail
 from ..estimation import Observation
 from ..imaging.arrays import Floats, Mask, Window, union, widen, within
 from ..imaging.threads import in_parallel
 from ..masks.repair import peel
 from ..model.spectrum import WHITE
 from ..model.tone import HDR
-from ..oddities.hue import hue_of_detail
 from .source import Source, channels, unusable
 from .units import Units
 

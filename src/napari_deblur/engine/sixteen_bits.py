@@ -45,7 +45,7 @@ def render_deep(source: Source, plan: Plan, progress: Progress) -> Array:
     """`render`, in 16 bits. The work is done on floats in the photo's own units, for which the plan holds as it is."""
     floats = Source(_Converted(source.pixels, np.float32, 1))
     floats.masked = source.masked
-    values = render(Cleared(floats, plan.oddities), plan, progress=progress)
+    values = render(Cleared(floats, plan.artefacts), plan, progress=progress)
     values.clip(0, 255, out=values)
     values *= _GAIN
     return np.rint(values, out=values).astype(np.uint16)

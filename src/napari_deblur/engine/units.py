@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..artefacts.hue import NEUTRAL, Hue
 from ..imaging.arrays import Array, Floats, Mask
 from ..imaging.threads import compiled
 from ..model.spectrum import WHITE
 from ..model.tone import hdr_recoding
-from ..oddities.hue import NEUTRAL, Hue
 from .source import channels, unusable
 
 # JPEG's own luminance, so that the coarse colour that it stores stays out of the plane that carries the detail.

@@ -36,7 +36,7 @@ GENTLE = 0.12  # the model error that suits photos without rings
 _FREE = (0.52, 1.4), (0.3, 1)
 _OVER_LINE = 1.3  # the same margin, where the camera is known to have moved
 _EXCELLENT = 0.83  # of the ripples; no free kernel is sought to beat this
-_IN_FOCUS = 1.7  # the map reads 2.6 px or more in the sharpest tenth of a shaken photo
+_IN_FOCUS = 2.0  # the map reads 2.6 px or more in the sharpest tenth of a shaken photo
 _DIM = 0.3  # of white: a darker photo may hold linear light, whose rings no other curve shows
 _FAINT_RINGS, _DEEP = 200, 0.8  # a lead that chance rarely reaches, and a depth that it reaches only with next to none
 _WIDER = 1.04  # the map and the spectrum's bend both read that much under the best disk on real pairs
@@ -222,8 +222,8 @@ def _unless_too_sharp(observation: Observation, found: BlurEstimate) -> BlurEsti
     return found
 
 
-def _is_partly_sharp(observation: Observation) -> bool:
-    return (local := observation.local_blur) is not None and 0 < local.quantile(0.1) < _IN_FOCUS
+def _is_partly_sharp(observation: Observation, share: float = 0.1) -> bool:
+    return (local := observation.local_blur) is not None and 0 < local.quantile(share) < _IN_FOCUS
 
 
 def _likeliest(observation: Observation, kind: str) -> BlurEstimate:
@@ -236,7 +236,8 @@ def _likeliest(observation: Observation, kind: str) -> BlurEstimate:
         better = shake.verdict.share > least and shake.verdict.worth > margin * rival.worth
         if better and width(shake.kernel) > SHARP and is_one_piece(shake.kernel):
             return _shaken(observation, shake)
-    if confirmed := _confirmed(observation, plain, disk):
+    is_pattern = plain is not disk and kind == "auto" and _is_partly_sharp(observation, 0.5)
+    if not is_pattern and (confirmed := _confirmed(observation, plain, disk)):
         return confirmed
     if disk:
         return _by_edges(observation, disk)

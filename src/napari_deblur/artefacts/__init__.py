@@ -20,7 +20,7 @@ from .overlays import find_overlays
 from .patterns import Interlacing, Mosaic, Pattern, find_pattern
 from .picture import Picture
 
-__all__ = ["Interlacing", "Mosaic", "Oddities", "find_oddities"]
+__all__ = ["Artefacts", "Interlacing", "Mosaic", "find_artefacts"]
 
 _SMALLEST_SIDE = 32
 _LEAST_LEFT = 0.02  # of the frame; with less, the picture is a drawing and not a photo with a border
@@ -28,7 +28,7 @@ _BLOCK = 1024
 
 
 @dataclass(frozen=True, eq=False)
-class Oddities:
+class Artefacts:
     """What was found in one picture.
 
     Attributes
@@ -47,7 +47,7 @@ class Oddities:
     fine_colour: bool = False
 
     @classmethod
-    def marked(cls, mask: Mask | None) -> "Oddities":
+    def marked(cls, mask: Mask | None) -> "Artefacts":
         """The pixels that the user chose, and nothing else."""
         return cls() if mask is None or not mask.any() else cls(mask, ("the marked pixels",))
 
@@ -92,15 +92,15 @@ class Oddities:
         return [f"{names} left as they are"] * bool(names) + ([self.pattern.words] if self.pattern else [])
 
 
-def find_oddities(pixels: Any, masked: Mask | None = None, chosen: Mask | None = None) -> Oddities:
+def find_artefacts(pixels: Any, masked: Mask | None = None, chosen: Mask | None = None) -> Artefacts:
     """Look at an array that can be sliced, but for its `masked` pixels. A `chosen` mask replaces those found."""
-    found = Oddities.marked(chosen)
+    found = Artefacts.marked(chosen)
     with np.errstate(all="ignore"):
         if min(pixels.shape[:2]) < _SMALLEST_SIDE or not (picture := Picture(pixels, masked)).level:
             return found
         if chosen is None:
             masks = _masks(picture)
-            found = Oddities(union(*masks.values()), tuple(masks))
+            found = Artefacts(union(*masks.values()), tuple(masks))
         return replace(found, pattern=find_pattern(picture, found.mask), fine_colour=has_fine_colour(picture))
 
 

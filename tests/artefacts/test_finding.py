@@ -7,7 +7,7 @@ from scipy import ndimage
 from skimage import data
 
 from napari_deblur import Disk
-from napari_deblur.oddities import find_oddities
+from napari_deblur.artefacts import find_artefacts
 
 KINDS = {
     "letterbox": (lambda: odd.framed(30, 0, 0), "black bars"),
@@ -31,7 +31,7 @@ KINDS = {
 def test_each_kind_is_found_and_named(kind):
     make, name = KINDS[kind]
     photo, _, added = make()
-    found = find_oddities(photo)
+    found = find_artefacts(photo)
     assert found.names == (name,)
     assert found.pattern is None
     assert found.mask[added].mean() > 0.99
@@ -41,12 +41,12 @@ def test_each_kind_is_found_and_named(kind):
 @pytest.mark.parametrize("kind", ["letterbox", "bed", "subtitle"])
 def test_jpeg_does_not_hide_it(kind):
     photo, _, added = KINDS[kind][0]()
-    assert find_oddities(odd.jpeg(photo)).mask[added].mean() > 0.98
+    assert find_artefacts(odd.jpeg(photo)).mask[added].mean() > 0.98
 
 
 def test_stuck_photosites_that_were_demosaiced():
     photo, _, added = odd.blotted()
-    found = find_oddities(photo)
+    found = find_artefacts(photo)
     assert found.names == ("stuck pixels",)
     assert found.mask[added].mean() > 0.9  # one on a steep edge is not told from the edge
     assert not found.mask[~ndimage.binary_dilation(added, iterations=2)].any()
@@ -56,7 +56,7 @@ def test_stuck_photosites_that_were_demosaiced():
 def test_the_type_makes_no_difference(encode):
     photo = odd.framed(30, 0, 0)[0]
     photo[100, 100, 2] = 255
-    found, expected = find_oddities(encode(photo)), find_oddities(photo)
+    found, expected = find_artefacts(encode(photo)), find_artefacts(photo)
     assert found.names == expected.names == ("black bars", "stuck pixels")
     assert np.array_equal(found.mask, expected.mask)
 
@@ -65,12 +65,12 @@ def test_the_type_makes_no_difference(encode):
 def test_a_stand_in_among_floats(value):
     photo, _, missing = odd.no_data(0)
     photo = np.where(missing, value, 1000.0 + photo[..., 1]).astype(np.float32)
-    assert np.array_equal(find_oddities(photo).mask, missing)
+    assert np.array_equal(find_artefacts(photo).mask, missing)
 
 
 def test_a_margin_inside_a_bed():
     photo, _, frame = odd.framed(12, 12, 245)
-    found = find_oddities(np.pad(photo, ((20, 9), (15, 30), (0, 0)), constant_values=20))
+    found = find_artefacts(np.pad(photo, ((20, 9), (15, 30), (0, 0)), constant_values=20))
     assert found.describe() == ["black bars and margins left as they are"]
     assert np.array_equal(found.mask, np.pad(frame, ((20, 9), (15, 30)), constant_values=True))
 
@@ -102,4 +102,4 @@ ORDINARY = {
 
 @pytest.mark.parametrize("kind", ORDINARY)
 def test_no_false_alarm(kind):
-    assert find_oddities(ORDINARY[kind]()).describe() == []
+    assert find_artefacts(ORDINARY[kind]()).describe() == []

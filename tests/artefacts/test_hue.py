@@ -7,9 +7,9 @@ from scenes import gain
 from skimage import data
 
 from napari_deblur import deblur
+from napari_deblur.artefacts import find_artefacts
+from napari_deblur.artefacts.hue import NEUTRAL, hue_of_detail
 from napari_deblur.engine.units import Units
-from napari_deblur.oddities import find_oddities
-from napari_deblur.oddities.hue import NEUTRAL, hue_of_detail
 
 
 @pytest.mark.parametrize("colour", [(0.01, 0.03, 1), (1, 0, 0)])
@@ -36,5 +36,5 @@ def test_detail_of_the_hue_is_all_in_the_first_plane_and_nothing_is_lost(second,
 
 def test_a_jpeg_keeps_its_luminance_because_its_colour_is_coarse():
     photo = odd.lit((1, 0.02, 1))[0]
-    assert find_oddities(photo).fine_colour
-    assert not find_oddities(odd.jpeg(photo)).fine_colour
+    assert find_artefacts(photo).fine_colour
+    assert not find_artefacts(odd.jpeg(photo)).fine_colour

@@ -72,7 +72,7 @@ def full_size() -> None:
         theirs = seconds(three_steps) * RICHARDSON_LUCY_STEPS  # three channels of thirty
         name = f"12 MP, diameter {diameter}:" if diameter else "12 MP, many depths, one click:"
         report(f"{name} {ours:.1f} s, {theirs / ours:.1f} times faster than Richardson-Lucy", theirs / ours >= bar)
-        report(f"{name} Find takes {find:.1f} s, {find / ours:.2f} of the restoration's time", find < ours)
+        report(f"{name} Find takes {find:.1f} s, {theirs / find:.0f} times faster than it", theirs / find >= 20)
 
 
 def preview() -> None:
@@ -91,6 +91,14 @@ def preview() -> None:
     report(f"{text}; the final one {np.median(final):.2f} s later", first / trip <= 15)
 
 
+def on_screen_first() -> None:
+    photo, recipe = make_photo((4000, 6000), 12)[0], Recipe(foreground="auto")
+    view = slice(1100, 1700), slice(1200, 2100)  # a laptop's canvas at 100%
+    part = seconds(lambda: list(Preview(photo).render(view, recipe)))
+    whole = seconds(partial(deblur, photo, "auto"))
+    report(f"24 MP: the part on screen takes {part:.1f} s, {part / whole:.2f} of the whole run", part < whole / 3)
+
+
 def _longest_silence(photo: np.ndarray, foreground: object) -> float:
     calls = [time.perf_counter()]
     deblur(photo, foreground, progress=lambda done: calls.append(time.perf_counter()))
@@ -105,7 +113,7 @@ def cancelling() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (full_size, preview, cancelling)}
+    parts = {part.__name__: part for part in (full_size, preview, on_screen_first, cancelling)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only

@@ -8,7 +8,7 @@ import pytest
 from scenes import blob, blurred, gain, photographed, sharp
 from scipy import ndimage
 
-from napari_deblur import Disk, deblur
+from napari_deblur import Disk, Gaussian, deblur
 from napari_deblur.engine import Recipe, analyse, decide, render
 from napari_deblur.engine.describe import describe_result
 from napari_deblur.engine.mixing import mixings_for
@@ -209,3 +209,8 @@ def test_a_dark_subject_keeps_its_light_marks_and_leaves_dark_bokeh_out():
     subject = analyse(np.where(pole, paint, background).astype(np.uint8), Recipe(foreground="auto")).subject
     assert subject[marks].all()
     assert subject[corner].mean() < 0.1
+
+
+def test_a_soft_lens_that_leaves_no_rings_gains():
+    photo = photographed(TRUTH, Gaussian(1.3))[0]
+    assert gain(photo, deblur(photo, "auto").image, TRUTH) > 4

@@ -27,7 +27,7 @@ from .scene import Scene, survey
 from .tiles import LARGE, Tick, grid
 from .trial import crops, sample, tried
 
-_SHOWS = 1.0  # the least squared change, in the parts that gain most, for which a photo is not left as it is
+_SHOWS = 0.3  # the least squared change, in the parts that gain most, for which a photo is not left as it is
 _NEARLY = 0.75  # of the gain, for a quarter of the wait
 _CLOSE = 0.45  # of the depth network's gain: a disk with more is worth restoring beside it
 # Frequencies at which the best linear filter recovers less than this share of the scene are not worth the pixels.

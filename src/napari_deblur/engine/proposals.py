@@ -11,16 +11,16 @@ from scipy import special
 
 from ..estimation import BlurEstimate, Observation
 from ..estimation.areas import moved_areas
-from ..estimation.blur import estimate_lens, estimate_line, estimate_shake
-from ..estimation.estimate import SURE, UNSURE_BELOW
+from ..estimation.blur import SHARP, estimate_lens, estimate_line, estimate_shake
+from ..estimation.estimate import SURE, UNSURE_BELOW, USUAL_MODEL_ERROR
 from ..estimation.noise_level import noise_floor
-from ..estimation.shake import echo
+from ..estimation.shake import echo, is_flash
 from ..estimation.turning import as_motion, fitted_turn, rough_turn
 from ..imaging.arrays import Array, Mask, Shape, union
 from ..imaging.thumbnail import enlarge
 from ..model.blur_field import Blur, BlurField
 from ..model.noise import Noise
-from ..model.psf import PSF, Disk
+from ..model.psf import PSF, Disk, Gaussian
 from ..restoration.depth_network import MODEL_ERROR
 from . import depths
 from .analyse import Analysis
@@ -35,6 +35,7 @@ _FAINT = 0.06  # the least chance that the ripples give a movement, since lamps 
 _LENS = 0.85  # the belief in a sure disk beside the depth network, and in that beside an exact disk
 _EXACT, _CERTAIN = 0.04, 0.95  # the model error and the confidence of a disk that leaves nothing to gain
 _TRUST = 0.92  # of the depth network's change: it is a little surer of real photos than it should be
+_EVEN, _SLIGHT, _SIGMAS = 1.5, 9, 4.2  # a soft photo's diameters: within this ratio, under these pixels, and over its σ
 _PARTNER = 0.5  # a disk's weight beside the depth network
 _UNSTEADY = 0.08  # the model error of a line that stands for a part
 
@@ -116,6 +117,16 @@ def together(network: Proposal, lens: Proposal) -> Proposal:
     return replace(network, field=replace(network.field, blurs=(partner,)))
 
 
+def _lens(analysis: Analysis) -> BlurEstimate:
+    """The disk; or a Gaussian, for the one slight blur with no rings that diffraction or a cheap lens leaves."""
+    lens = analysis.blurred.measured(estimate_lens)
+    narrow, usual, wide = (analysis.blur_map.quantile(share) for share in (1 - ALL_MOVED, 0.5, ALL_MOVED))
+    if lens.psf is None or lens.confidence >= SURE or narrow < SHARP or wide > min(_EVEN * narrow, _SLIGHT):
+        return lens
+    psf = Gaussian(usual / _SIGMAS)
+    return replace(lens, psf=psf, kernel=psf.kernel(), model_error=USUAL_MODEL_ERROR)
+
+
 def _turning(analysis: Analysis, chance: float) -> Iterator[Proposal]:
     """One turn for the whole frame, which gives each part its line."""
     part, shape = analysis.unmasked, analysis.source.shape
@@ -138,7 +149,8 @@ def _shakes(analysis: Analysis, chance: float, least: float, varies: bool) -> It
     if estimate.psf is not None and _blur(estimate).diameter > _SEEN * analysis.blur_map.quantile(1 - _FAINT):
         chance = _FAINT  # the movement that the map saw is not this one
     whole = _one_blur(shape, estimate, analysis.mask, "shake", _belief(chance, max(estimate.confidence, least)))
-    whole = replace(whole, proven=chance > ALL_MOVED and estimate.confidence > _CERTAIN)
+    enough = SURE if estimate.kernel is not None and is_flash(estimate.kernel) else _CERTAIN  # its ripples are faint
+    whole = replace(whole, proven=chance > ALL_MOVED and estimate.confidence > enough)
     if estimate.parts and varies:
         field = in_parts(shape, _blur(estimate), list(estimate.parts), math.isqrt(len(estimate.parts)))
         whole = replace(whole, field=field)
@@ -189,7 +201,7 @@ def proposals(analysis: Analysis, kind: str, *, varies: bool) -> Iterator[Propos
         yield from _turning(analysis, 1) if varies else ()
         yield from _shakes(analysis, 1, _FAINT, varies)
         return
-    lens, subject = analysis.blurred.measured(estimate_lens), analysis.subject
+    lens, subject = _lens(analysis), analysis.subject
     kept = None if subject is None or subject.all() else subject
     belief = 1 / _LENS if _is_exact(lens) else _LENS * lens.confidence if varies else _LENS
     yield _one_blur(analysis.source.shape, lens, kept, "lens", belief)

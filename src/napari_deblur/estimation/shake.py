@@ -39,8 +39,9 @@ _MIDDLE_TONE = "gamma-1.4"  # kernels are found under it whether the photo is li
 _PROMISING, _EXCELLENT = 0.3, 0.9  # shares of the ripples: of a line that is near, and of a kernel that nothing beats
 # A path may sink under the first share of its peak for the second share of its length, and lose the rest of the third.
 _LIT, _GAP, _WHOLE = 0.03, 0.15, 0.75
+_SHALLOW = 4  # times the evidence that another tone curve needs under a flash, whose spectrum has no true zeros
 _FAINT = 0.005  # of the peak; interpolation leaves ripples up to this
-_PEAKED = 0.25  # the share of the light in one spot from which a kernel has a sharp picture, as a flash leaves
+_PEAKED = 0.22  # the share of the light in one spot from which a kernel has a sharp picture, as a flash leaves
 
 Start: TypeAlias = tuple[Floats | None, int, float]
 
@@ -53,16 +54,19 @@ def _pyramid(observation: Observation) -> Pyramid:
     return Pyramid(copy)
 
 
+def _spots(kernel: Floats) -> Floats:
+    """The light in each 2 x 2 pixels."""
+    return ndimage.uniform_filter(kernel, 2) * 4
+
+
 def is_flash(kernel: Floats) -> bool:
-    """Whether one spot outshines all the rest. Such a kernel empties no frequency, so it cannot tell the tone curve."""
-    return bool(
-        kernel[~ndimage.binary_dilation(kernel == kernel.max(), iterations=3)].max(initial=0) < kernel.max() / 4
-    )
+    """Whether one spot holds much of the light, so that the photo has a sharp picture in it."""
+    return bool(_spots(kernel).max() > _PEAKED)
 
 
 def _full_size(kernel: Floats, zoom: float) -> Floats:
     """Enlarged, trimmed, and centred so that the photo does not move: on its peak if it has one, else on its mass."""
-    spots, kernel = ndimage.uniform_filter(kernel, 2) * 4, kernel * (kernel > _FAINT * kernel.max())
+    spots, kernel = _spots(kernel), kernel * (kernel > _FAINT * kernel.max())
     peak = ndimage.binary_dilation(spots == spots.max(), iterations=2)
     centre, middle = np.array(ndimage.center_of_mass(kernel)), math.ceil(len(kernel) * zoom)
     if spots.max() > _PEAKED * zoom:
@@ -176,8 +180,9 @@ def find_shake(observation: Observation, rival: Explanation) -> tuple[Explanatio
     if (fit := _best_fit(night or (observation if is_large else _unbiased(observation)), starts)) is None:
         return None
     seen = night or observation
-    if fit.verdict.confidence > SURE and not is_flash(fit.full_size):
-        seen = seen.under(best_tone(seen, fit.full_size, fit.verdict.factor))
+    if fit.verdict.confidence > SURE:
+        doubt = _SHALLOW if is_flash(fit.full_size) else 1
+        seen = seen.under(best_tone(seen, fit.full_size, fit.verdict.factor, doubt))
     settled = is_large and seen.tone == observation.tone
     again = (
         None

@@ -33,8 +33,11 @@ def _filters(kernel: Floats, shape: Shape) -> tuple[Floats, Floats]:
     return band * np.exp(-relative / 0.15), band * relative * np.exp(-relative / 1.5) * (radius > 0.8 / length)
 
 
-def best_tone(observation: Observation, kernel: Floats, factor: int) -> str:
-    """The observation's own tone, unless another clearly deepens a kernel's zeros in the copy reduced by `factor`."""
+def best_tone(observation: Observation, kernel: Floats, factor: int, doubt: float = 1) -> str:
+    """The observation's own tone, unless another clearly deepens a kernel's zeros in the copy reduced by `factor`.
+
+    It must do so by `doubt` times the usual margin.
+    """
     if observation.levels is None:
         return observation.tone
     grey, kernel = observation.reduced(factor), resize_kernel(kernel, 1 / factor)
@@ -57,7 +60,7 @@ def best_tone(observation: Observation, kernel: Floats, factor: int) -> str:
         deeper = depths[tone] - depths[observation.tone]
         mean = float(np.vdot(deeper, weight))
         steps = abs(list(CURVES).index(tone) - list(CURVES).index(observation.tone))
-        clear = mean > max(steps * _PRIORS[tone], _SIGNIFICANT * float(np.linalg.norm((deeper - mean) * weight)))
+        clear = mean > max(doubt * steps * _PRIORS[tone], _SIGNIFICANT * float(np.linalg.norm((deeper - mean) * weight)))
         return mean if clear else 0
 
     return max([observation.tone, *CURVES], key=advantage)

@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QToolButton
 from ..._napari.actions import restoring, showing
 from ..._napari.session import Session
 from ...engine.recipe import READINGS
-from ..widgets.controls import row
+from ..widgets.controls import label, row
 from .section import Section
 from .tasks import Tasks
 
@@ -29,7 +29,7 @@ class Readings(Section):
             button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             button.setToolTip(_TIP)
             button.clicked.connect(partial(self._choose, number))
-        buttons = row(*self.buttons)
+        buttons = row(label("Or"), *self.buttons)
         buttons.line.addStretch()
         self.stack(buttons)
 

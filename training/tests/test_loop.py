@@ -64,7 +64,7 @@ def test_a_map_of_lines_turns_with_its_picture(seed):
 @pytest.mark.parametrize("name", CONFIGS)
 def test_a_run_that_was_stopped_ends_as_one_that_was_not(name, shards, tmp_path):
     config, whole, stopped = CONFIGS[name], tmp_path / "whole", tmp_path / "stopped"
-    for folder, stops in ((whole, [None]), (stopped, [2, None])):
+    for folder, stops in ((whole, [np.inf]), (stopped, [2, np.inf])):
         folder.mkdir()
         for until in stops:
             (run := Run(config, shards[name], folder)).train(until=until)

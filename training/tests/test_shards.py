@@ -23,7 +23,8 @@ SQUARES = np.random.default_rng(0).integers(0, 256, (60, 60), np.uint8).repeat(8
     [
         (training, "simulator/tone.py", [True, True]),
         (training, "loop.py", [False, False]),
-        (napari_deblur, "restoration/shrinkage.py", [False, True]),
+        (napari_deblur, "restoration/shrinkage.py", [True, True]),
+        (napari_deblur, "files/report.py", [False, False]),
     ],
 )
 def test_examples_are_made_again_when_code_that_made_them_changes(package, file, changes, tmp_path, monkeypatch):

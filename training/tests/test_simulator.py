@@ -74,8 +74,9 @@ def test_demosaicing_gives_back_a_photo_closely_and_its_measured_colours_exactly
 
 def test_photon_noise_grows_with_the_root_of_the_light():
     light = np.broadcast_to(np.float32([0.02, 0.18]).repeat(64), (2, 3, 128, 128))
-    photo, clean, _ = camera.Camera(tone.LINEAR, 0, False, 1)._sensed(np.random.default_rng(3), light)
-    assert np.std((photo - clean)[..., 64:]) / np.std((photo - clean)[..., :64]) == pytest.approx(3, rel=0.15)
+    shots = [camera.Camera(tone.LINEAR, 0, False, 1)._sensed(np.random.default_rng(n), light) for n in range(9)]
+    ratios = [np.std((photo - clean)[..., 64:]) / np.std((photo - clean)[..., :64]) for photo, clean, _ in shots]
+    assert np.median(ratios) == pytest.approx(3, rel=0.05)  # in the few dark photos, read noise hides it
 
 
 def test_scenes_are_in_colour_and_their_diameters_say_where_the_twins_differ():

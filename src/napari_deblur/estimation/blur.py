@@ -101,7 +101,7 @@ def _by_edges(observation: Observation, disk: Explanation) -> BlurEstimate:
     assert isinstance(disk.psf, Disk)
     if _has_ripples(disk.verdict) and 0.8 < disk.psf.diameter / typical < 1.25:
         # Faint rings may be those of one depth among several, unless they are deep, or this is a page.
-        flat = max(_likeness_to_print(observation), disk.verdict.depth > _DEEP)
+        flat = max(likeness_to_print(observation.reduced(observation.factors[-1])), disk.verdict.depth > _DEEP)
         confidence = max(min(disk.verdict.confidence, 0.8 * SURE), 1.5 * SURE * flat)
         return replace(_as_estimate(observation, disk), confidence=confidence)
     if typical > _WIDEST * min(observation.grey.shape):
@@ -112,9 +112,8 @@ def _by_edges(observation: Observation, disk: Explanation) -> BlurEstimate:
     return _as_estimate(observation, Explanation(soft, soft.kernel(), observation.tone, Verdict()))
 
 
-def _likeness_to_print(observation: Observation) -> float:
+def likeness_to_print(grey: Floats) -> float:
     """From 0 to 1, for dark marks on a light ground. A page is to be read, and needs all the detail that there is."""
-    grey = observation.reduced(observation.factors[-1])
     dark, middle, light = np.nanquantile(grey, [0.03, 0.5, 0.97])
     return float(np.interp((light - middle) / (light - dark + 1e-6), _GROUND, (1, 0)))
 
@@ -130,7 +129,7 @@ def _model_error(observation: Observation, found: Explanation) -> float:
         return GENTLE
     # A line's deep zeros do not show that the movement was steady.
     error = max(0.025 / max(verdict.depth, 0.1) ** 1.3, USUAL_MODEL_ERROR if isinstance(found.psf, Motion) else 0)
-    page = _likeness_to_print(observation)
+    page = likeness_to_print(observation.reduced(observation.factors[-1]))
     return float(np.clip(error * (1 - page * min(verdict.depth, _BOLDEST)), 0.016, GENTLE / (1 + page)))
 
 

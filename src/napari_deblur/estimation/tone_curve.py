@@ -60,7 +60,9 @@ def best_tone(observation: Observation, kernel: Floats, factor: int, doubt: floa
         deeper = depths[tone] - depths[observation.tone]
         mean = float(np.vdot(deeper, weight))
         steps = abs(list(CURVES).index(tone) - list(CURVES).index(observation.tone))
-        clear = mean > max(doubt * steps * _PRIORS[tone], _SIGNIFICANT * float(np.linalg.norm((deeper - mean) * weight)))
+        clear = mean > max(
+            doubt * steps * _PRIORS[tone], _SIGNIFICANT * float(np.linalg.norm((deeper - mean) * weight))
+        )
         return mean if clear else 0
 
     return max([observation.tone, *CURVES], key=advantage)

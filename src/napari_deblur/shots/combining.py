@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..engine import Recipe, Result, process
+from ..estimation.blur import likeness_to_print
 from ..estimation.paired import power_between, steepened
 from ..imaging.arrays import Floats, Progress
 from ..imaging.progress import Bar
@@ -22,7 +23,7 @@ from .survey import Placed, Shots, is_focus_stack, sharpest_first, survey
 _GUESSES = 4  # so many shots of a burst get one click each
 _MOST_ROUNDS, _SETTLED = 5, 6.0  # of finding kernels and restoring; and the change in working units that ends them
 _TAKEN = 0.8  # of the change from the first guess, whose errors are other ones
-_DOUBT = 1.5  # times one shot's model error; with less, real bursts come out over-sharpened
+_DOUBT = 1.5  # times one shot's model error; with less, real bursts come out over-sharpened, but not print
 
 
 def combined(images: Any, names: Any, progress: Progress | None, keywords: dict[str, Any]) -> tuple[Result, int, str]:
@@ -45,8 +46,7 @@ def combined(images: Any, names: Any, progress: Progress | None, keywords: dict[
             image, psf, tone = last.image, last.psf, last.tone
             sentence = f"Merged {count} shots" if count > 1 else "Kept one shot alone"
             sentence += ", and found no blur to remove." if psf is None else ", and removed the blur that was left."
-    kept = {shot.number for shot in placed}
-    strangers = (name for number, name in enumerate(shots.names) if number not in kept)
+    strangers = (name for number, name in enumerate(shots.names) if all(shot.number != number for shot in placed))
     remarks = tuple(f"{name} was left out: it shows another scene, or cannot be lined up." for name in strangers)
     used: dict[str, Any] = keywords | {"psf": psf, "tone": shots.source(first.number).tone if tone == "auto" else tone}
     used |= {name: np.zeros(shots.shape, bool) for name in ("foreground", "set_aside")}
@@ -113,6 +113,7 @@ def _first_guess(shots: Shots, placed: list[Placed], bar: Bar) -> tuple[Floats, 
     if merged is None or not measured:
         return None
     noises, errors, tones = zip(*measured, strict=True)
-    error = _DOUBT * min(errors) if shots.recipe.model_error is None else shots.recipe.model_error
+    doubt = _DOUBT - likeness_to_print(block_means(luma(merged.picture), shots.factor))
+    error = doubt * min(errors) if shots.recipe.model_error is None else shots.recipe.model_error
     found: dict[str, Any] = {"noise": min(noises), "model_error": error, "tone": max(tones, key=tones.count)}
     return merged.picture, replace(shots.recipe, **found, levels=(0, WHITE), foreground=None, set_aside=None)

@@ -14,7 +14,6 @@ from .periodogram import RINGS, Profiles
 _U = np.log(RINGS / 0.05)
 _SCENE = np.stack([np.ones_like(_U), _U, _U**2, (4 * RINGS) ** 2]).astype(np.float32)
 _NOISE = np.cos(2 * np.pi * np.arange(5)[:, None] * RINGS).astype(np.float32)
-_BASIS = np.concatenate([_SCENE, _NOISE])
 _PRODUCTS = [
     (a[:, None] * b).reshape(-1, len(RINGS)).T.copy() for a, b in ((_SCENE, _SCENE), (_SCENE, _NOISE), (_NOISE, _NOISE))
 ]

@@ -11,6 +11,7 @@ from ..batch.running import Outcome, Request, failure, run_job, sort_out
 from ..engine import Recipe, Result, process
 from ..engine.choices import Choices
 from ..files import Photo
+from ..files.atomic import is_same
 from ..files.project import Decisions, original_of
 from ..imaging.arrays import Progress
 
@@ -39,7 +40,7 @@ class Export(NamedTuple):
 def plan(photos: Collection[Path], export: Export) -> tuple[list[Job], list[Outcome]]:
     """Make the folder. Returns the jobs to run, and the outcomes of those that may not write their result."""
     folder = export.folder
-    if folder.exists() and any(x.exists() and folder.samefile(x) for x in {path.parent for path in photos}):
+    if folder.exists() and any(x.exists() and is_same(folder, x) for x in {path.parent for path in photos}):
         raise ValueError(f"{folder} is the folder of the photos; give the results a folder of their own.")
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -119,7 +119,7 @@ class Analysis:
         """`blur_map` with the slight blurs told apart in what a large photo's reduced copy shows as its subject."""
         if self.odds.small.factor == 1 or not self.finds_subject or self.subject is None or self.moved > 0.5:
             return self.blur_map
-        return closer_map(self.odds, self.source.to_judge(), None, self.subject)
+        return closer_map(self.odds, self.source.to_judge(), self.subject)
 
     @cached_property
     def moved(self) -> float:

@@ -120,9 +120,7 @@ def plan_of(found: Proposal, recipe: Recipe, analysis: Analysis) -> Plan:
 
 def _scene(found: Proposal, recipe: Recipe, analysis: Analysis) -> Scene:
     tone = recipe.tone if found.estimate is None else found.estimate.tone
-    if found.field.reads_foreground or (found.kept is not None and found.kept.all()):
-        return analysis.everything.scene_under(tone)
-    if found.kept is None:
+    if found.field.reads_foreground or found.kept is None or found.kept.all():
         return analysis.everything.scene_under(tone)
     if found.kept is analysis.subject:
         return analysis.background.scene_under(tone)

@@ -107,7 +107,8 @@ def _change(source: Source, plan: Plan, method: Method | Mixing, window: Window,
     if isinstance(method, Mixing):
         changes = mixed_change(planes, method, plan.scene.tone == "linear", tick)
         if changes and (lamps := lamps_in(plan, planes, outer)) is not None:
-            changes = [change * beside(lamps) for change in changes]
+            weight = beside(lamps)
+            changes = [change * weight for change in changes]
     else:
         if field.labels is not None:
             np.copyto(planes, np.nan, where=field.labels[outer] != (method.blur.label or 0))

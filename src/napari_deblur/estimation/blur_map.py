@@ -81,7 +81,7 @@ def map_of(found: BlurOdds, shape: Shape) -> BlurMap:
     return _spread(found, *found.likeliest(), shape)
 
 
-def closer_map(found: BlurOdds, image: Any, known: Mask | None, subject: Mask) -> BlurMap:
+def closer_map(found: BlurOdds, image: Any, subject: Mask) -> BlurMap:
     """`map_of` a large photo, with a look at full size where the `subject`'s blur is too narrow to be seen."""
     image, factor = colour_planes(image), found.small.factor
     width, confidence = found.likeliest()
@@ -93,8 +93,7 @@ def closer_map(found: BlurOdds, image: Any, known: Mask | None, subject: Mask) -
             return
         around = widen(cells, -(-_CONTEXT // found.step), width.shape)
         rows, columns = (slice(span.start * found.step, span.stop * found.step) for span in around)
-        seen = None if known is None else known[rows, columns]
-        fine, sure = judge(thumbnail(image[rows, columns], 1, seen), 1).likeliest()
+        fine, sure = judge(thumbnail(image[rows, columns], 1, None), 1).likeliest()
         weight, inner = sure**4 + 1e-9, within(cells, around)
         total = block_means(weight, factor)[inner]
         for coarse, close in (width, fine), (confidence, sure):

@@ -207,6 +207,19 @@ def bars(rng: Generator, side: int) -> Floats:
     return _finished(picture)
 
 
+def screen(rng: Generator, side: int) -> Floats:
+    """The light that a fly screen or a net curtain passes. Its threads are too fine to see, and show as faint stripes."""
+    rows, columns = np.indices((side, side), np.float32)
+    heading = rng.choice([0, np.pi / 2]) + rng.normal(0, 0.1) if rng.random() < 0.7 else rng.uniform(0, np.pi)
+    period, depth, sag = log_uniform(rng, 2.2, 12), log_uniform(rng, 0.01, 0.2), log_uniform(rng, 0.3, 6)
+    passed = np.ones((side, side), np.float32)
+    for angle, share in ((heading, 1), (heading + np.pi / 2, rng.random() ** 2)):
+        across = rows * np.sin(angle) + columns * np.cos(angle) + sag * field(rng, side, 3)
+        threads = np.sin(2 * np.pi * across / (period * rng.lognormal(0, 0.2)))
+        passed -= depth * share * threads * np.exp(0.3 * field(rng, side, 2))
+    return passed if rng.random() < 0.6 else 1 + (passed - 1) * outline(rng, side)
+
+
 def dust(rng: Generator, side: int) -> Floats:
     """How much of each pixel is covered by specks and hairs."""
     large = side * _FINER

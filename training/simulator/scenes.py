@@ -13,7 +13,7 @@ from napari_deblur.imaging.resample import resize_kernel
 
 from . import lenses, movement, surfaces, tone
 from .camera import Camera, Shots
-from .drawings import log_uniform
+from .drawings import log_uniform, screen
 from .stock import Stock
 
 _USUAL = 0.08  # the model error of a lens as they come
@@ -135,6 +135,8 @@ def scene(rng: Generator, stock: Stock, side: int, moved: float) -> Scene:
         own = np.stack([diameter[inside], squares[inside].real, squares[inside].imag])
         np.copyto(truths[1:], own, where=cover > 0.4)
         np.copyto(truths[0], np.where(cover > 1 - _SHOWS, own[0], np.minimum(own[0], truths[0])), where=cover > _SHOWS)
+    if not moving and rng.random() < 0.07:
+        light *= screen(rng, sensor)
     zoom = side / sensor
     truths = truths if side == sensor else ndimage.zoom(truths, (1, zoom, zoom), order=0, mode="nearest")
     sharpest, diameter = np.hypot(np.hypot(truths[:2], lens.excess) * zoom, 1)

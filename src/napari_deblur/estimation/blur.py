@@ -41,6 +41,7 @@ _DIM = 0.3  # of white: a darker photo may hold linear light, whose rings no oth
 _FAINT_RINGS, _DEEP = 200, 0.8  # a lead that chance rarely reaches, and a depth that it reaches only with next to none
 _WIDER = 1.04  # the map and the spectrum's bend both read that much under the best disk on real pairs
 _WIDEST = 1 / 3  # of the frame: with no rings, anything softer is taken for a gradient
+_RESIZED = 0.75  # the model error that a disk's first rings show for each share by which its diameter is wrong
 _BOLDEST = 0.55  # the share of its model error that a page with deep ripples is spared; shallow ones break letters
 _GROUND = 0.36, 0.46  # how far under the lightest values the median lies: pages measure 0.17 to 0.39, scenes 0.41 up
 
@@ -161,7 +162,13 @@ def estimate_around(observation: Observation, psf: PSF | None) -> BlurEstimate:
     """The tone, the noise, the confidence and the model error that go with a given blur, or with none."""
     if psf is None:
         return _as_estimate(observation, None)
-    return _as_estimate(observation, with_tone(observation, explanation(observation, psf)))
+    estimate = _as_estimate(observation, found := with_tone(observation, explanation(observation, psf)))
+    if not isinstance(psf, Disk) or found.verdict.confidence < SURE:
+        return estimate
+    factor, spectrum = _spectrum(observation.under(found.tone), psf.diameter, 9)
+    shown = rings.describe(spectrum, psf.diameter / factor, 0).diameter * factor
+    error = math.hypot(estimate.model_error, _RESIZED * math.log(shown / psf.diameter))
+    return replace(estimate, model_error=round(error, 4))
 
 
 def _confirmed(observation: Observation, found: Explanation, disk: Explanation | None) -> BlurEstimate | None:

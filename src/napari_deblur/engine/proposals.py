@@ -11,10 +11,11 @@ from scipy import special
 
 from ..estimation import BlurEstimate, Observation
 from ..estimation.areas import moved_areas
-from ..estimation.blur import SHARP, estimate_lens, estimate_line, estimate_shake
+from ..estimation.blur import SHARP, estimate_lens, estimate_line, estimate_shake, ghost_in
 from ..estimation.estimate import SURE, UNSURE_BELOW, USUAL_MODEL_ERROR
+from ..estimation.explanation import Explanation
 from ..estimation.noise_level import noise_floor
-from ..estimation.shake import echo, is_flash
+from ..estimation.shake import echo
 from ..estimation.turning import as_motion, fitted_turn, rough_turn
 from ..imaging.arrays import Array, Mask, Shape, union
 from ..imaging.thumbnail import enlarge
@@ -143,14 +144,17 @@ def _turning(analysis: Analysis, chance: float) -> Iterator[Proposal]:
     yield Proposal(field, analysis.mask, estimate, name="turning", belief=belief, proven=min(belief, found) > ALL_MOVED)
 
 
-def _shakes(analysis: Analysis, chance: float, least: float, varies: bool) -> Iterator[Proposal]:
+def _shakes(
+    analysis: Analysis, chance: float, least: float, varies: bool, ghost: Explanation | None
+) -> Iterator[Proposal]:
     """One kernel for all but the user's mask. Its ripples count as a chance of `least` or more."""
-    estimate, shape = analysis.unmasked.measured(estimate_shake), analysis.source.shape
+    estimate, shape = analysis.unmasked.measured(partial(estimate_shake, ghost=ghost)), analysis.source.shape
     if estimate.psf is not None and _blur(estimate).diameter > _SEEN * analysis.blur_map.quantile(1 - _FAINT):
         chance = _FAINT  # the movement that the map saw is not this one
+    if estimate.everywhere:
+        chance = 1
     whole = _one_blur(shape, estimate, analysis.mask, "shake", _belief(chance, max(estimate.confidence, least)))
-    enough = SURE if estimate.kernel is not None and is_flash(estimate.kernel) else _CERTAIN  # its ripples are faint
-    whole = replace(whole, proven=chance > ALL_MOVED and estimate.confidence > enough)
+    whole = replace(whole, proven=estimate.everywhere or (chance > ALL_MOVED and estimate.confidence > _CERTAIN))
     if estimate.parts and varies:
         field = in_parts(shape, _blur(estimate), list(estimate.parts), math.isqrt(len(estimate.parts)))
         whole = replace(whole, field=field)
@@ -199,7 +203,7 @@ def proposals(analysis: Analysis, kind: str, *, varies: bool) -> Iterator[Propos
     """
     if kind == "shake":
         yield from _turning(analysis, 1) if varies else ()
-        yield from _shakes(analysis, 1, _FAINT, varies)
+        yield from _shakes(analysis, 1, _FAINT, varies, ghost_in(analysis.unmasked.observation))
         return
     lens, subject = _lens(analysis), analysis.subject
     kept = None if subject is None or subject.all() else subject
@@ -207,18 +211,20 @@ def proposals(analysis: Analysis, kind: str, *, varies: bool) -> Iterator[Propos
     yield _one_blur(analysis.source.shape, lens, kept, "lens", belief)
     if lens.ruled_out and analysis.moved < 0.5:
         return
+    yield from [many_depths(analysis)] if varies else ()
+    ghost = ghost_in(analysis.unmasked.observation) if analysis.moved > _SOME_MOVED / 2 else None
     if varies:
-        yield many_depths(analysis)
-        yield from _moving(analysis) if analysis.moved < ALL_MOVED and (subject is None or subject.any()) else ()
-        for turned in _turning(analysis, analysis.moved) if analysis.moved > 0.5 else ():
+        is_partial = analysis.moved < ALL_MOVED and (subject is None or subject.any())
+        yield from _moving(analysis) if is_partial and not ghost else ()
+        for turned in _turning(analysis, analysis.moved) if analysis.moved > 0.5 and not ghost else ():
             yield turned
             if turned.proven:
                 return
     # A camera that moved leaves nothing sharp; but after a flash, the map sees both a movement and a subject.
     sharp = float(np.mean(subject)) if analysis.finds_subject and subject is not None else 0
     chance = analysis.moved * (1 if analysis.moved > ALL_MOVED else 1 - sharp)
-    if _may_be_shaken(analysis, lens, chance):
-        yield from _shakes(analysis, max(chance, _FAINT), _FAINT * (1 - sharp), varies)
+    if ghost or _may_be_shaken(analysis, lens, chance):
+        yield from _shakes(analysis, max(chance, _FAINT), _FAINT * (1 - sharp), varies, ghost)
 
 
 def beyond_doubt(analysis: Analysis) -> Proposal | None:

@@ -18,13 +18,14 @@ from . import rings, streaks
 from .cells import blur_of_cells
 from .estimate import SURE, USUAL_MODEL_ERROR, BlurEstimate
 from .explanation import Explanation, explanation, with_tone
+from .ghosts import find_ghost
 from .lamps import without_lamps
 from .noise_level import estimate_noise, fit_spectrum
 from .observation import Observation
 from .parts import across_frame, is_local
 from .periodogram import RINGS, Periodogram
 from .ripples import Verdict
-from .shake import echo, find_shake, is_flash, is_one_piece
+from .shake import echo, find_shake, is_one_piece
 from .steepness import is_too_sharp
 
 SHARP = 3.0  # a blur no wider than this, in pixels, is an ordinary lens in focus
@@ -35,6 +36,7 @@ GENTLE = 0.12  # the model error that suits photos without rings
 # times its rival: unasked, and if one is asked for. In defocused photos one reaches 0.42.
 _FREE = (0.52, 1.4), (0.3, 1)
 _OVER_LINE = 1.3  # the same margin, where the camera is known to have moved
+_OVER_GHOST = 2  # it must leave so many times less of the ripples than a ghost, whose few numbers are surer
 _EXCELLENT = 0.83  # of the ripples; no free kernel is sought to beat this
 _IN_FOCUS = 2.0  # the map reads 2.6 px or more in the sharpest tenth of a shaken photo
 _DIM = 0.3  # of white: a darker photo may hold linear light, whose rings no other curve shows
@@ -202,16 +204,23 @@ def _shaken(observation: Observation, shake: Explanation) -> BlurEstimate:
     return replace(_as_estimate(observation, shake._replace(verdict=verdict)), parts=parts)
 
 
-def estimate_shake(observation: Observation) -> BlurEstimate:
-    """The better of a free kernel and a line."""
+def ghost_in(observation: Observation) -> Explanation | None:
+    """The trail of a flash, or a double image."""
+    local = observation.local_blur
+    return find_ghost(observation, 0 if local is None else local.quantile(0.5)) if observation.factors else None
+
+
+def estimate_shake(observation: Observation, ghost: Explanation | None = None) -> BlurEstimate:
+    """The best of a free kernel, a line and the `ghost`."""
     if not observation.factors:
         return _as_estimate(observation, None)
-    line = _motion(without_lamps(observation) or observation)
-    if found := find_shake(observation, line):
-        (shake, rival), margin = found, 1 if is_flash(found[0].kernel) else _OVER_LINE  # its trail is a line too
-        if shake.verdict.worth > margin * rival.worth or rival.confidence < SURE:
-            return _shaken(observation, shake)
-    return _as_estimate(observation, with_tone(observation, line))
+    best = line = _motion(without_lamps(observation) or observation)
+    if not (ghost and ghost.verdict.share > _EXCELLENT) and (found := find_shake(observation, line)):
+        shake, rival = found
+        best = shake if shake.verdict.worth > _OVER_LINE * rival.worth or rival.confidence < SURE else line
+    if ghost and 1 - ghost.verdict.share < (_OVER_GHOST if best.fitted else 1) * (1 - best.verdict.share):
+        return replace(_as_estimate(observation, ghost), everywhere=True)
+    return _shaken(observation, best) if best.fitted else _as_estimate(observation, with_tone(observation, line))
 
 
 def estimate_best(observation: Observation, kind: str) -> BlurEstimate:

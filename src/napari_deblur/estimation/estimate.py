@@ -43,6 +43,8 @@ class BlurEstimate:
         The tone curve under which all this was measured.
     ruled_out
         Whether the image is a chart, a gradient or a field of cells, whose soft look says nothing of its blur.
+    everywhere
+        Whether the blur was also tested place by place, and held.
 
     Examples
     --------
@@ -67,3 +69,4 @@ class BlurEstimate:
     parts: tuple[Floats, ...] = field(default=(), repr=False, kw_only=True)
     tone: str = field(default="linear", kw_only=True)
     ruled_out: bool = field(default=False, kw_only=True)
+    everywhere: bool = field(default=False, kw_only=True)

@@ -28,6 +28,7 @@ _OUTLIER = 1.5  # in log power; a pattern in the scene makes larger errors
 _CHANCE_DIP, _PEAK = 2.5, 1.5  # standard deviations
 _CHANCE, _LEAST_LEFT = 0.3, 100  # squared deviations that a true kernel leaves: at each lag, and in all
 _EVEN_SHARE = 0.49  # between what wrong and true kernels explain, on 90 real and simulated photos
+_TAIL = 0.25  # the most light that may lie outside a kernel's extent; a flash's trail is faint, but holds more
 _WRAP = "wrap", "mirror"
 
 _VERTICAL, _HORIZONTAL = frequencies((_GRID, _GRID))
@@ -99,7 +100,9 @@ class Echo(NamedTuple):
 
 def extent(kernel: Floats) -> float:
     """About the longest distance between two parts of a kernel that hold light."""
-    return 0.85 * math.hypot(*(np.ptp(lit) for lit in np.nonzero(kernel > kernel.max() / 10))) + 1
+    light = np.maximum(kernel, 0)
+    faint = min(kernel.max() / 10, np.quantile(light, _TAIL, weights=light, method="inverted_cdf"))
+    return 0.85 * math.hypot(*(np.ptp(lit) for lit in np.nonzero(kernel >= faint))) + 1
 
 
 class Ripples:
@@ -153,6 +156,11 @@ class Ripples:
         # No blur is blamed for what chance leaves, nor for the peaks of a pattern.
         unexplained = max(float(np.sum(np.minimum(left, _PEAK) ** 2)) - _CHANCE * len(left), 0) + _LEAST_LEFT
         return Verdict(gained / 2, gained / (gained + unexplained), float(measured @ whole / (whole @ whole + 1e-12)))
+
+    def peak(self) -> list[int]:
+        """The lag at which the photo is most like itself, as a double image is at the distance between its two."""
+        highest = np.argmax(self._measured / self._deviation * (_LAG > _SHORTEST / 3) * (_LAG <= _LONGEST))
+        return [int(fft.fftfreq(_GRID, 1 / _GRID)[index]) for index in divmod(highest, _GRID)]
 
     def echo(self) -> Echo:
         """What the ripples say of the blur, whatever its shape."""

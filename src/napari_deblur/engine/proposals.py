@@ -11,7 +11,7 @@ from scipy import special
 
 from ..estimation import BlurEstimate, Observation
 from ..estimation.areas import moved_areas
-from ..estimation.blur import SHARP, estimate_lens, estimate_line, estimate_shake, ghost_in
+from ..estimation.blur import EXACT, SHARP, estimate_lens, estimate_line, estimate_shake, ghost_in
 from ..estimation.estimate import SURE, UNSURE_BELOW, USUAL_MODEL_ERROR
 from ..estimation.explanation import Explanation
 from ..estimation.noise_level import noise_floor
@@ -34,7 +34,7 @@ _DOUBT = 0.02, 0.98  # no one witness is surer than this
 _SEEN = 2  # times the blur map's diameter; no true movement is wider
 _FAINT = 0.06  # the least chance that the ripples give a movement, since lamps and noise can hide a true one's
 _LENS = 0.85  # the belief in a sure disk beside the depth network, and in that beside an exact disk
-_EXACT, _CERTAIN = 0.04, 0.95  # the model error and the confidence of a disk that leaves nothing to gain
+_CERTAIN = 0.95  # the confidence of a blur that needs no second opinion
 _TRUST = 0.92  # of the depth network's change: it is a little surer of real photos than it should be
 _EVEN, _SLIGHT, _SIGMAS = 1.5, 9, 4.2  # a soft photo's diameters: within this ratio, under these pixels, and over its σ
 _PARTNER = 0.5  # a disk's weight beside the depth network
@@ -183,7 +183,7 @@ def _moving(analysis: Analysis) -> Iterator[Proposal]:
 
 
 def _is_exact(lens: BlurEstimate) -> bool:
-    return lens.confidence > ALL_MOVED and lens.model_error < _EXACT
+    return lens.confidence > ALL_MOVED and lens.model_error < EXACT
 
 
 def _may_be_shaken(analysis: Analysis, lens: BlurEstimate, chance: float) -> bool:

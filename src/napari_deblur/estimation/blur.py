@@ -22,14 +22,16 @@ from .ghosts import find_ghost
 from .lamps import without_lamps
 from .noise_level import estimate_noise, fit_spectrum
 from .observation import Observation
+from .outliers import find_marks
 from .parts import across_frame, is_local
-from .periodogram import RINGS, Periodogram
+from .periodogram import RINGS, SIDE, Periodogram, patches
 from .ripples import Verdict
 from .shake import echo, find_shake, is_one_piece
 from .steepness import is_too_sharp
 
 SHARP = 3.0  # a blur no wider than this, in pixels, is an ordinary lens in focus
 SOFT = 0.08  # the softness of a disk that shows no rings
+EXACT = 0.04  # the model error of a disk that leaves nothing to gain
 GENTLE = 0.12  # the model error that suits photos without rings
 
 # A free kernel can also copy a pattern in the scene. So it must explain this share of the ripples, and be worth so many
@@ -182,6 +184,14 @@ def _confirmed(observation: Observation, found: Explanation, disk: Explanation |
     return _as_estimate(under, _disk(under) if found is disk and under is not observation else toned)
 
 
+def _without_marks(observation: Observation) -> BlurEstimate | None:
+    """A few sharp marks fill in the rings of a whole photo. This is the disk that a part shows without them."""
+    grey = observation.grey[patches(observation.grey, 2 * SIDE, 1)[0]]
+    if not (marks := find_marks(grey)).any() or not (clean := observation.of(np.where(marks, np.nan, grey))).factors:
+        return None
+    return _confirmed(clean, disk := _disk(clean), disk)
+
+
 def estimate_lens(observation: Observation) -> BlurEstimate:
     """The disk that the rings show, or else one as wide as the edges are."""
     if not observation.factors or (outline := blur_of_cells(observation.grey)) == 0:
@@ -191,6 +201,8 @@ def estimate_lens(observation: Observation) -> BlurEstimate:
     found = _confirmed(observation, disk := _disk(observation), disk)
     if not found and observation.levels and np.nanmedian(observation.reduced(observation.factors[-1])) < _DIM * WHITE:
         found = _confirmed(linear := observation.under("linear"), other := _disk(linear), other)
+    if (not found or found.model_error > EXACT) and (clean := _without_marks(observation)):
+        found = clean if not found or clean.model_error < found.model_error else found
     return _unless_too_sharp(observation, found or _by_edges(observation, disk))
 
 

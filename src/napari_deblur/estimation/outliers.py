@@ -1,11 +1,13 @@
 """Hot pixels and dust: specks that are smaller than the blur, and so cannot have come through the lens."""
 
 import numpy as np
+from scipy import ndimage
 
 from ..imaging.arrays import Floats, Mask
 from ..imaging.threads import compiled
 
 _SIGMAS = 8.0  # noise alone never stands out this far
+_MARKED, _SMOOTHED = 13, 0.6  # times the median of the finest detail, which grain never reaches; under this sigma
 _AROUND = np.array([(-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1)])
 
 
@@ -49,3 +51,10 @@ def find_specks(plane: Floats, sigma: float, kernel: Floats | None = None) -> Ma
         if beside > padded.max() / 4:
             _mark(plane, radius, max(kernel.shape) // 2 + 2, least, float(padded.max() / beside - 0.5), specks)
     return specks
+
+
+def find_marks(plane: Floats) -> Mask:
+    """Hairs, scratches and dust of any shape, and the pixels round them: what has far more fine detail than the rest."""
+    detail = abs(ndimage.laplace(ndimage.laplace(ndimage.gaussian_filter(plane, _SMOOTHED))))
+    usual = detail[::2, ::2][detail[::2, ::2] > 0]
+    return np.asarray(ndimage.maximum_filter(detail > _MARKED * (np.median(usual) if usual.size else 1), 5))

@@ -25,7 +25,6 @@ from .movers import still_share
 
 _PARTS, _PART_SIDE = 3, 350  # a camera that turned blurs each part differently: so many a side, of so many pixels
 _POWER = 3  # of a frequency's strength, as its weight in the first guess; higher ones choose ringing
-_SLIGHT_DRIFT = 0.3  # pixels
 _DAMPING = 1e-3  # of the power that the kernels pass
 
 
@@ -122,10 +121,10 @@ class Evidence:
         return movement, gain, offset, share, reach
 
     def drift(self) -> Movement:
-        """What brings the guess to the centre of the first shot's shake, unless it is as good as there."""
+        """What brings the guess to the centre of the first shot's shake."""
         kernel = np.mean(self._shots[0][1], axis=0)
         shift = len(kernel) // 2 - np.array(ndimage.center_of_mass(kernel))
-        return Movement(np.outer(shift * (np.hypot(*shift) > _SLIGHT_DRIFT), np.eye(6)[0]))
+        return Movement(np.outer(shift, np.eye(6)[0]))
 
     def as_one_photo(self) -> tuple[Floats, Floats]:
         """The photo that tells as much as all the shots, in working units, and its kernel."""

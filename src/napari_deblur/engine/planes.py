@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from ..estimation.lamps import find_lamps
 from ..estimation.observation import NEAR_CEILING
-from ..estimation.outliers import find_specks
+from ..estimation.outliers import find_marks, find_specks
 from ..extension import EXTENSIONS, Canvas
 from ..imaging.arrays import Array, Floats, Mask, bounds, places, union, widen
 from ..imaging.resample import enlarge, reduce
@@ -217,6 +217,8 @@ def _judged(plan: Plan, method: Method, planes: Floats, tick: Tick) -> tuple[lis
         frame = first.canvas.frame
         energy = np.square(first.values[frame] - first.canvas.values[frame]) * first.canvas.known[frame]
         kept, whole = np.vdot(energy, shares), energy.sum()
+        if sharp is None and kept <= _SOUND * whole:  # the judge overlooks what is very small
+            contrary |= find_marks(first.problem.residual(first.values)[frame]) & first.canvas.known[frame]
         if (
             sharp is not None
             or kept > _SOUND * whole

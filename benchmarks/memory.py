@@ -18,7 +18,7 @@ import time
 from pathlib import Path
 
 BYTES_PER_PIXEL = 6  # of the input and the output together
-PEAK_AT_24_MP = 1500  # MB
+PEAK_AT_24_MP = 1000  # MB
 TIME_GROWTH = 1.1  # over the growth in pixels
 MEMORY_GROWTH = 1.5  # over the growth of the input and the output
 

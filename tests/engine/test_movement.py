@@ -10,8 +10,8 @@ from napari_deblur.engine import Recipe, process
 from napari_deblur.engine.describe import describe_result
 from napari_deblur.engine.proposals import in_parts
 from napari_deblur.estimation.kernel_network import cleaned
-from napari_deblur.estimation.shake import likeness
 from napari_deblur.model.blur_field import Blur
+from napari_deblur.model.psf import likeness
 
 TRUTH = sharp(colour=True, side=384)
 SHAPE = TRUTH.shape[:2]

@@ -7,7 +7,7 @@ from scipy import ndimage, optimize
 
 from napari_deblur.estimation import Observation
 from napari_deblur.estimation.ghosts import _UNITS, Ghost, _Patch, find_ghost
-from napari_deblur.estimation.shake import likeness
+from napari_deblur.model.psf import likeness
 from napari_deblur.model.spectrum import transfer
 
 SCENE = (255 * sharp(side=384)).astype(np.float32)

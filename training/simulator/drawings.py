@@ -208,7 +208,7 @@ def bars(rng: Generator, side: int) -> Floats:
 
 
 def screen(rng: Generator, side: int) -> Floats:
-    """The light that a fly screen or a net curtain passes. Its threads are too fine to see, and show as faint stripes."""
+    """The light that a fly screen or a net curtain passes. Its threads show only as faint stripes."""
     rows, columns = np.indices((side, side), np.float32)
     heading = rng.choice([0, np.pi / 2]) + rng.normal(0, 0.1) if rng.random() < 0.7 else rng.uniform(0, np.pi)
     period, depth, sag = log_uniform(rng, 2.2, 12), log_uniform(rng, 0.01, 0.2), log_uniform(rng, 0.3, 6)

@@ -13,6 +13,7 @@ from ..estimation.blur_odds import BlurOdds, blur_odds
 from ..estimation.cells import blur_of_cells
 from ..estimation.observation import Mapper
 from ..imaging.arrays import Mask, Window
+from ..imaging.threads import return_memory
 from ..masks import sharpness
 from ..masks.subject import locate_subject
 from ..model.psf import PSF, Parametric, as_kernel, identity
@@ -183,6 +184,7 @@ class Analysis:
         for part in vars(self).values():
             if isinstance(part, Part):
                 part.free()
+        return_memory()
 
 
 def analyse(image: Any, recipe: Recipe, earlier: Analysis | None = None) -> Analysis:

@@ -9,7 +9,7 @@ import numpy as np
 from ..estimation.blur import estimate_lens
 from ..estimation.estimate import USUAL_MODEL_ERROR
 from ..extension import Options
-from ..imaging.arrays import Array, Shape, Window, size_text, whole
+from ..imaging.arrays import LARGE, Array, Shape, Window, size_text, whole
 from ..imaging.resample import resize_kernel
 from ..imaging.threads import cancellable
 from ..model.blur_field import Blur, BlurField
@@ -24,7 +24,7 @@ from .plan import ColourMethod, Method, Mixing, Outcome, Plan
 from .proposals import ALL_MOVED, Proposal, beyond_doubt, proposals, together
 from .recipe import Recipe, is_auto
 from .scene import Scene, survey
-from .tiles import LARGE, Tick, grid
+from .tiles import Tick, grid
 from .trial import crops, sample, tried
 
 _SHOWS = 0.3  # the least squared change, in the parts that gain most, for which a photo is not left as it is
@@ -60,17 +60,18 @@ def decide(recipe: Recipe, analysis: Analysis, tick: Tick = lambda: None) -> Pla
 def _ranked(recipe: Recipe, analysis: Analysis) -> list[tuple[Proposal, Array]]:
     """The best reading of each name that gains anything to be seen, with a crop of it. No slider has a say in this."""
     plain, windows = Recipe(tone=recipe.tone, levels=recipe.levels, prior=recipe.prior), sample(analysis)
-    found = (x for x in proposals(analysis, recipe.kind, varies=is_auto(recipe.blur_field)) if x.field.main)
-    trials = {
-        x: tried(plan_of(x, plain, analysis), analysis, windows) for x in found if x.belief > 0 or x.name == "lens"
-    }
+    found = [x for x in proposals(analysis, recipe.kind, varies=is_auto(recipe.blur_field)) if x.field.main]
+    windows = windows[:1] if any(x.proven for x in found) else windows  # the others are then tried only to be shown
+    plans = {x: plan_of(x, plain, analysis) for x in found if x.belief > 0 or x.name == "lens"}
+    trials = {x: tried(plan, analysis, windows) for x, plan in plans.items()}
     best: dict[str, Proposal] = {}
     for one in sorted(trials, key=lambda x: trials[x].gain * x.belief, reverse=True):
         best.setdefault(one.name, one)
     ranked = [x for x in best.values() if trials[x].gain * x.belief > _SHOWS]
     pictures, network, lens = [trials[x].picture for x in ranked], best.get("depths"), best.get("lens")
     if math.prod(analysis.source.shape) > LARGE:
-        ranked[:1] = (_halved(x, trials[x].gain, plain, analysis, windows) for x in ranked[:1])
+        if ranked and any(x.factor == 1 for x in (*plans[ranked[0]].methods, *plans[ranked[0]].mixings)):
+            ranked[0] = _halved(ranked[0], trials[ranked[0]].gain, plain, analysis, windows)
     elif network and lens and trials[lens].gain > _CLOSE * trials[network].gain:
         ranked = [together(x, lens) if x is network else x for x in ranked]
     return list(zip(ranked, crops(pictures), strict=True)) if ranked else []

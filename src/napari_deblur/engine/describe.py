@@ -3,12 +3,11 @@
 import logging
 
 import numpy as np
-from scipy import signal
 
 from ..estimation import BlurEstimate
 from ..imaging.arrays import Mask, blocks, size_text
 from ..model.blur_field import BlurField
-from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion
+from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion, likeness
 from .finish import FADE
 from .result import Result, changed_pixels, has_changed
 
@@ -35,8 +34,7 @@ def is_uneven(estimate: BlurEstimate) -> bool:
     """Whether a kernel that was fitted freely is too unlike the nearest disk or line to be called one."""
     if not estimate.refined or estimate.psf is None or estimate.kernel is None:
         return False
-    plain, free = (kernel / np.linalg.norm(kernel) for kernel in (estimate.psf.kernel(), estimate.kernel))
-    return bool(signal.correlate(plain, free, method="fft").max() < _LIKENESS)
+    return likeness(estimate.psf.kernel(), estimate.kernel) < _LIKENESS
 
 
 def describe_result(result: Result) -> str:

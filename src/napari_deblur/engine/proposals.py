@@ -15,6 +15,7 @@ from ..estimation.blur import EXACT, SHARP, estimate_lens, estimate_line, estima
 from ..estimation.estimate import SURE, UNSURE_BELOW, USUAL_MODEL_ERROR
 from ..estimation.explanation import Explanation
 from ..estimation.noise_level import noise_floor
+from ..estimation.periodogram import SIDE, patches
 from ..estimation.shake import echo
 from ..estimation.turning import as_motion, fitted_turn, rough_turn
 from ..imaging.arrays import Array, Mask, Shape, union
@@ -162,7 +163,8 @@ def _shakes(
 
 
 def _line_within(area: Mask, whole: Observation) -> BlurEstimate:
-    return estimate_line(whole.within(area))
+    grey = whole.within(area).grey
+    return estimate_line(whole.of(grey[patches(grey, 2 * SIDE, 1)[0]]))
 
 
 def _moving(analysis: Analysis) -> Iterator[Proposal]:

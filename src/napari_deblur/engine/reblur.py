@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import signal
+import scipy  # which loads its slow `signal` only when that is used
 
 from ..imaging.arrays import Array, Floats, Window, widen, within
 from ..imaging.threads import in_parallel
@@ -38,7 +38,9 @@ def residual(result: Result) -> Floats:
         again = light[inner].copy()
         for kernel, share, label in pieces:
             read = known if field.labels is None else known & (field.labels[outer] == label)
-            blurred, seen = (signal.oaconvolve(x, kernel, "same")[inner] for x in (light * read, np.float32(read)))
+            blurred, seen = (
+                scipy.signal.oaconvolve(x, kernel, "same")[inner] for x in (light * read, np.float32(read))
+            )
             again += share * (blurred / np.maximum(seen, _LEAST_SEEN) - light[inner])
         change = scene.planes(source, block, 1)[0] - (again if linear else to_display(again, scene.tone))
         np.copyto(difference[block], change, where=known[inner])

@@ -10,7 +10,6 @@ from ..imaging.threads import in_parallel
 
 Tick = Callable[[], object]
 
-LARGE = 4e6  # pixels, from which the wait matters more than a tenth of a decibel
 _STEPS_PER_TILE = 25  # roughly, for the progress bar
 
 

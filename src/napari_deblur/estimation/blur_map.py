@@ -7,7 +7,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Floats, Mask, Shape, Window, blocks, size_text, widen, within
 from ..imaging.threads import in_parallel
-from ..imaging.thumbnail import block_means, colour_planes, enlarge, thumbnail
+from ..imaging.thumbnail import block_means, colour_planes, enlarge, factor_for, thumbnail
 from .blur_network import CELL
 from .blur_odds import BlurOdds, blur_odds, judge
 from .spread import spread
@@ -15,7 +15,9 @@ from .spread import spread
 _REACH = 12  # cells, in flat areas
 _EDGE = 0.04  # of the photo's range: a step between cells that is likely to be an outline
 _UNRESOLVED = 3.0, 4.0  # pixels of the reduced copy: the diameters between which it takes over from the closer look
-_BLOCK, _CONTEXT = 512, 32  # of a closer look, in pixels
+_BLOCK, _CONTEXT = 512, 32  # of a closer look, in its own pixels
+_LOOKED_AT = 7e6  # pixels; a larger subject is looked at reduced
+_WORTH_A_LOOK = 0.04  # the share of a block whose blur is too narrow to be seen
 
 
 @dataclass(frozen=True)
@@ -82,24 +84,29 @@ def map_of(found: BlurOdds, shape: Shape) -> BlurMap:
 
 
 def closer_map(found: BlurOdds, image: Any, subject: Mask) -> BlurMap:
-    """`map_of` a large photo, with a look at full size where the `subject`'s blur is too narrow to be seen."""
+    """`map_of` a large photo, with a closer look where the `subject`'s blur is too narrow to be seen."""
     image, factor = colour_planes(image), found.small.factor
     width, confidence = found.likeliest()
     closeness = np.interp(width, np.log(factor * np.array(_UNRESOLVED)), (1, 0)).astype(np.float32) * (confidence > 0)
     closeness *= block_means(subject, found.step) > 0.5
+    close = factor_for((np.count_nonzero(closeness), found.step**2), _LOOKED_AT)
+    cell = found.step // close  # of the photo's cells, in the pixels that are looked at
 
     def look(cells: Window) -> None:
-        if closeness[cells].mean() < _EDGE:
+        if closeness[cells].mean() < _WORTH_A_LOOK:
             return
-        around = widen(cells, -(-_CONTEXT // found.step), width.shape)
+        around = widen(cells, -(-_CONTEXT // cell), width.shape)
         rows, columns = (slice(span.start * found.step, span.stop * found.step) for span in around)
-        fine, sure = judge(thumbnail(image[rows, columns], 1, None), 1).likeliest()
+        fine, sure = judge(thumbnail(image[rows, columns], close, None), 1).likeliest()
         weight, inner = sure**4 + 1e-9, within(cells, around)
-        total = block_means(weight, factor)[inner]
-        for coarse, close in (width, fine), (confidence, sure):
-            coarse[cells] += closeness[cells] * (block_means(close * weight, factor)[inner] / total - coarse[cells])
 
-    in_parallel(look, blocks(width.shape, _BLOCK // found.step))
+        def pooled(values: Floats) -> Floats:
+            return block_means(values.repeat(close, 0).repeat(close, 1), factor)[inner]
+
+        for coarse, exact in (width, fine), (confidence, sure):
+            coarse[cells] += closeness[cells] * (pooled(exact * weight) / pooled(weight) - coarse[cells])
+
+    in_parallel(look, blocks(width.shape, _BLOCK // cell))
     return _spread(found, width, confidence, image.shape[:2])
 
 

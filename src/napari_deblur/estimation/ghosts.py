@@ -6,6 +6,7 @@ with a covariance that changes from place to place (after Bronstein, Bronstein, 
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ _DEPTH = 1.1  # what `Ripples` measures of a true ghost
 _SECOND, _MOST = 0.35, 0.8  # shares of the light: a usual second picture's, and the most that a trail has
 _UNITS = np.array([0.05, 1, 1, 0.1])  # changes to a ghost that matter about equally
 _NUDGE, _STEPS = 0.01, 9  # in those, for derivatives; and of a fit
+_PROMISING = 0.25  # the share of the ripples from which a start is followed
 _CELL, _EVEN = 48, 0.75  # a true ghost gains in nearly every cell of this side: this share of all gains and losses
 
 
@@ -166,12 +168,18 @@ def find_ghost(observation: Observation, size: float) -> Explanation | None:
     patch, (down, across) = _Patch(light), ripples[factor].peak()
     none = patch.costs(Ghost(0, 0, 0, 0))
 
+    @cache
+    def share(ghost: Ghost) -> float:
+        return weigh(ripples, ghost.kernel(), factor).share
+
     def worth(ghost: Ghost) -> float:
-        return weigh(ripples, ghost.kernel(), factor).share * float(np.sum(none - patch.costs(ghost)))
+        return share(ghost) * float(np.sum(none - patch.costs(ghost)))
 
     ends = patch.trails()
     kinds = [[Ghost(0.5, *end, start) for end in ends] for start in (0, -1)]
     kinds.append([Ghost(_SECOND, way * down, way * across, 1) for way in (1, -1)])
+    if not (kinds := [likely for starts in kinds if (likely := [x for x in starts if share(x) > _PROMISING])]):
+        return None
     ghost = max(in_parallel(lambda starts: patch.fitted(max(starts, key=worth)), kinds), key=worth)
     gains = block_means(none - patch.costs(ghost), _CELL)
     if gains.sum() <= _EVEN * abs(gains).sum() or not _NEAREST < math.hypot(ghost.down, ghost.across) < _REACH:

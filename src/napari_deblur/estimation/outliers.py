@@ -54,7 +54,7 @@ def find_specks(plane: Floats, sigma: float, kernel: Floats | None = None) -> Ma
 
 
 def find_marks(plane: Floats) -> Mask:
-    """Hairs, scratches and dust of any shape, and the pixels round them: what has far more fine detail than the rest."""
+    """Hairs, scratches and dust, and the pixels round them: what has far more fine detail than the rest."""
     detail = abs(ndimage.laplace(ndimage.laplace(ndimage.gaussian_filter(plane, _SMOOTHED))))
     usual = detail[::2, ::2][detail[::2, ::2] > 0]
     return np.asarray(ndimage.maximum_filter(detail > _MARKED * max(np.median(usual) if usual.size else 0, 1), 5))

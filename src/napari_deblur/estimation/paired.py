@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from itertools import combinations
 
 import numpy as np
-from scipy import fft, ndimage, signal
+import scipy  # which loads its slow `signal` only when that is used
+from scipy import fft, ndimage
 
 from ..imaging.arrays import Array, Floats, Mask, Shape, Window
 from ..imaging.threads import allow_cancel, in_parallel
@@ -104,7 +105,9 @@ def power_between(scene: Floats, photos: Iterable[tuple[Floats, Mask]], tone: st
     for (ours, here, our_kernel), (theirs, there, their_kernel) in combinations(seen, 2):
         inside = ndimage.minimum_filter(here * there, reach + 1, mode="constant")
         for n, power in enumerate(_POWERS):
-            pair = (signal.fftconvolve(x, k, "same") for x, k in ((ours[n], their_kernel), (theirs[n], our_kernel)))
+            pair = (
+                scipy.signal.fftconvolve(x, k, "same") for x, k in ((ours[n], their_kernel), (theirs[n], our_kernel))
+            )
             error = np.subtract(*(steepened(to_display(x, tone), 1 / power) for x in pair))
             misfits[n] += np.sum(abs(error - np.median(error)) * inside)
     misfits[0] *= 1 - _EVIDENT

@@ -65,10 +65,11 @@ def across_frame(observation: Observation, found: Explanation) -> tuple[tuple[Fl
         better = new.lead > old.lead * (1 if new.share > _RELIABLE else _FAR_BETTER)
         return (own, new, old.lead) if better else (found.kernel, old, old.lead)
 
-    corners = in_parallel(adapt, _CORNERS)
+    # A turn shows in any two opposite corners.
+    corners = in_parallel(adapt, _CORNERS[:2])
     if sum(verdict.lead - _WORTH * before for _, verdict, before in corners) <= 0:
         return (), found.verdict
-    fits = dict(zip((*_CORNERS, *_OTHERS), corners + in_parallel(adapt, _OTHERS), strict=True))
+    fits = dict(zip((*_CORNERS, *_OTHERS), corners + in_parallel(adapt, (*_CORNERS[2:], *_OTHERS)), strict=True))
     verdicts = [verdict for _, verdict, _ in fits.values()]
     typical = sorted(verdicts, key=lambda one: one.share)[len(verdicts) // 2]
     if typical.confidence < (1 + SURE) / 2:

@@ -10,11 +10,11 @@ from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
-from ..imaging.arrays import Floats
+from ..imaging.arrays import LARGE, Floats
 from ..imaging.threads import in_parallel
-from ..model.psf import Disk, Motion, width
+from ..model.psf import Disk, Motion, likeness, width
 from ..model.spectrum import WHITE
 from .estimate import SURE
 from .explanation import Explanation
@@ -34,7 +34,6 @@ _CLEARLY = 1.15  # times the worth
 # The faintest lead of an echo that is followed, and the area under which that falls with the evidence. Shake measures
 # 24 to 1000 in photos of 800 px, and from 4 in those of 256.
 _LEAST_ECHO, _AMPLE_AREA = 8, 512**2
-_LARGE = 4e6  # pixels. Such a photo has edges to spare, so the first fits tell what can be found.
 _MIDDLE_TONE = "gamma-1.4"  # kernels are found under it whether the photo is linear or sRGB
 _PROMISING, _EXCELLENT = 0.3, 0.9  # shares of the ripples: of a line that is near, and of a kernel that nothing beats
 # A path may sink under the first share of its peak for the second share of its length, and lose the rest of the third.
@@ -131,11 +130,6 @@ def is_one_piece(kernel: Floats) -> bool:
     return bool(light.max() > _WHOLE * light.sum())
 
 
-def likeness(one: Floats, other: Floats) -> float:
-    """The correlation of two kernels where it is highest."""
-    return float(signal.correlate(one, other, method="fft").max() / (np.linalg.norm(one) * np.linalg.norm(other)))
-
-
 def _unbiased(observation: Observation) -> Observation:
     return observation if observation.levels is None else observation.under(_MIDDLE_TONE)
 
@@ -157,7 +151,10 @@ def _starts(observation: Observation, line: Explanation) -> Iterator[Start]:
 
 
 def _best_fit(observation: Observation, starts: list[Start]) -> Fit | None:
-    """Two starts at a time, until one leaves nothing to explain, or two agree on a likely kernel."""
+    """Two starts at a time, until one leaves nothing to explain, or two agree on a likely kernel.
+
+    A large photo has edges to spare, so its first fits tell what can be found.
+    """
     fits: list[Fit] = []
     for number in range(0, len(starts), 2):
         fits += filter(None, in_parallel(partial(fitted, observation), starts[number : number + 2]))
@@ -166,7 +163,7 @@ def _best_fit(observation: Observation, starts: list[Start]) -> Fit | None:
         if not fits:
             continue
         share, sure = fits[0].verdict.share, fits[0].verdict.confidence > SURE
-        if share > _EXCELLENT or (agreed and sure) or (observation.grey.size > _LARGE and (sure or share < _PROMISING)):
+        if share > _EXCELLENT or (agreed and sure) or (observation.grey.size > LARGE and (sure or share < _PROMISING)):
             break
     return next(iter(fits), None)
 
@@ -176,7 +173,7 @@ def find_shake(observation: Observation, rival: Explanation) -> tuple[Explanatio
     night, starts = without_lamps(observation), list(_starts(observation, rival))
     if night:
         starts[1:1] = [(squared(kernel), level, _STARTS[0][1]) for kernel, level in streaks(observation)]
-    is_large = observation.grey.size > _LARGE
+    is_large = observation.grey.size > LARGE
     if (fit := _best_fit(night or (observation if is_large else _unbiased(observation)), starts)) is None:
         return None
     seen = night or observation

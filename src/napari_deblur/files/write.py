@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from itertools import starmap, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -173,7 +174,8 @@ def _span(pixels: Array, like: Photo) -> tuple[float, float]:
 def _prepared(pixels: Array, like: Photo, span: tuple[float, float] | None, suffix: str, bits: int | None) -> Photo:
     """The pixels as the format stores them, with metadata that fits. They keep their type unless they have a `span`."""
     profile, is_jpeg, curved, lost = like.icc_profile, suffix in _JPEG, False, list(like.left_out)
-    compressed = like.compressed if is_jpeg and like.compressed and np.array_equal(pixels, like.pixels) else None
+    rows = zip_longest(pixels, like.pixels)  # one by one, since the first mostly differs
+    compressed = like.compressed if is_jpeg and like.compressed and all(starmap(np.array_equal, rows)) else None
     if span is None:
         profile = profiles.linear(grey=pixels.ndim == 2) if like.is_raw else profile
     else:

@@ -15,6 +15,8 @@ Shape: TypeAlias = tuple[int, ...]
 Window: TypeAlias = tuple[slice, slice]
 Progress: TypeAlias = Callable[[float], object]
 
+LARGE = 4e6  # pixels, from which the wait matters more than a tenth of a decibel
+
 
 def size_text(shape: Shape) -> str:
     """A size as photographers write it, width first."""

@@ -5,6 +5,7 @@ preview, the panel's worker and a cluster's workers all call in from their own. 
 and release the GIL, and this module spreads them over one pool of threads.
 """
 
+import ctypes
 import gc
 import os
 import pickle
@@ -125,6 +126,12 @@ def inlined(function: Callable[..., Any]) -> Any:
 def pasted(function: Callable[..., Any]) -> Any:
     """As `inlined`, for a long helper that is called from one place, so that it is optimised once and not twice."""
     return numba.njit(function, inline="always", **_OPTIONS)
+
+
+def return_memory() -> None:
+    """glibc keeps what a thread has freed for that thread alone. Before others take over, give it back."""
+    with suppress(AttributeError, TypeError):  # other systems have no such call
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def workers() -> int:

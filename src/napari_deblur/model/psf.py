@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import ndimage, signal
+import scipy  # which loads its slow `signal` only when that is used
+from scipy import fft, ndimage
 
 from ..imaging.arrays import Array, Floats, Shape, size_text
 
@@ -70,7 +71,7 @@ class Disk:
         distance = np.hypot(axis[:, None], axis)
         covered = np.clip((radius - distance) * fine + 0.5, 0, 1)
         if side == 1 or not covered.any():
-            return signal.unit_impulse(self.shape, "mid", np.float32)
+            return np.pad(np.ones((1, 1), np.float32), side // 2)
         light = covered * (1 + self.rim * np.minimum(distance / radius, 0.999) ** 2)
         kernel = light.reshape(side, fine, side, fine).sum(axis=(1, 3))
         if self.softness:
@@ -158,7 +159,7 @@ class Gaussian:
 
     def kernel(self) -> Floats:
         """The Gaussian sampled at the pixels' centres."""
-        line = signal.windows.gaussian(self.shape[0], self.sigma)
+        line = np.exp(-(((np.arange(self.shape[0]) - self.shape[0] // 2) / self.sigma) ** 2) / 2)
         return _normalised(np.outer(line, line))
 
     def scaled(self, factor: float) -> "Gaussian":
@@ -203,14 +204,16 @@ class Autoregressive:
 
     def kernel(self) -> Floats:
         """The recursion's response to one point."""
-        return _normalised(self.blur(signal.unit_impulse(self.shape, "mid")))
+        return _normalised(self.blur(scipy.signal.unit_impulse(self.shape, "mid")))
 
     def blur(self, sharp: Array) -> Array:
         """Run the recursion over a plane with zeros beyond its edges. It gains ``1 / (1 − Σ coefficients)``."""
         left, above, diagonal = self.coefficients
         rows = [np.zeros(sharp.shape[1])]
         for row in sharp:
-            rows.append(signal.lfilter([1], [1, -left], row + signal.lfilter([above, diagonal], [1], rows[-1])))
+            rows.append(
+                scipy.signal.lfilter([1], [1, -left], row + scipy.signal.lfilter([above, diagonal], [1], rows[-1]))
+            )
         return np.array(rows[1:])
 
     def scaled(self, factor: float) -> "Autoregressive":
@@ -254,6 +257,13 @@ def _checked_array(psf: Any) -> Array:
     if abs(kernel.sum()) <= 1e-6 * abs(kernel).sum():
         raise ValueError("The kernel sums to zero, so it cannot be a blur.")
     return kernel
+
+
+def likeness(one: Floats, other: Floats) -> float:
+    """The correlation of two kernels where it is highest."""
+    shape = np.add(one.shape, other.shape)
+    correlation = fft.irfft2(fft.rfft2(one, shape) * fft.rfft2(other, shape).conj(), shape)
+    return float(correlation.max() / (np.linalg.norm(one) * np.linalg.norm(other)))
 
 
 def width(kernel: Floats) -> float:

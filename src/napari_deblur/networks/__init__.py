@@ -14,7 +14,8 @@ import numpy as np
 from ..imaging.arrays import Floats
 from ..imaging.threads import allow_cancel, workers
 
-_KEPT_PIXELS = 1_400_000  # the buffers for a picture larger than any tile are given back after its run
+# The buffers for a picture larger than any tile are given back after its run. The blur map's tiles are the smallest.
+_KEPT_PIXELS, _KEPT_BY_MAP = 1_400_000, 500_000
 
 
 @cache
@@ -24,6 +25,11 @@ def _runtime() -> Any:
     import onnxruntime
 
     onnxruntime.disable_telemetry_events()
+    # All the networks take their buffers from one pool, which grows by no more than is asked for.
+    memory = onnxruntime.OrtMemoryInfo(
+        "Cpu", onnxruntime.OrtAllocatorType.ORT_ARENA_ALLOCATOR, 0, onnxruntime.OrtMemType.DEFAULT
+    )
+    onnxruntime.create_and_register_allocator(memory, onnxruntime.OrtArenaCfg(0, 1, -1, -1))
     return onnxruntime
 
 
@@ -40,6 +46,7 @@ def _session(name: str, threads: int) -> Any:
     options.intra_op_num_threads = threads
     options.enable_mem_pattern = False  # it takes a second set of buffers for each size of picture
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")  # or they hold the cores after each run
+    options.add_session_config_entry("session.use_env_allocators", "1")
     model = resources.files(__name__).joinpath(f"{name}.onnx").read_bytes()
     return runtime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
 
@@ -53,6 +60,6 @@ def run(name: str, *inputs: Floats) -> list[Floats]:
         for slot, array in zip(session.get_inputs(), inputs, strict=True)
     }
     options = _runtime().RunOptions()
-    if inputs[0][0].size > _KEPT_PIXELS:
+    if inputs[0][0].size > (_KEPT_BY_MAP if name == "blur" else _KEPT_PIXELS):
         options.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
     return [output[0] for output in session.run(None, feed, options)]

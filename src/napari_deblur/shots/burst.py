@@ -11,7 +11,8 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy import fft, ndimage, signal
+import scipy  # which loads its slow `signal` only when that is used
+from scipy import fft, ndimage
 
 from ..estimation.paired import ROUGH_PIXELS, ROUGH_REACH, central, kernels_between
 from ..imaging.arrays import Floats, Mask, Shape, Window, whole, widen, within
@@ -71,7 +72,7 @@ def _add_filtered(total: Floats, picture: Floats, kernels: list[Floats], border:
         outer = widen(window, reach := len(kernel) // 2, picture.shape)
         spans = zip(within(window, outer), picture[outer].shape, strict=False)
         padded = np.pad(picture[outer], [(reach - s.start, reach + s.stop - n) for s, n in spans], border)
-        total[window] += signal.fftconvolve(padded, kernel, "valid") * weight
+        total[window] += scipy.signal.fftconvolve(padded, kernel, "valid") * weight
     return total
 
 

@@ -12,7 +12,7 @@ from .layers import Convolution, Head, Residuals, UNet, autocast
 from .loop import TrainingConfig
 from .validation import by_depth_network
 
-_HARM = 0.5  # how much more a loss costs than the same gain earns
+_BLOCK, _HARM = 32, 1.5  # how much more a block of this side costs if it loses, than the same gain earns
 _UNSEEN = 30  # a squared error that hardly counts. With less, the sharp crops make the network timid everywhere.
 
 
@@ -73,10 +73,11 @@ def _errors(error: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def _loss(change: Tensor, size: Tensor, wanted: Tensor, diameter: Tensor) -> Tensor:
-    """The error after over the error before, as gains are scored, but dearer where the crop was made worse."""
+    """The error after over the error before, as gains are scored, but dearer where a block was made worse."""
     squared, absolute = (after - before for after, before in zip(*map(_errors, (wanted - change, wanted)), strict=True))
     misjudged = (functional.avg_pool2d(size, 2) + 2 - diameter.clamp(2, 40).log()).abs().mean()
-    return (squared + _HARM * squared.relu() + absolute).mean() + 0.04 * misjudged
+    after, before = ((functional.avg_pool2d(x.square(), _BLOCK) + _UNSEEN).log() for x in (wanted - change, wanted))
+    return (squared + absolute).mean() + _HARM * (after - before).relu().mean() + 0.04 * misjudged
 
 
 CONFIG = TrainingConfig("depth", DepthNetwork, depths, _loss, ("change",), by_depth_network, 224, 0.0015)

@@ -141,6 +141,21 @@ def _ribs(rng: Generator, draw: ImageDraw.ImageDraw, side: int) -> None:
         draw.line([0, top, side, top], int(shade))
 
 
+def _mouldings(rng: Generator, draw: ImageDraw.ImageDraw, side: int) -> None:
+    """Sills, frames and skirting: straight faces, of which some meet in a crisp line and some in a rounded edge."""
+    places, profile, width = np.arange(side), np.full(side, rng.uniform(20, 240)), log_uniform(rng, 25, 130)
+    for top in np.cumsum(rng.exponential(width, int(side / width))):
+        radius = log_uniform(rng, 4, 50) if rng.random() < 0.55 else 0.5
+        turned = np.sin(np.pi / 2 * np.clip((places - top) / radius + 1, 0, 1)) ** rng.uniform(1, 2.5)
+        profile += turned * (np.clip(profile[-1] + rng.normal(0, 90), 10, 250) - profile)
+        if rng.random() < 0.3:  # a groove
+            profile *= 1 - rng.uniform(0.2, 0.8) * (abs(places - top) < rng.uniform(1, 5))
+    corner, shadow = rng.uniform(0.5, 2) * side, rng.uniform(0.6, 1)
+    for top, shade in enumerate(profile):
+        draw.line([0, top, corner - (side - top) / 2, top], int(shade))
+        draw.line([corner - (side - top) / 2, top, corner - (side - top) / 2, 0], int(shade * shadow), 2)
+
+
 def _panels(rng: Generator, draw: ImageDraw.ImageDraw, side: int) -> None:
     """Doors, shelves, windows and notices: rectangles within rectangles, with frames and seams."""
     boxes, least, spread = [(np.array([0.0, 0, side, side]), rng.uniform(40, 220))], log_uniform(rng, 30, 300), 60
@@ -172,11 +187,11 @@ def drawn(rng: Generator, *, page: bool = False) -> Floats:
         return 0.5 + 0.45 * np.tanh(clouds * log_uniform(rng, 0.4, 4))
     side = int(1.42 * SIDE * _FINE)
     picture = Image.new("L", (side, side), int(rng.uniform(110, 240)))
-    kinds = _leaves, _print, _drawing, _pattern, _ribs, _panels
-    kind = kinds[rng.choice(len(kinds), p=[0.19, 0.17, 0.1, 0.28, 0.08, 0.18])]
+    kinds = _leaves, _print, _drawing, _pattern, _ribs, _panels, _mouldings
+    kind = kinds[rng.choice(len(kinds), p=[0.16, 0.15, 0.08, 0.2, 0.08, 0.15, 0.18])]
     fill = partial(_print, small=True) if page else kind
     fill(rng, ImageDraw.Draw(picture), side)
-    if fill in (_pattern, _ribs, _panels) and rng.random() < 0.6:
+    if fill in (_pattern, _ribs, _panels, _mouldings) and rng.random() < 0.6:
         picture = _in_perspective(rng, picture)
     picture = picture.rotate(rng.uniform(0, 90) if rng.random() < 0.35 else rng.normal(0, 4), Image.Resampling.BILINEAR)
     start = (side - SIDE * _FINE) // 2

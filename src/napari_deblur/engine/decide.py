@@ -39,7 +39,7 @@ _LEAST_SIDE = 16
 _TRUSTED, _AMPLE, _CHEAP = 0.1, 9, 500_000
 _UNSTEADY = 9.0  # noise per unit of model error, for the part of a real shake that is no convolution; from Levin's set
 # Colour has less and coarser detail than luminance, and its errors show more.
-_COLOUR_CONTRAST, _COLOUR_DOUBT = 0.3, 5.0
+_COLOUR_CONTRAST, _COLOUR_DOUBT = 0.3, 8.0
 # SPA's, under model error. With a looser first one, what it guesses beyond the frame differs from tile to tile.
 _PHOTO_TOLERANCE, _BRIEF_TOLERANCE, _COLOUR_TOLERANCE = 0.01, 0.03, 0.5
 _TILE = 1050  # its side at working size; larger ones waste less on overlap but fall out of the cache

@@ -218,7 +218,7 @@ def _judged(plan: Plan, method: Method, planes: Floats, tick: Tick) -> tuple[lis
         energy = np.square(first.values[frame] - first.canvas.values[frame]) * first.canvas.known[frame]
         kept, whole = np.vdot(energy, shares), energy.sum()
         if sharp is None and kept <= _SOUND * whole:  # the judge overlooks what is very small
-            contrary |= find_marks(first.problem.residual(first.values)[frame]) & first.canvas.known[frame]
+            contrary |= find_marks(np.where(first.canvas.known, first.problem.residual(first.values), np.nan)[frame])
         if (
             sharp is not None
             or kept > _SOUND * whole

@@ -28,6 +28,7 @@ from . import depths
 from .analyse import Analysis
 
 _SOME_MOVED, ALL_MOVED = 0.3, 0.85  # the shares of a photo from which the camera may have moved, and it alone has
+_TIGHT = 0.75  # the chance that outlines a moving thing, where an even one takes in too much of its background
 _TURNED, _STEP = 5.0, 2.5  # pixels: how much a turning camera's lines differ across the frame; and from part to part
 _MOST_PARTS, _CELLS = 7, 8  # along a side of the frame; and cells of weights along a side of a part
 _BLEND = 0.4  # the share of a part's side over which it gives way to the next
@@ -167,11 +168,11 @@ def _line_within(area: Mask, whole: Observation) -> BlurEstimate:
     return estimate_line(whole.of(grey[patches(grey, 2 * SIDE, 1)[0]]))
 
 
-def _moving(analysis: Analysis) -> Iterator[Proposal]:
+def _moving(analysis: Analysis, least: float) -> Iterator[Proposal]:
     """Dong and Portilla's model: each area has its own line, and is restored while all the others are unknown."""
     shape, seen = analysis.source.shape, analysis.odds.movements
     labels, found = np.zeros(shape, np.uint8), list[Proposal]()
-    for cells in moved_areas(seen):
+    for cells in moved_areas(seen, least):
         area = (enlarge(cells, analysis.odds.step, shape) > 0.5) & (labels == 0)
         estimate = analysis.unmasked.measured(partial(_line_within, area))
         belief = _belief(float(np.average(seen.chance, weights=seen.weight * cells)), max(estimate.confidence, _FAINT))
@@ -217,7 +218,8 @@ def proposals(analysis: Analysis, kind: str, *, varies: bool) -> Iterator[Propos
     ghost = ghost_in(analysis.unmasked.observation) if analysis.moved > _SOME_MOVED / 2 else None
     if varies:
         is_partial = analysis.moved < ALL_MOVED and (subject is None or subject.any())
-        yield from _moving(analysis) if is_partial and not ghost else ()
+        for least in (0.5, _TIGHT) if is_partial and not ghost else ():
+            yield from _moving(analysis, least)
         for turned in _turning(analysis, analysis.moved) if analysis.moved > 0.5 and not ghost else ():
             yield turned
             if turned.proven:

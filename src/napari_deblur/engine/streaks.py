@@ -14,6 +14,7 @@ from ..restoration import Problem
 
 _LIT = 8  # levels; a halo does not show on a darker ground
 _STREAK, _LAMP = 0.7, 0.9  # shares of white
+_LONGEST = 4  # times the kernel's side, for lamps that stand close together
 _GLARE = 3  # pixels
 
 
@@ -29,8 +30,10 @@ def haloed(problem: Problem, restored: Floats, frame: Window) -> Mask | None:
     if not halo.any():
         return None
     bright = photo > _STREAK * WHITE
-    # What is wide is a sign or a window, and no streak.
-    streaks = holding(bright, grow(halo, reach) & problem.clipped[frame]) & ~holding(bright, shrink(bright, reach / 2))
+    pieces, _ = ndimage.label(holding(bright, grow(halo, reach) & problem.clipped[frame]))
+    # What is wide or far longer than the shake is a sign, a window or a roof, and no streak.
+    short = [max(span.stop - span.start for span in box) < _LONGEST * reach for box in ndimage.find_objects(pieces)]
+    streaks = np.array([False, *short])[pieces] & ~holding(bright, shrink(bright, reach / 2))
     return grow(streaks, _GLARE) if streaks.any() else None
 
 

@@ -12,9 +12,9 @@ _ALIKE = 0.6  # the cosine of twice the angle up to which two lines are one thin
 _LEAST, _MOST = 0.02, 3  # an area's share of the photo; and how many are looked for
 
 
-def moved_areas(seen: Movements) -> list[Mask]:
-    """The cells of each, with the clearest first."""
-    left = ndimage.gaussian_filter(seen.chance, _SMOOTHING) > 0.5
+def moved_areas(seen: Movements, least: float) -> list[Mask]:
+    """The cells of each that have moved with a chance of `least` or more, with the clearest area first."""
+    left = ndimage.gaussian_filter(seen.chance, _SMOOTHING) > least
     ways, areas = np.sign(ndimage.gaussian_filter(seen.line * seen.weight, 2 * _SMOOTHING)), list[Mask]()
     while len(areas) < _MOST and left.mean() > _LEAST:
         votes = np.maximum((ways[left][:, None] * _HEADINGS.conj()).real - _ALIKE, 0) * seen.weight[left][:, None]

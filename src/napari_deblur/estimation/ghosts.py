@@ -33,7 +33,9 @@ _SECOND, _MOST = 0.35, 0.8  # shares of the light: a usual second picture's, and
 _UNITS = np.array([0.05, 1, 1, 0.1])  # changes to a ghost that matter about equally
 _NUDGE, _STEPS = 0.01, 9  # in those, for derivatives; and of a fit
 _PROMISING = 0.25  # the share of the ripples from which a start is followed
-_CELL, _EVEN = 48, 0.75  # a true ghost gains in nearly every cell of this side: this share of all gains and losses
+# A true ghost explains the ripples, and gains in every cell of this side; a thing that moved does neither so well. The
+# shares by which it fails the two multiply to 0.04 at most, and a moving thing's to 0.09 or more.
+_CELL, _FAILED = 48, 0.05
 
 
 class Ghost(NamedTuple):
@@ -182,7 +184,8 @@ def find_ghost(observation: Observation, size: float) -> Explanation | None:
         return None
     ghost = max(in_parallel(lambda starts: patch.fitted(max(starts, key=worth)), kinds), key=worth)
     gains = block_means(none - patch.costs(ghost), _CELL)
-    if gains.sum() <= _EVEN * abs(gains).sum() or not _NEAREST < math.hypot(ghost.down, ghost.across) < _REACH:
+    failed = (1 - gains.sum() / (abs(gains).sum() + 1e-12)) * (1 - share(ghost))
+    if failed > _FAILED or not _NEAREST < math.hypot(ghost.down, ghost.across) < _REACH:
         return None
     # The filter amplifies noise, and so the likelihood makes a ghost too faint. Ripples that are clear know better.
     for _ in range(3):

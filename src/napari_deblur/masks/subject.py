@@ -123,13 +123,14 @@ def _silhouette(found: BlurOdds, back: float | None) -> Mask | None:
     rim = block_means(dark, CELL) % 1 > 0
     if back is not None and rim.any() and np.quantile(found.likeliest()[0][rim], 0.9) > math.log(back / _MUCH_SHARPER):
         return None
+    sides = []
     for subject in (dark, ~dark):
-        alone = judge(thumbnail(grey, 1, shrink(~subject, 2 * _MARGIN) & small.known), 2)
-        width, confidence = alone.likeliest()
+        width, confidence = judge(thumbnail(grey, 1, shrink(~subject, 2 * _MARGIN) & small.known), 2).likeliest()
         blurred = (confidence > _SURE) & (width > math.log(2 * _SHARP))
         if np.count_nonzero(blurred) > max(0.5 * np.count_nonzero(confidence), 50):
-            return subject
-    return None
+            sides.append((np.median(width[blurred]), subject))
+    # Plain paint looks more blurred than any background.
+    return min(sides, key=lambda side: side[0])[1] if sides else None
 
 
 def find_subject(image: Any, found: BlurOdds | None = None) -> Mask:

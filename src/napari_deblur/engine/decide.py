@@ -25,7 +25,7 @@ from .proposals import ALL_MOVED, Proposal, beyond_doubt, proposals, together
 from .recipe import Recipe, is_auto
 from .scene import Scene, survey
 from .tiles import Tick, grid
-from .trial import crops, sample, tried
+from .trial import crops, looks_shaken, sample, tried
 
 _SHOWS = 0.3  # the least squared change, in the parts that gain most, for which a photo is not left as it is
 _NEARLY = 0.75  # of the gain, for a quarter of the wait
@@ -74,6 +74,8 @@ def _ranked(recipe: Recipe, analysis: Analysis) -> list[tuple[Proposal, Array]]:
             ranked[0] = _halved(ranked[0], trials[ranked[0]].gain, plain, analysis, windows)
     elif network and lens and trials[lens].gain > _CLOSE * trials[network].gain:
         ranked = [together(x, lens) if x is network else x for x in ranked]
+    if analysis.moved > ALL_MOVED:
+        ranked = [replace(x, unsure=x.unsure or looks_shaken(seen)) for x, seen in zip(ranked, pictures, strict=True)]
     return list(zip(ranked, crops(pictures), strict=True)) if ranked else []
 
 
@@ -95,9 +97,7 @@ def _chosen(recipe: Recipe, analysis: Analysis) -> Proposal:
     if not (ranked := analysis.readings[key]):
         return Proposal(BlurField(analysis.source.shape), analysis.subject, analysis.blurred.measured(estimate_lens))
     found: Proposal = next((x for x, _ in ranked if x.name == recipe.reading), ranked[0][0])
-    still_shaken = analysis.moved > ALL_MOVED and found.name not in ("shake", "turning")
-    others = {x.name: crop for x, crop in ranked if x is not found}
-    return replace(found, unsure=found.unsure or still_shaken, others=others)
+    return replace(found, others={x.name: crop for x, crop in ranked if x is not found})
 
 
 def plan_of(found: Proposal, recipe: Recipe, analysis: Analysis) -> Plan:

@@ -21,7 +21,7 @@ from ..restoration import HANDLE_UNKNOWN_PIXELS, Problem, judge, steps_of
 from .last_check import trust
 from .plan import Method, Plan
 from .scene import Scene
-from .streaks import haloed, with_lamps
+from .streaks import haloed, lifted, with_lamps
 from .tiles import Tick
 
 State = TypeVar("State")
@@ -121,12 +121,14 @@ def restore_planes(plan: Plan, method: Method, planes: Floats, tick: Tick, sharp
     restored = _restored(plan, method, planes, tick, sharp)
     if not restored or not _is_path(method) or (first := restored[0]).problem is None:
         return restored
-    if (streaks := haloed(first.problem, first.values, first.canvas.frame)) is None:
-        return restored
-    if len(clean := _restored(plan, method, planes, tick, union(sharp, streaks))) != len(restored):
-        return restored
-    values, frame = [x.values for x in clean], first.canvas.frame
-    values[0][frame] = with_lamps(values[0][frame], first.values[frame], streaks)
+    values, frame = [x.values for x in restored], first.canvas.frame
+    streaks = haloed(first.problem, first.values, frame)
+    if streaks is not None and len(clean := _restored(plan, method, planes, tick, union(sharp, streaks))) == len(
+        values
+    ):
+        values = [x.values for x in clean]
+        values[0][frame] = with_lamps(values[0][frame], first.values[frame], streaks)
+    values[0] = lifted(first.problem, values[0])
     return [replace(x, values=plane) for x, plane in zip(restored, values, strict=True)]
 
 

@@ -15,6 +15,7 @@ from ..restoration import Problem
 _LIT = 8  # levels; a halo does not show on a darker ground
 _STREAK, _LAMP = 0.7, 0.9  # shares of white
 _LONGEST = 4  # times the kernel's side, for lamps that stand close together
+_GROUND = 0.8  # a restoration stays above this share of the darkest value nearby, less any dip in the photo
 _GLARE = 3  # pixels
 
 
@@ -35,6 +36,18 @@ def haloed(problem: Problem, restored: Floats, frame: Window) -> Mask | None:
     short = [max(span.stop - span.start for span in box) < _LONGEST * reach for box in ndimage.find_objects(pieces)]
     streaks = np.array([False, *short])[pieces] & ~holding(bright, shrink(bright, reach / 2))
     return grow(streaks, _GLARE) if streaks.any() else None
+
+
+def lifted(problem: Problem, restored: Floats) -> Floats:
+    """Without the black blotches that a small error in a bright thing's light leaves on the dark ground beside it.
+
+    Whatever is really far darker than all that is near it has left a dip in the photo.
+    """
+    photo, reach = problem.canvas, max(problem.model.kernel.shape)
+    if problem.tone == "linear" or problem.exact or not (restored < _GROUND * photo).any():
+        return restored
+    dip = ndimage.grey_closing(photo, reach) - photo
+    return np.maximum(restored, _GROUND * ndimage.minimum_filter(photo, reach) - dip)
 
 
 def with_lamps(without: Floats, restored: Floats, streaks: Mask) -> Floats:

@@ -15,12 +15,14 @@ from scipy import ndimage
 
 from ..estimation.blur import SHARP
 from ..estimation.blur_network import CELL
+from ..estimation.blur_odds import blur_odds
 from ..imaging.arrays import Array, Window, whole
 from ..imaging.threads import allow_cancel, in_parallel
 from ..imaging.thumbnail import block_means, colour_planes, luma
 from ..model.spectrum import WHITE
 from .analyse import Analysis
 from .plan import Plan
+from .proposals import ALL_MOVED
 from .render import change_in
 
 _SIDE, _SAMPLES = 208, 4
@@ -56,6 +58,12 @@ def tried(plan: Plan, analysis: Analysis, windows: list[Window]) -> Trial:
     photo = np.nan_to_num(analysis.unmasked.scene.units.to_working(colour_planes(analysis.source.read(windows[0]))))
     gain = np.mean([np.mean(change**2) for change in (first, *rest)])
     return Trial(float(gain), (photo + first[..., None]).clip(0, WHITE).astype(np.uint8))
+
+
+def looks_shaken(picture: Array) -> bool:
+    """Whether the blur map still sees a plain movement all over a trial's picture."""
+    seen = blur_odds(picture)
+    return bool(seen.movements.chance.mean() > ALL_MOVED and seen.below(2 * SHARP).mean() < 0.5)
 
 
 def crops(pictures: Sequence[Array]) -> list[Array]:

@@ -38,7 +38,7 @@ GENTLE = 0.12  # the model error that suits photos without rings
 # times its rival: unasked, and if one is asked for. In defocused photos one reaches 0.42.
 _FREE = (0.52, 1.4), (0.3, 1)
 _OVER_LINE = 1.3  # the same margin, where the camera is known to have moved
-_OVER_GHOST = 2  # it must leave so many times less of the ripples than a ghost, whose few numbers are surer
+_OVER_GHOST = 1.75  # it must leave so many times less of the ripples than a ghost, whose few numbers are surer
 _EXCELLENT = 0.83  # of the ripples; no free kernel is sought to beat this
 _IN_FOCUS = 2.0  # the map reads 2.6 px or more in the sharpest tenth of a shaken photo
 _DIM = 0.3  # of white: a darker photo may hold linear light, whose rings no other curve shows
@@ -230,7 +230,8 @@ def estimate_shake(observation: Observation, ghost: Explanation | None = None) -
     if not (ghost and ghost.verdict.share > _EXCELLENT) and (found := find_shake(observation, line)):
         shake, rival = found
         best = shake if shake.verdict.worth > _OVER_LINE * rival.worth or rival.confidence < SURE else line
-    if ghost and 1 - ghost.verdict.share < (_OVER_GHOST if best.fitted else 1) * (1 - best.verdict.share):
+    margin = _OVER_GHOST if best.fitted else 1
+    if ghost and 1 - ghost.verdict.share < margin * (1 - best.verdict.share):
         return replace(_as_estimate(observation, ghost), everywhere=True)
     return _shaken(observation, best) if best.fitted else _as_estimate(observation, with_tone(observation, line))
 

@@ -75,7 +75,10 @@ def _ranked(recipe: Recipe, analysis: Analysis) -> list[tuple[Proposal, Array]]:
     elif network and lens and trials[lens].gain > _CLOSE * trials[network].gain:
         ranked = [together(x, lens) if x is network else x for x in ranked]
     if analysis.moved > ALL_MOVED:
-        ranked = [replace(x, unsure=x.unsure or looks_shaken(seen)) for x, seen in zip(ranked, pictures, strict=True)]
+        ranked = [
+            replace(x, unsure=True, proven=False) if looks_shaken(seen) else x
+            for x, seen in zip(ranked, pictures, strict=True)
+        ]
     return list(zip(ranked, crops(pictures), strict=True)) if ranked else []
 
 

@@ -190,12 +190,22 @@ def change_of(plan: Plan, method: Method, planes: Floats, tick: Tick) -> list[Fl
         change = step.values[step.canvas.frame] - step.canvas.values[step.canvas.frame]
         if weight is not None:
             change *= reduce(weight, step.factor // first.factor)
+        streaks = _streaks(plane, first, change) if step is first and step.factor > 1 and _is_path(method) else 0
         changes.append(enlarge(change, step.factor, plane.shape, plane))
+        changes[-1] -= streaks
         changes[-1][doubtful] *= spared
     if plan.blur_field.mixed:
         taken = first.canvas.known[first.canvas.frame] * (np.float32(1) if weight is None else weight)
         return [enlarge(ndimage.uniform_filter(taken, _LEAST_BAND + 1), first.factor, planes[0].shape), *changes]
     return changes
+
+
+def _streaks(luminance: Floats, step: Restored, change: Floats) -> Floats:
+    """The finest detail of the light that a `change` has moved away. It is too fine for the reduced copy."""
+    photo = step.canvas.values[step.canvas.frame]
+    gone = 1 - np.square(np.clip(1 + change / np.maximum(photo, 1), 0, 1))
+    smooth, gone = (enlarge(x, step.factor, luminance.shape) for x in (photo, gone))
+    return np.nan_to_num(luminance - smooth) * gone
 
 
 def beside(lamps: Mask) -> Floats:

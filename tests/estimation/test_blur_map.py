@@ -4,7 +4,8 @@ from masks.staging import blurred, disc, mosaic, portrait
 
 from napari_deblur.estimation.blur_map import blur_map
 from napari_deblur.estimation.spread import spread
-from napari_deblur.imaging.thumbnail import block_means, enlarge
+from napari_deblur.imaging.resample import reduce
+from napari_deblur.imaging.thumbnail import enlarge
 
 SHAPE = (256, 320)
 
@@ -66,4 +67,4 @@ def test_spreading_stops_at_an_edge():
 
 def test_reducing_and_enlarging_do_not_shift_a_ramp():
     ramp = np.indices((30, 30)).sum(0).astype(np.float32)
-    assert enlarge(block_means(ramp, 3), 3, ramp.shape)[1:-1, 1:-1] == pytest.approx(ramp[1:-1, 1:-1], abs=1e-4)
+    assert enlarge(reduce(ramp, 3), 3, ramp.shape)[1:-1, 1:-1] == pytest.approx(ramp[1:-1, 1:-1], abs=1e-4)

@@ -1,5 +1,7 @@
 """Going through a folder, and judging a result, in a real viewer."""
 
+import sys
+
 import numpy as np
 import pytest
 from panel_helpers import QUICK, book, error, write_shoot
@@ -10,8 +12,8 @@ from qtpy.QtWidgets import QApplication, QMessageBox
 from scipy import ndimage
 from skimage import data
 
-from napari_deblur import read_photo, write_photo
-from napari_deblur._napari.actions import looking
+from napari_deblur import deblur, read_photo, write_photo
+from napari_deblur._napari.actions import looking, shoots
 from napari_deblur._napari.state import RESULT, SIDE_BY_SIDE, SPLIT
 from napari_deblur._qt.compare.panel import ComparePanel
 from napari_deblur.engine.choices import KEEP_SHARP, NOTHING, PAINTED, SUBJECT
@@ -80,6 +82,31 @@ def marks_of(panel):
     panel.bar.filmstrip.refresh()
     strip = panel.bar.filmstrip.list
     return [strip.item(number).toolTip().split(": ")[1].split(".")[0] for number in range(strip.count())]
+
+
+def test_the_next_photo_is_measured_in_advance_unless_its_file_changes(
+    open_shoot, click_on, quick, press, photos, qtbot, monkeypatch, tmp_path
+):
+    def made_ready():
+        qtbot.waitUntil(lambda: bool(panel.session.ahead and panel.session.ahead.is_finished), timeout=120_000)
+
+    panel = open_shoot()
+    assert panel.session.ahead is None
+    quick(panel)
+    made_ready()
+    expected = deblur(read_photo(tmp_path / "in/b.png"), "auto").image
+    with monkeypatch.context() as patch:
+        patch.setattr(shoots, "photo_layer_data", None)
+        patch.setattr(sys.modules["napari_deblur.engine.decide"], "_ranked", None)
+        patch.setattr(shoots, "look_ahead", lambda session: None)
+        click_on(panel, 1)
+        press(panel, panel.deblur)
+        assert np.array_equal(result_of(panel), expected)
+    panel.live.update()
+    made_ready()
+    write_photo(tmp_path / "in/c.png", changed := photos["c"][:60], overwrite=True)
+    click_on(panel, 2)
+    assert panel.state.photo.data.shape == changed.shape
 
 
 def test_a_shoot_is_judged_survives_a_crash_and_is_exported_as_shown(

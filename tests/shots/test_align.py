@@ -6,7 +6,7 @@ from sets_of_shots import displaced
 from skimage import data
 
 from napari_deblur import Disk
-from napari_deblur.imaging.thumbnail import block_means
+from napari_deblur.imaging.resample import reduce
 from napari_deblur.imaging.warp import Movement
 from napari_deblur.shots.align import exposure, find_movement
 
@@ -15,7 +15,7 @@ SCENE = (255 * sharp()).astype(np.float32)
 
 def places_read(movement, shape, factor=1):
     """Where a movement reads each pixel, found by moving pictures of the rows' and the columns' numbers."""
-    ramps = block_means(np.dstack(np.indices(shape)).astype(np.float32), factor)
+    ramps = reduce(np.dstack(np.indices(shape)).astype(np.float32), factor)
     return movement.undone(ramps, factor=factor)[0]
 
 
@@ -37,7 +37,7 @@ def test_another_scene_is_not_lined_up(other):
 
 def test_a_movement_reads_the_same_places_at_any_size():
     movement = Movement(np.array([[2.5, 0.01, -0.02, 1e-4, -2e-4, 1e-4], [-4, 0.03, 0.01, -1e-4, 1e-4, 2e-4]]))
-    difference = block_means(places_read(movement, (120, 150)), 3) - places_read(movement, (120, 150), 3)
+    difference = reduce(places_read(movement, (120, 150)), 3) - places_read(movement, (120, 150), 3)
     assert abs(difference)[6:-6, 6:-6].max() < 0.1
 
 

@@ -11,8 +11,7 @@ from skimage.registration import phase_cross_correlation
 from napari_deblur.estimation.free_kernel import GROWTH, ROUGH_REACH, Pyramid, squared
 from napari_deblur.estimation.kernel_network import features
 from napari_deblur.imaging.arrays import Array, Floats
-from napari_deblur.imaging.resample import resize_kernel
-from napari_deblur.imaging.thumbnail import block_means
+from napari_deblur.imaging.resample import reduce, resize_kernel
 from napari_deblur.model.psf import width
 
 from ..simulator import lenses, movement, surfaces, tone
@@ -54,7 +53,7 @@ def _light(rng: Generator, stock: Stock, kernel: Floats) -> Floats:
 
 def _fit(rng: Generator, light: Floats, kernel: Floats) -> tuple[Floats, int] | None:
     """From nothing; or from a start that is roughly right, as one from a lamp's streak or an earlier fit is."""
-    pyramid, price = Pyramid(lambda factor: block_means(light, factor)), rng.uniform(0.8, 1.8)
+    pyramid, price = Pyramid(lambda factor: reduce(light, factor)), rng.uniform(0.8, 1.8)
     if rng.random() < 0.55:
         start = squared(ndimage.gaussian_filter(kernel, rng.uniform(0, 1.2)))
         return pyramid.adapted(start * (start > 0.05 * start.max())), 0

@@ -18,6 +18,7 @@ from ..imaging.arrays import Progress, Shape
 from ..work.bench import Bench
 from ..work.model import Work
 from ..work.store import Store
+from .ahead import Ahead
 from .easel import DEBLURRED, PREVIEW, Easel
 from .layers import owned
 from .layers.planes import Plane, own_file, photo_of
@@ -74,6 +75,8 @@ class Session:
         The filmstrip: the work on each photo that has a file, be it open or not, and on any whose layer was deleted.
     shelved
         The layers of those last, to be put back.
+    ahead
+        The photo after this one, as far as it has been made ready.
 
     Signals
     -------
@@ -98,6 +101,7 @@ class Session:
         self.opened: dict[Hashable, Opened] = {}  # by the layer's `unique_id`
         self.strip: list[Work] = []
         self.shelved: dict[Work, Image] = {}
+        self.ahead: Ahead | None = None
         self._fitted_zoom = 0.0
         self._left: list[Work] = []
         self._bench: tuple[Plane, Bench] | None = None
@@ -312,6 +316,10 @@ class Session:
         if self._bench is None or self._bench[0] != self.plane:
             self._bench = self.plane, Bench(self.plane.image())
         return self._bench[1]
+
+    @bench.setter
+    def bench(self, bench: Bench) -> None:
+        self._bench = self.plane, bench
 
     def order(self) -> Order:
         """All that the work says about that picture's restoration."""

@@ -70,7 +70,7 @@ def _ranked(recipe: Recipe, analysis: Analysis) -> list[tuple[Proposal, Array]]:
     ranked = [x for x in best.values() if trials[x].gain * x.belief > _SHOWS]
     pictures, network, lens = [trials[x].picture for x in ranked], best.get("depths"), best.get("lens")
     if math.prod(analysis.source.shape) > LARGE:
-        if ranked and any(x.factor == 1 for x in (*plans[ranked[0]].methods, *plans[ranked[0]].mixings)):
+        if ranked and 1 in [x.factor for x in plans[ranked[0]].methods] + [x.factor for x in plans[ranked[0]].mixings]:
             ranked[0] = _halved(ranked[0], trials[ranked[0]].gain, plain, analysis, windows)
     elif network and lens and trials[lens].gain > _CLOSE * trials[network].gain:
         ranked = [together(x, lens) if x is network else x for x in ranked]

@@ -9,7 +9,8 @@ from scipy import ndimage
 from ..estimation.blur import GENTLE, SOFT
 from ..estimation.blur_map import BlurMap
 from ..imaging.arrays import Mask, whole
-from ..imaging.thumbnail import block_means, repeat
+from ..imaging.resample import reduce
+from ..imaging.thumbnail import repeat
 from ..model.blur_field import Blur, BlurField
 from ..model.psf import PSF, Disk
 
@@ -56,7 +57,7 @@ def in_focus(subject: Mask, local: BlurMap, rescues: bool) -> Mask:
     else:
         return subject
     # Only the subject's own cells have a say, and none a loud one, or the background would eat into its outline.
-    weight = own.confidence**2 + 1e-4 * (block_means(subject, local.step) > 0) + 1e-9
+    weight = own.confidence**2 + 1e-4 * (reduce(subject, local.step) > 0) + 1e-9
     votes = np.log(np.clip(local.diameter / limit, 1 / _BEYOND, _BEYOND)) * weight
     return subject & repeat(ndimage.gaussian_filter(votes, _SMOOTHING) < 0, local.step, subject.shape)
 

@@ -17,8 +17,9 @@ from ..estimation.blur import SHARP
 from ..estimation.blur_network import CELL
 from ..estimation.blur_odds import blur_odds
 from ..imaging.arrays import Array, Window, whole
+from ..imaging.resample import reduce
 from ..imaging.threads import allow_cancel, in_parallel
-from ..imaging.thumbnail import block_means, colour_planes, luma
+from ..imaging.thumbnail import colour_planes, luma
 from ..model.spectrum import WHITE
 from .analyse import Analysis
 from .plan import Plan
@@ -43,7 +44,7 @@ def sample(analysis: Analysis) -> list[Window]:
     if math.prod(shape) < 2 * _SAMPLES * (side := cells * odds.step) ** 2:
         return [whole(shape)]
     contrast = ndimage.gaussian_gradient_magnitude(odds.small.reduced(CELL).grey, 1) * odds.informative
-    worth = block_means(np.sqrt(contrast) * np.clip(analysis.depths.diameter / SHARP - 0.5, 0, 1), cells)
+    worth = reduce(np.sqrt(contrast) * np.clip(analysis.depths.diameter / SHARP - 0.5, 0, 1), cells)
     corners = np.transpose(np.unravel_index(np.argsort(-worth, None)[:_SAMPLES], worth.shape)) * side
     corners = np.minimum(corners, np.subtract(shape, side)).clip(0).tolist()
     return [np.s_[y : min(y + side, shape[0]), x : min(x + side, shape[1])] for y, x in corners]

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..imaging.arrays import Array, Floats, Mask, Shape, Window, blocks, size_text, widen, within
+from ..imaging.resample import reduce
 from ..imaging.threads import in_parallel
-from ..imaging.thumbnail import block_means, colour_planes, enlarge, factor_for, thumbnail
+from ..imaging.thumbnail import colour_planes, enlarge, factor_for, thumbnail
 from .blur_network import CELL
 from .blur_odds import BlurOdds, blur_odds, judge
 from .spread import spread
@@ -55,7 +56,7 @@ class BlurMap:
         """The same map with no confidence in the cells that `hidden` touches."""
         if hidden is None:
             return self
-        return replace(self, confidence=self.confidence * (block_means(hidden, self.step) == 0))
+        return replace(self, confidence=self.confidence * (reduce(hidden, self.step) == 0))
 
 
 def blur_map(image: Any, known: Mask | None = None) -> BlurMap:
@@ -88,8 +89,8 @@ def closer_map(found: BlurOdds, image: Any, subject: Mask) -> BlurMap:
     image, factor = colour_planes(image), found.small.factor
     width, confidence = found.likeliest()
     closeness = np.interp(width, np.log(factor * np.array(_UNRESOLVED)), (1, 0)).astype(np.float32) * (confidence > 0)
-    closeness *= block_means(subject, found.step) > 0.5
-    close = factor_for((np.count_nonzero(closeness), found.step**2), _LOOKED_AT)
+    closeness *= reduce(subject, found.step) > 0.5
+    close = factor_for((int(np.count_nonzero(closeness)), found.step**2), _LOOKED_AT)
     cell = found.step // close  # of the photo's cells, in the pixels that are looked at
 
     def look(cells: Window) -> None:
@@ -101,7 +102,7 @@ def closer_map(found: BlurOdds, image: Any, subject: Mask) -> BlurMap:
         weight, inner = sure**4 + 1e-9, within(cells, around)
 
         def pooled(values: Floats) -> Floats:
-            return block_means(values.repeat(close, 0).repeat(close, 1), factor)[inner]
+            return reduce(values.repeat(close, 0).repeat(close, 1), factor)[inner]
 
         for coarse, exact in (width, fine), (confidence, sure):
             coarse[cells] += closeness[cells] * (pooled(exact * weight) / pooled(weight) - coarse[cells])

@@ -10,7 +10,7 @@ from scipy import special
 
 from .. import networks
 from ..imaging.arrays import Array, Floats, Mask
-from ..imaging.thumbnail import block_means
+from ..imaging.resample import reduce
 
 CELL = 4
 PER_OCTAVE = 4
@@ -39,7 +39,7 @@ def features(grey: Floats, known: Mask) -> list[Floats]:
         detail = (grey - smooth) * weight
         energy = _smoothed(detail**2, 3) + np.float32(_FAINTEST**2)
         octaves.append(np.stack([detail / np.sqrt(energy), np.log(energy) / 4 + 2.7, 2 * grey - 1, 1 - weight]))
-        grey, weight = block_means(smooth, 2), block_means(weight, 2)
+        grey, weight = reduce(smooth, 2), reduce(weight, 2)
     return octaves
 
 

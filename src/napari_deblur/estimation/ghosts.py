@@ -13,8 +13,8 @@ import numpy as np
 from scipy import fft, ndimage, optimize
 
 from ..imaging.arrays import Array, Floats, Shape
+from ..imaging.resample import reduce
 from ..imaging.threads import allow_cancel, in_parallel
-from ..imaging.thumbnail import block_means
 from ..model.psf import Disk, width
 from ..model.spectrum import WHITE, frequencies
 from .estimate import SURE
@@ -183,7 +183,7 @@ def find_ghost(observation: Observation, size: float) -> Explanation | None:
     if not (kinds := [likely for starts in kinds if (likely := [x for x in starts if share(x) > _PROMISING])]):
         return None
     ghost = max(in_parallel(lambda starts: patch.fitted(max(starts, key=worth)), kinds), key=worth)
-    gains = block_means(none - patch.costs(ghost), _CELL)
+    gains = reduce(none - patch.costs(ghost), _CELL)
     failed = (1 - gains.sum() / (abs(gains).sum() + 1e-12)) * (1 - share(ghost))
     if failed > _FAILED or not _NEAREST < math.hypot(ghost.down, ghost.across) < _REACH:
         return None

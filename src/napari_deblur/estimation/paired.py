@@ -8,8 +8,9 @@ import scipy  # which loads its slow `signal` only when that is used
 from scipy import fft, ndimage
 
 from ..imaging.arrays import Array, Floats, Mask, Shape, Window
+from ..imaging.resample import reduce
 from ..imaging.threads import allow_cancel, in_parallel
-from ..imaging.thumbnail import block_means, factor_for
+from ..imaging.thumbnail import factor_for
 from ..model.spectrum import WHITE, transfer
 from ..model.tone import to_display, to_light
 
@@ -94,12 +95,12 @@ def power_between(scene: Floats, photos: Iterable[tuple[Floats, Mask]], tone: st
     factor = factor_for(scene.shape, ROUGH_PIXELS)
 
     def light(values: Floats, power: float) -> Floats:
-        return block_means(to_light(steepened(values, power), tone), factor)
+        return reduce(to_light(steepened(values, power), tone), factor)
 
     sharp, seen = light(scene, 1), []
     reach = min(ROUGH_REACH, min(sharp.shape) // 6)
     for photo, known in photos:
-        lights, weight = [light(photo, power) for power in _POWERS], block_means(known, factor) // 1
+        lights, weight = [light(photo, power) for power in _POWERS], reduce(known, factor) // 1
         seen.append((lights, weight, _solved(*_equations(sharp, lights[0], weight, reach))))
     misfits = np.zeros(len(_POWERS))
     for (ours, here, our_kernel), (theirs, there, their_kernel) in combinations(seen, 2):

@@ -9,7 +9,8 @@ from ..engine.describe import describe_blur
 from ..engine.reblur import residual
 from ..engine.setting_words import describe_value
 from ..imaging.arrays import Array, Window, size_text
-from ..imaging.thumbnail import block_means, colour_planes, factor_for
+from ..imaging.resample import reduce
+from ..imaging.thumbnail import colour_planes, factor_for
 from ..model.blur_field import BlurField
 from ..model.photo import Photo, needs_curve
 from ..model.psf import as_kernel
@@ -87,12 +88,12 @@ def _enlarged(pixels: Array, zoom: int) -> Array:
 
 
 def _overview(pixels: Array) -> Array:
-    return np.rint(block_means(pixels, factor_for(pixels.shape, _OVERVIEW_PIXELS))).astype(np.uint8)
+    return np.rint(reduce(pixels, factor_for(pixels.shape, _OVERVIEW_PIXELS))).astype(np.uint8)
 
 
 def _most_changed(before: Array, after: Array) -> Window:
     change = colour_planes(np.maximum(before, after) - np.minimum(before, after))[..., 0]
-    cells = block_means(change, side := _DETAIL // 2)
+    cells = reduce(change, side := _DETAIL // 2)
     centre = (np.array(np.unravel_index(cells.argmax(), cells.shape)) + 0.5) * side
     top, left = np.maximum(np.minimum(centre - side, np.array(change.shape) - _DETAIL), 0).astype(int).tolist()
     return slice(top, top + _DETAIL), slice(left, left + _DETAIL)

@@ -1,9 +1,11 @@
 """Reduce and enlarge planes by whole factors. NaN marks an unknown pixel."""
 
+import math
+
 import numpy as np
 from scipy import fft
 
-from .arrays import Floats, Shape
+from .arrays import Array, Floats, Shape, Window
 from .threads import compiled, over_strips
 
 _LOBES = 3  # of the Lanczos window
@@ -15,30 +17,52 @@ def reduced_shape(shape: Shape, factor: int) -> Shape:
 
 
 @compiled
-def _average_blocks(plane: Floats, factor: int, out: Floats, sums: Floats, top: int, end: int) -> None:
-    height, breadth = plane.shape
+def _average_blocks(rows: Array, factor: int, depth: int, out: Floats, sums: Floats, top: int, end: int) -> None:
+    """Each pixel of a row is `depth` values."""
+    height, length = rows.shape
     for row in range(top, end):
         first, last = row * factor, min((row + 1) * factor, height)
-        for i in range(breadth):
+        for i in range(length):
             sums[i] = 0
         for source in range(first, last):
-            for i in range(breadth):
-                sums[i] += plane[np.uint32(source), i]
-        for column in range(out.shape[1]):
-            left, right = column * factor, min((column + 1) * factor, breadth)
-            total = np.float32(0)
-            for i in range(left, right):
-                total += sums[np.uint32(i)]
-            out[row, column] = total / np.float32((last - first) * (right - left))
+            for i in range(length):
+                sums[i] += rows[np.uint32(source), i]
+        for channel in range(depth):
+            for column in range(out.shape[1] // depth):
+                left, right = column * factor, min((column + 1) * factor, length // depth)
+                total = sums[np.uint32(left * depth + channel)]
+                for i in range(left + 1, right):
+                    total += sums[np.uint32(i * depth + channel)]
+                out[row, np.uint32(column * depth + channel)] = total / ((last - first) * (right - left))
 
 
-def reduce(plane: Floats, factor: int) -> Floats:
-    """The mean of each `factor` x `factor` block, unknown if any of its pixels is. The last blocks may be partial."""
+def reduce(array: Array, factor: int) -> Floats:
+    """The mean of each `factor` x `factor` block, unknown if any of its pixels is. The last blocks may be partial.
+
+    Channels come last. At a `factor` of 1, an array of floats is itself returned.
+    """
+    dtype = np.result_type(array.dtype, np.float32)
     if factor == 1:
-        return plane
-    out = np.empty(reduced_shape(plane.shape, factor), np.float32)
-    over_strips(_average_blocks, len(out), np.ascontiguousarray(plane, np.float32), factor, out, spare=plane.shape[1])
+        return array.astype(dtype, copy=False)
+    rows = np.ascontiguousarray(array, np.uint8 if array.dtype == np.uint8 else bool if array.dtype == bool else dtype)
+    rows = (rows.view(np.uint8) if rows.dtype == bool else rows).reshape(len(rows), -1)
+    out, depth = np.empty((*reduced_shape(array.shape, factor), *array.shape[2:]), dtype), math.prod(array.shape[2:])
+    over_strips(_average_blocks, len(out), rows, factor, depth, out.reshape(len(out), -1), spare=rows.shape[1])
     return out
+
+
+def interpolated(cells: Array, side: float, window: Window) -> Floats:
+    """A map of square cells at the pixels of a window: linear between the cells' centres."""
+    cells = np.asarray(cells, np.float32)
+    for axis in (1, 0):
+        span, last = window[axis], cells.shape[axis] - 1
+        place = np.clip((np.arange(span.start, span.stop, span.step) + 0.5) / side - 0.5, 0, last)
+        before = place.astype(np.intp)
+        low, rise = cells.take(before, axis), cells.take(np.minimum(before + 1, last), axis)
+        rise -= low
+        rise *= (place - before).astype(np.float32).reshape(-1, *[1] * (cells.ndim - 1 - axis))
+        cells = np.add(low, rise, out=low)
+    return cells
 
 
 @compiled

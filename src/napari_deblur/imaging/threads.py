@@ -211,16 +211,16 @@ def in_parallel(
 
 
 def over_strips(
-    kernel: Callable[..., object], rows: int, *arguments: object, spare: int | tuple[int, int] | None = None
+    kernel: Callable[..., object], rows: int, *arguments: Any, spare: int | tuple[int, int] | None = None
 ) -> None:
     """Call ``kernel(*arguments, first_row, end_row)`` on one strip of rows per core.
 
-    With a `spare` shape, each call gets a float32 array of its own to work in, after the `arguments`.
+    With a `spare` shape, each call gets an array of its own to work in, of the last argument's type.
     """
     count = max(1, min(workers(), rows // 128))  # a thinner strip costs more to hand over than to compute
 
     def strip(n: int) -> None:
-        own = () if spare is None else (np.empty(spare, np.float32),)
+        own = () if spare is None else (np.empty(spare, arguments[-1].dtype),)
         kernel(*arguments, *own, rows * n // count, rows * (n + 1) // count)
 
     in_parallel(strip, range(count))

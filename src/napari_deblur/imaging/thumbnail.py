@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .arrays import Array, Floats, Mask, Shape, size_text
+from .arrays import Array, Floats, Mask, Shape, size_text, whole
+from .resample import interpolated, reduce
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _STRIP_PIXELS = 1 << 20  # read at a time, so that no full-size float copy is made
@@ -36,33 +37,9 @@ def factor_for(shape: Shape, pixels: float) -> int:
     return max(1, math.ceil(math.sqrt(shape[0] * shape[1] / pixels)))
 
 
-def block_means(array: Array, factor: int) -> Floats:
-    """Means over squares of side `factor`; those at the bottom and right may be cut short."""
-    means = array
-    dtype = np.result_type(array.dtype, np.float32)
-    for _ in range(2):
-        total = means[::factor].astype(dtype)
-        for start in range(1, factor):
-            part = means[start::factor]
-            total[: len(part)] += part
-        total[:-1] /= factor
-        total[-1] /= len(means) - factor * (len(total) - 1)
-        means = total.swapaxes(0, 1)
-    return np.ascontiguousarray(means)
-
-
 def enlarge(array: Array, factor: float, shape: Shape) -> Floats:
     """Interpolate linearly between the centres of cells of side `factor`, on to a grid of `shape`."""
-    array = np.asarray(array, np.float32)
-    for axis in (1, 0):
-        last = array.shape[axis] - 1
-        position = np.clip((np.arange(shape[axis]) + 0.5) / factor - 0.5, 0, last)
-        before = position.astype(np.intp)
-        rise = np.diff(array, axis=axis, append=array.take([last], axis)).take(before, axis)
-        rise *= (position - before).astype(np.float32).reshape(-1, *[1] * (array.ndim - 1 - axis))
-        rise += array.take(before, axis)
-        array = rise
-    return array
+    return interpolated(array, factor, whole(shape))
 
 
 def repeat(array: Array, factor: int, shape: Shape) -> Array:
@@ -75,8 +52,8 @@ def filled(values: Floats, weight: Array) -> Floats:
     weight = weight.astype(np.float32)
     if weight.min() >= 1 or not weight.any():
         return values
-    coarse_weight = block_means(weight, 2)
-    coarse: Floats = block_means(values * weight[..., None], 2) / np.maximum(coarse_weight, 1e-30)[..., None]
+    coarse_weight = reduce(weight, 2)
+    coarse: Floats = reduce(values * weight[..., None], 2) / np.maximum(coarse_weight, 1e-30)[..., None]
     if weight.size > 4:
         coarse = filled(coarse, np.minimum(4 * coarse_weight, 1))
     guess = enlarge(coarse, 2, weight.shape)
@@ -99,7 +76,7 @@ class Thumbnail:
         """A copy that is `factor` times smaller again."""
         if factor == 1:
             return self
-        return Thumbnail(block_means(self.planes, factor), block_means(self.known, factor) > 0.7, self.factor * factor)
+        return Thumbnail(reduce(self.planes, factor), reduce(self.known, factor) > 0.7, self.factor * factor)
 
     def smoothed(self, sigma: float) -> Floats:
         """The planes with less noise."""
@@ -113,10 +90,10 @@ def thumbnail(image: Any, factor: int, known: Mask | None = None) -> Thumbnail:
         planes = planes.astype(np.float32)
     rows = factor * max(1, _STRIP_PIXELS // (factor * planes.shape[1]))
     with np.errstate(invalid="ignore", over="ignore"):
-        small = np.concatenate([block_means(planes[top : top + rows], factor) for top in range(0, len(planes), rows)])
+        small = np.concatenate([reduce(planes[top : top + rows], factor) for top in range(0, len(planes), rows)])
         usable = np.isfinite(luma(small))
     if known is not None:
-        usable &= block_means(~known, factor) == 0
+        usable &= reduce(~known, factor) == 0
     small[~usable] = 0
     if not usable.any():
         return Thumbnail(small.astype(np.float32), usable, factor)

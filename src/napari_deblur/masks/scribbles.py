@@ -10,7 +10,8 @@ from ..estimation.blur_network import CELL
 from ..estimation.blur_odds import judge
 from ..estimation.spread import spread
 from ..imaging.arrays import Array, Floats, Mask, size_text
-from ..imaging.thumbnail import block_means, colour_planes, enlarge, factor_for, filled, thumbnail
+from ..imaging.resample import reduce
+from ..imaging.thumbnail import colour_planes, enlarge, factor_for, filled, thumbnail
 from .convert import as_mask
 from .cut import CERTAIN, coarsest, cut, likeness, near_outline, refined, smoothly_enlarged
 
@@ -65,7 +66,7 @@ def from_scribbles(image: Any, strokes: Any, *, networks: bool = True) -> Mask:
     small = thumbnail(planes, factor_for(planes.shape, _WORKING_PIXELS))
     factor = coarsest(small.known.shape)
     view = small.reduced(factor)
-    inside, outside = (block_means(marked, view.factor) > 0 for marked in (on_subject, on_background))
+    inside, outside = (reduce(marked, view.factor) > 0 for marked in (on_subject, on_background))
     focus = np.zeros(inside.shape, np.float32)
     if networks:
         focus = enlarge(judge(small).odds.cumsum(-1).mean(-1), CELL / factor, inside.shape)
@@ -92,7 +93,7 @@ def snap_to_edges(image: Any, mask: Any) -> Mask:
     reach = max(_LEAST_SNAP_REACH, _SNAP_REACH * math.sqrt(mask.size))
     factor = 2 ** max(0, int(math.log2(reach / small.factor / 4)))
     view = small.reduced(factor)
-    rough = block_means(mask, view.factor) >= 0.5
+    rough = reduce(mask, view.factor) >= 0.5
     band = near_outline(rough, reach / view.factor, reach / view.factor)
     # Each side's colour beside the outline. A part too thin to have a core speaks for itself, faintly.
     sides = [filled(view.planes, core + 0.02 * side * ~core) for core, side in ((band > 0, rough), (band < 0, ~rough))]

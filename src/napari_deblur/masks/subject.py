@@ -9,7 +9,8 @@ from scipy import ndimage
 from ..estimation.blur_network import CELL
 from ..estimation.blur_odds import BlurOdds, blur_odds, judge
 from ..imaging.arrays import Floats, Mask, Shape
-from ..imaging.thumbnail import Thumbnail, block_means, repeat, thumbnail
+from ..imaging.resample import reduce
+from ..imaging.thumbnail import Thumbnail, repeat, thumbnail
 from .cut import coarsest, cut, likeness, refined, smoothly_enlarged
 from .levels import threshold
 from .morphology import grow, shrink
@@ -63,7 +64,7 @@ def _diameters(found: BlurOdds, side: float) -> tuple[float | None, float | None
 def _detail(small: Thumbnail, front: float, background: Floats) -> Floats:
     """From 0 to 1, how far each cell's fine detail exceeds most of the background's."""
     smooth = ndimage.gaussian_filter(small.grey, max(0.9, front / small.factor / 4))
-    strength = block_means(ndimage.laplace(ndimage.laplace(smooth)) ** 2, CELL)
+    strength = reduce(ndimage.laplace(ndimage.laplace(smooth)) ** 2, CELL)
     strength = np.log(np.maximum(ndimage.uniform_filter(strength, 2), 0) + 1e-9) / 2
     usual = np.quantile(strength, _USUAL, weights=background + 1e-9, method="inverted_cdf")
     return np.clip(strength - usual, 0, 1)
@@ -99,7 +100,7 @@ def _without_glints(mask: Mask, lean: Floats) -> Mask:
 def _outlined(small: Thumbnail, evidence: Floats, lean: Floats) -> tuple[Mask, int]:
     """The mask that the evidence and the colours suggest, and the side of its cells in the photo's own pixels."""
     factor = max(CELL, coarsest(small.known.shape))
-    guide, evidence = small.reduced(factor).planes, block_means(evidence, factor // CELL)
+    guide, evidence = small.reduced(factor).planes, reduce(evidence, factor // CELL)
     colour = likeness(guide, np.maximum(evidence, 0), np.maximum(-evidence, 0))
     coarse = _without_islands(cut(guide, _BLUR * evidence + _COLOUR * colour), evidence)
     mask, step = refined(small, coarse, factor)
@@ -107,7 +108,7 @@ def _outlined(small: Thumbnail, evidence: Floats, lean: Floats) -> tuple[Mask, i
     strays = grow((evidence > _STRAY) & ~grow(coarse, 2), 1)
     size = factor * small.factor // step
     mask = mask | repeat(strays, size, mask.shape)
-    return _without_glints(mask, repeat(block_means(lean, factor // CELL), size, mask.shape)), step
+    return _without_glints(mask, repeat(reduce(lean, factor // CELL), size, mask.shape)), step
 
 
 def _silhouette(found: BlurOdds, back: float | None) -> Mask | None:
@@ -120,7 +121,7 @@ def _silhouette(found: BlurOdds, back: float | None) -> Mask | None:
     share = dark.mean()
     if share in (0, 1) or share * (1 - share) * (grey[dark].mean() - grey[~dark].mean()) ** 2 < _TWO_TONES * grey.var():
         return None
-    rim = block_means(dark, CELL) % 1 > 0
+    rim = reduce(dark, CELL) % 1 > 0
     if back is not None and rim.any() and np.quantile(found.likeliest()[0][rim], 0.9) > math.log(back / _MUCH_SHARPER):
         return None
     sides = []

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..imaging.arrays import Array, Floats, Shape, Window, whole
-from ..imaging.resample import resize_kernel
+from ..imaging.resample import interpolated, resize_kernel
 from .noise import Noise, as_noise
 from .psf import PSF, Disk, as_kernel, width
 
@@ -129,13 +129,7 @@ class BlurField:
 
     def sampled(self, cells: Floats, window: Window) -> Floats:
         """A map of cells, interpolated at the pixels of a window."""
-        for axis, span in enumerate(window):
-            last = cells.shape[axis] - 1
-            place = np.clip((np.arange(span.start, span.stop, span.step) + 0.5) / self.step - 0.5, 0, last)
-            below = place.astype(np.intp)
-            low, high = cells.take(below, axis), cells.take(np.minimum(below + 1, last), axis)
-            cells = low + (high - low) * np.expand_dims((place - below).astype(np.float32), 1 - axis)
-        return cells
+        return interpolated(cells, self.step, window)
 
     def thinned(self, window: Window) -> "BlurField":
         """The field of ``photo[window]``, whose slices share a step."""

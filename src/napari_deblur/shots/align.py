@@ -7,8 +7,9 @@ from scipy import fft, ndimage
 from skimage.registration import phase_cross_correlation
 
 from ..imaging.arrays import Floats, Mask, Shape
+from ..imaging.resample import reduce
 from ..imaging.threads import allow_cancel
-from ..imaging.thumbnail import block_means, factor_for
+from ..imaging.thumbnail import factor_for
 from ..imaging.warp import Movement, quadratic_terms
 
 _COARSEST = 128**2  # pixels, in the copy on which the search begins
@@ -37,7 +38,7 @@ def find_movement(reference: Floats, shot: Floats, factor: int, last: Movement) 
     The search starts from the `last` shot's movement, and then from a range of turns and scales.
     """
     step = factor_for(reference.shape, _COARSEST)
-    ours, theirs = (_detail(block_means(x, step)) for x in (reference, shot))
+    ours, theirs = (_detail(reduce(x, step)) for x in (reference, shot))
     window, middle = _window(ours.shape), np.array(reference.shape) * factor / 2
 
     def agreement(movement: Movement) -> float:
@@ -59,7 +60,7 @@ def find_movement(reference: Floats, shot: Floats, factor: int, last: Movement) 
         if most > _SURE:
             break
     for level in (step, *(step >> n for n in range(step.bit_length())), *(1,) * (step < 4)):
-        best = refined(block_means(reference, level), block_means(shot, level), factor * level, best)
+        best = refined(reduce(reference, level), reduce(shot, level), factor * level, best)
     return best if agreement(best) > _SAME_SCENE else None
 
 
@@ -126,9 +127,9 @@ def exposure(reference: Floats, shot: Floats, known: Mask) -> tuple[Floats, Floa
     Under a power law, a gain in light is just such a line in values. It is fitted to cells too large for blur to tell.
     """
     side = max(min(known.shape) // 16, 1)
-    if not (whole := block_means(known, side) > 0.99).any():
+    if not (whole := reduce(known, side) > 0.99).any():
         return np.ones(shot.shape[2], np.float32), np.zeros(shot.shape[2], np.float32)
-    cells = np.array([block_means(x, side)[whole] for x in (reference, shot)], float)
+    cells = np.array([reduce(x, side)[whole] for x in (reference, shot)], float)
     weights = np.ones(cells.shape[1])
     for _ in range(10):
         means = np.average(cells, 1, weights, keepdims=True)

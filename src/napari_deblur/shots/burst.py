@@ -16,8 +16,9 @@ from scipy import fft, ndimage
 
 from ..estimation.paired import ROUGH_PIXELS, ROUGH_REACH, central, kernels_between
 from ..imaging.arrays import Floats, Mask, Shape, Window, whole, widen, within
+from ..imaging.resample import reduce
 from ..imaging.threads import allow_cancel
-from ..imaging.thumbnail import block_means, enlarge, factor_for, luma
+from ..imaging.thumbnail import enlarge, factor_for, luma
 from ..imaging.warp import Movement
 from ..model.spectrum import transfer
 from ..model.tone import to_display, to_light
@@ -82,7 +83,7 @@ class Evidence:
     def __init__(self, scene: Floats, tone: str) -> None:
         self._tone, self._factor = tone, factor_for(scene.shape, ROUGH_PIXELS)
         self._scene, self._correction = self._curved(to_light, scene), np.zeros_like(scene)
-        self._small = block_means(self._scene, self._factor)
+        self._small = reduce(self._scene, self._factor)
         self._shots: list[tuple[float, list[Floats]]] = []  # the weight and the kernels of each
 
     def _curved(self, curve: Callable[[Floats, str], Floats], picture: Floats) -> Floats:
@@ -108,7 +109,7 @@ class Evidence:
     def _compared(self, shot: Floats, known: Mask, movement: Movement) -> tuple[Movement, Floats, Floats, Floats, int]:
         """The movement, exposure, still part and kernel's radius of a shot, beside the guess under the same shake."""
         factor, reach = self._factor, min(ROUGH_REACH, min(self._small.shape[:2]) // 6)
-        aligned, covered = movement.undone(small := block_means(shot, factor), block_means(known, factor) == 1, factor)
+        aligned, covered = movement.undone(small := reduce(shot, factor), reduce(known, factor) == 1, factor)
         share, seen = covered.astype(np.float32), self._curved(to_light, aligned)
         for _ in range(2):  # the second time without the movers
             (kernel,) = kernels_between(self._small, seen, share + 0.05 * covered, reach, [whole(seen.shape)])

@@ -10,8 +10,9 @@ from ..estimation.blur import likeness_to_print
 from ..estimation.paired import power_between, steepened
 from ..imaging.arrays import Floats, Progress
 from ..imaging.progress import Bar
+from ..imaging.resample import reduce
 from ..imaging.threads import cancellable
-from ..imaging.thumbnail import block_means, luma
+from ..imaging.thumbnail import luma
 from ..model.photo import Photo
 from ..model.psf import Disk
 from ..model.spectrum import WHITE
@@ -104,7 +105,7 @@ def _first_guess(shots: Shots, placed: list[Placed], bar: Bar) -> tuple[Floats, 
         if merged is None:
             merged = Accumulation(picture)
             continue
-        ours, theirs = (block_means(luma(x), shots.factor) for x in (merged.picture, picture))
+        ours, theirs = (reduce(luma(x), shots.factor) for x in (merged.picture, picture))
         # Twice, as a restoration may lie a few pixels off its shot.
         movement = refined(ours, theirs, shots.factor, refined(ours, theirs, shots.factor, shot.movement))
         picture, known = movement.undone(picture, known)
@@ -113,7 +114,7 @@ def _first_guess(shots: Shots, placed: list[Placed], bar: Bar) -> tuple[Floats, 
     if merged is None or not measured:
         return None
     noises, errors, tones = zip(*measured, strict=True)
-    doubt = _DOUBT - likeness_to_print(block_means(luma(merged.picture), shots.factor))
+    doubt = _DOUBT - likeness_to_print(reduce(luma(merged.picture), shots.factor))
     error = doubt * min(errors) if shots.recipe.model_error is None else shots.recipe.model_error
     found: dict[str, Any] = {"noise": min(noises), "model_error": error, "tone": max(tones, key=tones.count)}
     return merged.picture, replace(shots.recipe, **found, levels=(0, WHITE), foreground=None, set_aside=None)

@@ -4,8 +4,9 @@ import numpy as np
 from scipy import ndimage
 
 from ..imaging.arrays import Floats
+from ..imaging.resample import reduce
 from ..imaging.threads import allow_cancel
-from ..imaging.thumbnail import block_means, enlarge, luma
+from ..imaging.thumbnail import enlarge, luma
 
 _POWER = 6  # of the detail's energy; shots that are about as sharp are still averaged, which lessens the noise
 _NEAR = 2.5  # pixels: the sigma over which that energy is gathered
@@ -22,7 +23,7 @@ def sharpness(picture: Floats) -> Floats:
 
 def _spread(plane: Floats, factor: int) -> Floats:
     allow_cancel()
-    return enlarge(ndimage.gaussian_filter(block_means(plane, factor), _NEAR), factor, plane.shape)
+    return enlarge(ndimage.gaussian_filter(reduce(plane, factor), _NEAR), factor, plane.shape)
 
 
 class Blend:

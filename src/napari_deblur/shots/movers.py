@@ -4,8 +4,9 @@ import numpy as np
 from scipy import ndimage
 
 from ..imaging.arrays import Floats, Mask
+from ..imaging.resample import reduce
 from ..imaging.threads import allow_cancel
-from ..imaging.thumbnail import block_means, enlarge, factor_for
+from ..imaging.thumbnail import enlarge, factor_for
 from ..model.spectrum import WHITE
 
 _PIXELS = 400**2  # of the copies that are compared; the lengths below are in their pixels
@@ -25,15 +26,15 @@ def still_share(reference: Floats, shot: Floats, known: Mask, blurs: tuple[float
     Either picture may be softer than the other by any of the `blurs`.
     """
     factor = factor_for(known.shape, _PIXELS)
-    ours, theirs = (_smooth(block_means(x, factor), 0.8) for x in (reference, shot))
+    ours, theirs = (_smooth(reduce(x, factor), 0.8) for x in (reference, shot))
     misfit = _misfit(ours, ours, theirs)
     for whole, sharp, soft in ((reference, ours, theirs), (shot, theirs, ours)) if blurs else ():
-        light = _smooth(np.dstack([block_means(_most_light(x), factor) for x in np.moveaxis(whole, 2, 0)]), 0.8)
+        light = _smooth(np.dstack([reduce(_most_light(x), factor) for x in np.moveaxis(whole, 2, 0)]), 0.8)
         for sigma in blurs:
             allow_cancel()
             brightest = WHITE * _smooth(light, sigma) ** (1 / _STEEPEST)
             misfit = np.minimum(misfit, _misfit(_smooth(sharp, sigma), brightest, soft))
-    misfit *= block_means(known, factor) > 0.99
+    misfit *= reduce(known, factor) > 0.99
     moved = ndimage.binary_fill_holes(ndimage.binary_propagation(misfit > _CORE, mask=misfit > _EDGE))
     if not moved.any():
         return known.astype(np.float32)

@@ -11,8 +11,9 @@ from ..engine import Recipe
 from ..engine.source import Source, channels, unusable
 from ..engine.units import Units, cast
 from ..imaging.arrays import Array, Floats, Mask, Progress, size_text, union, whole
+from ..imaging.resample import reduce
 from ..imaging.threads import allow_cancel
-from ..imaging.thumbnail import block_means, factor_for, filled, luma
+from ..imaging.thumbnail import factor_for, filled, luma
 from ..imaging.warp import Movement
 from ..model.photo import Photo
 from ..model.tone import HDR
@@ -136,7 +137,7 @@ def _of_scene(shots: Shots, first: int, progress: Progress) -> Iterator[Placed]:
         source = shots.source(number)
         units = scales[source.dtype] = scales.get(source.dtype) or _units(source, shots.recipe)
         picture, known = _working(source, units)
-        picture, known = block_means(picture, factor), block_means(known, factor) > 0.99
+        picture, known = reduce(picture, factor), reduce(known, factor) > 0.99
         if blend is None:
             reference, blend = picture, Blend(picture)
             gain, offset, share = np.ones(1, np.float32), np.zeros(1, np.float32), known.astype(np.float32)
@@ -162,8 +163,8 @@ def _directed_detail(grey: Floats, share: Floats) -> Floats:
     side, smooth = max(min(grey.shape) // _CELLS, 12), np.pad(ndimage.gaussian_filter(grey, 1), 1, "edge")
     steps = ((0, 1), (1, 0), (1, 1), (1, -1))
     bends = (np.roll(smooth, step, (0, 1)) + np.roll(smooth, np.negative(step), (0, 1)) - 2 * smooth for step in steps)
-    energies = np.array([block_means(bend[1:-1, 1:-1] ** 2, side) for bend in bends])
-    return np.where(block_means(share, side) > 0.99, energies + 0.1, np.nan)
+    energies = np.array([reduce(bend[1:-1, 1:-1] ** 2, side) for bend in bends])
+    return np.where(reduce(share, side) > 0.99, energies + 0.1, np.nan)
 
 
 def sharpest_first(placed: list[Placed]) -> list[Placed]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from ..engine import Analysis, Frame, Preview, Recipe, Result, analyse, process
+from ..engine import Analysis, Frame, Preview, Recipe, Result, analyse, decide, process
 from ..engine.choices import Finish, Order, same
 from ..estimation import BlurEstimate
 from ..imaging.arrays import Mask, Progress, Window
@@ -51,6 +51,13 @@ class Bench:
         """The blur of all but the `subject`."""
         with self._lock:
             return self._analysis(self._recipe(order, Finish())).background.estimate(order.settings.kind)
+
+    def prepare(self, order: Order, progress: Progress) -> None:
+        """Measure all that `restore` will need."""
+        with self._lock:
+            recipe = self._recipe(order, Finish())
+            decide(recipe, analysis := self._analysis(recipe), lambda: progress(0))
+            analysis.free()
 
     def restore(self, order: Order, progress: Progress, bits: int | None = None) -> Result:
         """The whole plane, at full strength. `bits` are those at which it will be saved, if that is known."""

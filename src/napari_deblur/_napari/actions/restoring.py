@@ -10,9 +10,8 @@ from ...engine import Recipe
 from ...engine.choices import KEEP_SHARP, SET_ASIDE, Choices, Marks, Spot
 from ...engine.planes import last
 from ...engine.result import changed_pixels, pixels_to_save
-from ...engine.tiles import LARGE
 from ...files.project import Decisions
-from ...imaging.arrays import Array, Progress
+from ...imaging.arrays import LARGE, Array, Progress
 from ...work.bench import Bench
 from ...work.model import FAILED, Made, Shown
 from ..easel import BLUR_MAP, BRUSH, CANVAS, RECTANGLE, RESTORED

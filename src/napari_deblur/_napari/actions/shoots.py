@@ -11,6 +11,7 @@ from napari_builtins.io import imread
 
 from ...batch.jobs import find_photos
 from ...work.model import UNREADABLE, Work
+from ..ahead import Ahead
 from ..layers import owned
 from ..layers.planes import photo_of
 from ..reader import LayerData, photo_layer_data
@@ -62,11 +63,13 @@ def visit(session: Session, work: Work) -> Task:
 
 def _bring(session: Session, work: Work) -> Task:
     """Returns False, and leaves the reason in the work's note, if the photo cannot be read."""
-    viewer = session.viewer
+    viewer, ahead = session.viewer, session.ahead
+    ready = None
     if (layer := session.layer_of(work)) is None and (layer := session.shelved.get(work)) is not None:
         viewer.add_layer(layer)
     elif layer is None:
-        found = yield Step(f"Opening {session.name_of(work)}", lambda _: _read(work))
+        ready, session.ahead = ahead.taken() if ahead and ahead.path == work.path else None, None
+        found = ready[0] if ready else (yield Step(f"Opening {session.name_of(work)}", lambda _: _read(work)))
         if isinstance(found, str):
             work.status, work.note = UNREADABLE, found
             session.changed.emit()
@@ -78,11 +81,24 @@ def _bring(session: Session, work: Work) -> Task:
         session.open(layer := layers[0]).closes = len(layers) == 1
     session.state.say("")
     session.bring_forward(layer)
+    if ready:
+        _, session.bench, work.checksums[0] = ready
     for left in [x.layer for x in session.opened.values() if x.closes and x.layer is not layer]:
         owned.discard(viewer, left)
     session.easel.tidy()
     yield from examine(session)
     return True
+
+
+def look_ahead(session: Session) -> Ahead | None:
+    """Once a photo has its result, the next is likely to be wanted. None if there is nothing to prepare."""
+    strip, work = session.strip, session.state.work
+    following = strip[strip.index(work) + 1 :] if work in strip and work.shown else []
+    if not following or (path := following[0].path) is None or following[0].status or session.layer_of(following[0]):
+        return None
+    if session.ahead is None or session.ahead.path != path:
+        session.ahead = Ahead(path, following[0].choices)
+    return None if session.ahead.is_finished else session.ahead
 
 
 def _read(work: Work) -> list[LayerData] | str:

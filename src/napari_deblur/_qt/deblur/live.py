@@ -5,7 +5,7 @@ from typing import Any
 
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from ..._napari.actions import looking, painting, previewing, showing
+from ..._napari.actions import looking, painting, previewing, shoots, showing
 from ..._napari.easel import PREVIEW
 from ..._napari.layers import owned
 from ..._napari.session import Session
@@ -40,6 +40,7 @@ class LiveView(QObject):
         self._patient_until = 0.0
         self.worker = Worker(self)
         self.worker.failed.connect(self._on_failure)
+        self.ahead = Worker(self)
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._update)
@@ -81,6 +82,7 @@ class LiveView(QObject):
         session.easel.tidy()
 
     def _forget(self) -> None:
+        self.ahead.cancel()
         self.worker.cancel()
         self._drawn = None
         self.views.leave()
@@ -103,6 +105,10 @@ class LiveView(QObject):
                 session.work.remember()
             showing.mark_out_of_date(session)
             self._update_picture()
+        if self._tasks.busy or state.preview or (ahead := shoots.look_ahead(session)) is None:
+            self.ahead.cancel()
+        elif not self.ahead.busy:
+            self.ahead.start(ahead.prepare, lambda _: None)
         self.views.update(self._density())
         self._canvas, self._fitted = canvas, session.is_fitted
         self.looked.emit()

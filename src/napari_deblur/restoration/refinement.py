@@ -98,9 +98,6 @@ def refine(problem: Problem, estimate: Floats) -> Iterator[Floats]:
     trusted = unit * float(np.interp(problem.model.model_error, *_TRUST))
     for top in range(0, height, rows):
         first, end, band = max(top - _HALO, 0), top + rows + _HALO, result[top : top + rows]
-        inputs = fine[:, first:end], coarse[:, first // CELL : end // CELL]
-        # Upside down, the network errs in other ways, so the mean of both is better.
-        ways = [np.s_[..., ::way, ::way] for way in ((1,) if problem.brief else (1, -1))]
-        correction = np.mean([networks.run("refinement", *(x[way] for x in inputs))[0][0][way] for way in ways], axis=0)
+        correction = networks.run("refinement", fine[:, first:end], coarse[:, first // CELL : end // CELL])[0][0]
         band += correction[top - first :][: len(band), :breadth] * trusted[top : top + rows]
         yield result

@@ -62,14 +62,15 @@ def _ranked(recipe: Recipe, analysis: Analysis) -> list[tuple[Proposal, Array]]:
     plain, windows = Recipe(tone=recipe.tone, levels=recipe.levels, prior=recipe.prior), sample(analysis)
     found = [x for x in proposals(analysis, recipe.kind, varies=is_auto(recipe.blur_field)) if x.field.main]
     windows = windows[:1] if any(x.proven for x in found) else windows  # the others are then tried only to be shown
-    plans = {x: plan_of(x, plain, analysis) for x in found if x.belief > 0 or x.name == "lens"}
+    is_large = math.prod(analysis.source.shape) > LARGE
+    plans = {x: plan_of(x, plain, analysis) for x in found if x.belief > 0 or (x.name == "lens" and not is_large)}
     trials = {x: tried(plan, analysis, windows) for x, plan in plans.items()}
     best: dict[str, Proposal] = {}
     for one in sorted(trials, key=lambda x: trials[x].gain * x.belief, reverse=True):
         best.setdefault(one.name, one)
     ranked = [x for x in best.values() if trials[x].gain * x.belief > _SHOWS]
     pictures, network, lens = [trials[x].picture for x in ranked], best.get("depths"), best.get("lens")
-    if math.prod(analysis.source.shape) > LARGE:
+    if is_large:
         if ranked and 1 in [x.factor for x in plans[ranked[0]].methods] + [x.factor for x in plans[ranked[0]].mixings]:
             ranked[0] = _halved(ranked[0], trials[ranked[0]].gain, plain, analysis, windows)
     elif network and lens and trials[lens].gain > _CLOSE * trials[network].gain:
@@ -136,7 +137,8 @@ def _tiles(recipe: Recipe, field: BlurField, methods: tuple[Method | Mixing, ...
         return (whole(field.shape),)  # the other extensions would ring at every tile's border
     finest = min(methods, key=lambda method: method.factor)
     side = _MIXED_TILE if field.mixed and math.prod(field.shape) > LARGE else _TILE
-    return grid(field.shape, max(side * finest.factor, 6 * finest.overlap), finest.cell)
+    most = math.ceil(max(field.shape) / 2) if math.prod(field.shape) > LARGE else math.inf  # two keep two cores busy
+    return grid(field.shape, int(max(min(side * finest.factor, most), 6 * finest.overlap)), finest.cell)
 
 
 def is_exact(model_error: float) -> bool:

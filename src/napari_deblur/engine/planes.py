@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 from scipy import ndimage
 
+from ..estimation.blur import EXACT
 from ..estimation.lamps import find_lamps
 from ..estimation.observation import NEAR_CEILING
 from ..estimation.outliers import find_marks, find_specks
@@ -31,6 +32,7 @@ _BAND, _LEAST_BAND = 6, 4  # how far a mask may fall short of its subject: in th
 _AGREES, _DISAGREES = 10.0, 24.0
 _PATH = 2.0  # a kernel's sum of squares times its squared width: a disk has 4/π, and a thin path far more
 _SOUND = 0.9  # the share that counts as all: of a change that is kept or refused, or of pixels that contradict it
+_UNDISPUTED = 0.97  # the share of a large tile that passes the last check, from which the judge is not asked
 _MID_GREY = 110.0  # the tone whose noise SPA assumes, when it works in light
 
 
@@ -223,13 +225,16 @@ def _judged(plan: Plan, method: Method, planes: Floats, tick: Tick) -> tuple[lis
         first = restored[0]
         assert first.problem is not None
         restoration = first.problem, first.values, first.canvas.frame
-        if not method.refined:
-            return restored, trust(*restoration)
+        is_true = method.model.model_error < EXACT
+        if not method.refined or (method.brief and is_true and sharp is None):
+            weight = trust(*restoration)
+            if not method.refined or weight is None or weight.mean() > _UNDISPUTED:
+                return restored, weight
         shares, contrary = judge.verdict(*restoration, [reduce(plane, method.factor) for plane in planes[1:]])
         frame = first.canvas.frame
         energy = np.square(first.values[frame] - first.canvas.values[frame]) * first.canvas.known[frame]
         kept, whole = np.vdot(energy, shares), energy.sum()
-        if sharp is None and kept <= _SOUND * whole:  # the judge overlooks what is very small
+        if sharp is None and is_true and kept <= _SOUND * whole:  # the judge overlooks what is very small
             contrary |= find_marks(np.where(first.canvas.known, first.problem.residual(first.values), np.nan)[frame])
         if (
             sharp is not None

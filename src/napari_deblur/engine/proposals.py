@@ -15,11 +15,12 @@ from ..estimation.blur import EXACT, SHARP, estimate_lens, estimate_line, estima
 from ..estimation.estimate import SURE, UNSURE_BELOW, USUAL_MODEL_ERROR
 from ..estimation.explanation import Explanation
 from ..estimation.noise_level import noise_floor
-from ..estimation.periodogram import SIDE, patches
+from ..estimation.periodogram import AMPLE_SIDE, patches
 from ..estimation.shake import echo
 from ..estimation.turning import as_motion, fitted_turn, rough_turn
-from ..imaging.arrays import Array, Mask, Shape, union
-from ..imaging.thumbnail import enlarge
+from ..imaging.arrays import LARGE, Array, Mask, Shape, union
+from ..imaging.thumbnail import repeat
+from ..masks.cut import smoothly_enlarged
 from ..model.blur_field import Blur, BlurField
 from ..model.noise import Noise
 from ..model.psf import PSF, Disk, Gaussian
@@ -165,7 +166,7 @@ def _shakes(
 
 def _line_within(area: Mask, whole: Observation) -> BlurEstimate:
     grey = whole.within(area).grey
-    return estimate_line(whole.of(grey[patches(grey, 2 * SIDE, 1)[0]]))
+    return estimate_line(whole.of(grey[patches(grey, AMPLE_SIDE, 1)[0]]))
 
 
 def _moving(analysis: Analysis, least: float) -> Iterator[Proposal]:
@@ -173,10 +174,10 @@ def _moving(analysis: Analysis, least: float) -> Iterator[Proposal]:
     shape, seen = analysis.source.shape, analysis.odds.movements
     labels, found = np.zeros(shape, np.uint8), list[Proposal]()
     for cells in moved_areas(seen, least):
-        area = (enlarge(cells, analysis.odds.step, shape) > 0.5) & (labels == 0)
-        estimate = analysis.unmasked.measured(partial(_line_within, area))
+        estimate = analysis.unmasked.measured(partial(_line_within, repeat(cells, analysis.odds.step, shape)))
         belief = _belief(float(np.average(seen.chance, weights=seen.weight * cells)), max(estimate.confidence, _FAINT))
         if estimate.psf is not None and belief > 0:
+            area = smoothly_enlarged(cells, analysis.odds.step, shape) & (labels == 0)
             labels[area] = len(found) + 1
             found.append(_one_blur(shape, estimate, union(~area, analysis.mask), "moving", belief))
     if len(found) > 1:
@@ -217,8 +218,9 @@ def proposals(analysis: Analysis, kind: str, *, varies: bool) -> Iterator[Propos
     yield from [many_depths(analysis)] if varies else ()
     ghost = ghost_in(analysis.unmasked.observation) if analysis.moved > _SOME_MOVED / 2 else None
     if varies:
+        outlines = (_TIGHT,) if math.prod(analysis.source.shape) > LARGE else (0.5, _TIGHT)
         is_partial = analysis.moved < ALL_MOVED and (subject is None or subject.any())
-        for least in (0.5, _TIGHT) if is_partial and not ghost else ():
+        for least in outlines if is_partial and not ghost else ():
             yield from _moving(analysis, least)
         for turned in _turning(analysis, analysis.moved) if analysis.moved > 0.5 and not ghost else ():
             yield turned

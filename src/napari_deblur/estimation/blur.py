@@ -8,6 +8,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from ..imaging.arrays import Floats
 from ..imaging.resample import resize_kernel
@@ -24,7 +25,7 @@ from .noise_level import estimate_noise, fit_spectrum
 from .observation import Observation
 from .outliers import find_marks
 from .parts import across_frame, is_local
-from .periodogram import RINGS, SIDE, Periodogram, patches
+from .periodogram import AMPLE_SIDE, RINGS, Periodogram, patches
 from .ripples import Verdict
 from .shake import echo, find_shake, is_one_piece
 from .steepness import is_too_sharp
@@ -45,6 +46,7 @@ _DIM = 0.3  # of white: a darker photo may hold linear light, whose rings no oth
 _FAINT_RINGS, _DEEP = 200, 0.8  # a lead that chance rarely reaches, and a depth that it reaches only with next to none
 _WIDER = 1.04  # the map and the spectrum's bend both read that much under the best disk on real pairs
 _WIDEST = 1 / 3  # of the frame: with no rings, anything softer is taken for a gradient
+_FILLING = 0.15  # the share of a photo's finest detail from which marks can fill in its rings
 _RESIZED = 0.75  # the model error that a disk's first rings show for each share by which its diameter is wrong
 _BOLDEST = 0.55  # the share of its model error that a page with deep ripples is spared; shallow ones break letters
 _GROUND = 0.36, 0.46  # how far under the lightest values the median lies: pages measure 0.17 to 0.39, scenes 0.41 up
@@ -186,8 +188,11 @@ def _confirmed(observation: Observation, found: Explanation, disk: Explanation |
 
 def _without_marks(observation: Observation) -> BlurEstimate | None:
     """A few sharp marks fill in the rings of a whole photo. This is the disk that a part shows without them."""
-    grey = observation.grey[patches(observation.grey, 2 * SIDE, 1)[0]]
-    if not (marks := find_marks(grey)).any() or not (clean := observation.of(np.where(marks, np.nan, grey))).factors:
+    grey = observation.grey[patches(observation.grey, AMPLE_SIDE, 1)[0]]
+    marks, energy = find_marks(grey), np.nan_to_num(ndimage.laplace(grey)) ** 2
+    if energy[marks].sum() <= _FILLING * energy.sum():
+        return None
+    if not (clean := observation.of(np.where(marks, np.nan, grey))).factors:
         return None
     return _confirmed(clean, disk := _disk(clean), disk)
 
@@ -226,8 +231,9 @@ def estimate_shake(observation: Observation, ghost: Explanation | None = None) -
     """The best of a free kernel, a line and the `ghost`."""
     if not observation.factors:
         return _as_estimate(observation, None)
-    best = line = _motion(without_lamps(observation) or observation)
-    if not (ghost and ghost.verdict.share > _EXCELLENT) and (found := find_shake(observation, line)):
+    night = without_lamps(observation)
+    best = line = _motion(night or observation)
+    if not (ghost and ghost.verdict.share > _EXCELLENT) and (found := find_shake(observation, night, line)):
         shake, rival = found
         best = shake if shake.verdict.worth > _OVER_LINE * rival.worth or rival.confidence < SURE else line
     margin = _OVER_GHOST if best.fitted else 1
@@ -259,7 +265,7 @@ def _likeliest(observation: Observation, kind: str) -> BlurEstimate:
     plain = _best([found for found in (disk, None if kind == "disk" else _motion(observation)) if found])
     asked = kind == "shake"
     hopeful = asked or (plain.verdict.share < _EXCELLENT and echo(observation) and not _is_partly_sharp(observation))
-    if hopeful and (found := find_shake(observation, plain)):
+    if hopeful and (found := find_shake(observation, without_lamps(observation), plain)):
         (shake, rival), (least, margin) = found, _FREE[asked]
         better = shake.verdict.share > least and shake.verdict.worth > margin * rival.worth
         if better and width(shake.kernel) > SHARP and is_one_piece(shake.kernel):

@@ -99,6 +99,7 @@ def closer_map(found: BlurOdds, image: Any, subject: Mask) -> BlurMap:
         around = widen(cells, -(-_CONTEXT // cell), width.shape)
         rows, columns = (slice(span.start * found.step, span.stop * found.step) for span in around)
         fine, sure = judge(thumbnail(image[rows, columns], close, None), 1).likeliest()
+        fine = np.log(np.maximum(np.exp(2 * fine) - close**2, 0) + 1) / 2  # the copy's own pixels are a blur too
         weight, inner = sure**4 + 1e-9, within(cells, around)
 
         def pooled(values: Floats) -> Floats:

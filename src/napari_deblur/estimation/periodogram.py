@@ -13,6 +13,7 @@ from ..imaging.threads import in_parallel
 from ..model.spectrum import frequencies
 
 SIDE = 512  # of the patches whose periodograms are summed
+AMPLE_SIDE = 560  # of the largest part of a photo that is taken for one patch
 RINGS = np.arange(3, 121) / 256  # the radii of the bins, in cycles per pixel
 
 _MOST_PATCHES = 6  # more no longer change an estimate

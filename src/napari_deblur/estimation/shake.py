@@ -20,7 +20,7 @@ from .estimate import SURE
 from .explanation import Explanation
 from .free_kernel import GROWTH, ROUGH_REACH, Pyramid, prunings, squared
 from .kernel_network import cleaned
-from .lamps import streaks, without_lamps
+from .lamps import streaks
 from .observation import Observation
 from .periodogram import patches
 from .ripples import Echo, Verdict, extent, weigh
@@ -168,9 +168,14 @@ def _best_fit(observation: Observation, starts: list[Start]) -> Fit | None:
     return next(iter(fits), None)
 
 
-def find_shake(observation: Observation, rival: Explanation) -> tuple[Explanation, Verdict] | None:
-    """A free kernel with its tone; and the verdict on its `rival` under that tone, from the same pixels."""
-    night, starts = without_lamps(observation), list(_starts(observation, rival))
+def find_shake(
+    observation: Observation, night: Observation | None, rival: Explanation
+) -> tuple[Explanation, Verdict] | None:
+    """A free kernel with its tone; and the verdict on its `rival` under that tone, from the same pixels.
+
+    A view at `night` is given without its lamps too.
+    """
+    starts = list(_starts(observation, rival))
     if night:
         starts[1:1] = [(squared(kernel), level, _STARTS[0][1]) for kernel, level in streaks(observation)]
     is_large = observation.grey.size > LARGE

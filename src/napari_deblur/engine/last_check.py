@@ -4,12 +4,13 @@ import numpy as np
 from scipy import ndimage
 
 from ..imaging.arrays import Floats, Window
-from ..imaging.resample import enlarge, reduce
+from ..imaging.resample import enlarge, reduce, reduced_shape
 from ..restoration import Problem
 
 # The misfit, over what one more blur would do to the photo. True blurs leave 0.1 to 0.3, and up to 0.7 in a poor JPEG;
 # sharp marks leave 1 to 10.
 _TRUSTED, _REFUSED = 0.65, 1.15
+_LENIENCE, _MOST = 1.75, 0.99  # times those, which only marks pass; and the share of a tile that must be free of them
 _NOISE, _UNSEEN = 2.0, 2.0  # misfits that pass: times the noise, and in levels
 # The share of the darkening that ends in black.
 _NATURAL, _OVERDONE = 0.22, 0.36
@@ -32,6 +33,13 @@ def trust(problem: Problem, restored: Floats, frame: Window, judged: Floats | No
     return np.clip(shares, 0, 1 if judged is None else judged)
 
 
+def undisputed(problem: Problem, restored: Floats, frame: Window) -> Floats | None:
+    """Shares that stand in for a judge's, if nothing but a few sharp marks fails to fit. Else None."""
+    fit = (check := _Check(problem, restored, frame)).fit(_LENIENCE)
+    shares = np.broadcast_to(np.float32(fit), reduced_shape(check.unknown.shape, check.cell))
+    return enlarge(shares, check.cell, check.unknown.shape).clip(0, 1) if shares.mean() > _MOST else None
+
+
 class _Check:
     """Each test gives a weight for every cell, or one for all."""
 
@@ -44,7 +52,7 @@ class _Check:
         np.copyto(squares, 0, where=self.unknown)
         return ndimage.gaussian_filter(reduce(squares, self.cell), _CELLS * reach, truncate=3)
 
-    def fit(self) -> Floats | float:
+    def fit(self, lenience: float = 1) -> Floats | float:
         """Blurred again, the result should give the photo back. Ringing and coarsened noise do not."""
         problem, frame = self.problem, self.frame
         misfit = self._power(problem.residual(self.restored)[frame], _NEAR)
@@ -52,7 +60,7 @@ class _Check:
         if misfit.max() <= _TRUSTED**2 * allowed:
             return 1.0
         detail = self._power(problem.canvas[frame] - problem.blurred(problem.canvas)[frame], _NEAR)
-        return np.interp(np.sqrt(misfit / (detail + allowed)), (_TRUSTED, _REFUSED), (1, 0))
+        return np.interp(np.sqrt(misfit / (detail + allowed)) / lenience, (_TRUSTED, _REFUSED), (1, 0))
 
     def headroom(self) -> Floats | float:
         """A photo that was sharpened before has too much contrast for its blur, so its dark details run into black."""

@@ -19,7 +19,7 @@ from ..masks.repair import peel, repair
 from ..model.spectrum import WHITE
 from ..model.tone import slope, to_display, to_light
 from ..restoration import HANDLE_UNKNOWN_PIXELS, Problem, judge, steps_of
-from .last_check import trust
+from .last_check import trust, undisputed
 from .plan import Method, Plan
 from .scene import Scene
 from .streaks import haloed, lifted, with_lamps
@@ -32,7 +32,6 @@ _BAND, _LEAST_BAND = 6, 4  # how far a mask may fall short of its subject: in th
 _AGREES, _DISAGREES = 10.0, 24.0
 _PATH = 2.0  # a kernel's sum of squares times its squared width: a disk has 4/π, and a thin path far more
 _SOUND = 0.9  # the share that counts as all: of a change that is kept or refused, or of pixels that contradict it
-_UNDISPUTED = 0.97  # the share of a large tile that passes the last check, from which the judge is not asked
 _MID_GREY = 110.0  # the tone whose noise SPA assumes, when it works in light
 
 
@@ -226,10 +225,10 @@ def _judged(plan: Plan, method: Method, planes: Floats, tick: Tick) -> tuple[lis
         assert first.problem is not None
         restoration = first.problem, first.values, first.canvas.frame
         is_true = method.model.model_error < EXACT
-        if not method.refined or (method.brief and is_true and sharp is None):
-            weight = trust(*restoration)
-            if not method.refined or weight is None or weight.mean() > _UNDISPUTED:
-                return restored, weight
+        if not method.refined:
+            return restored, trust(*restoration)
+        if method.brief and is_true and sharp is None and (shares := undisputed(*restoration)) is not None:
+            return restored, trust(*restoration, shares)
         shares, contrary = judge.verdict(*restoration, [reduce(plane, method.factor) for plane in planes[1:]])
         frame = first.canvas.frame
         energy = np.square(first.values[frame] - first.canvas.values[frame]) * first.canvas.known[frame]

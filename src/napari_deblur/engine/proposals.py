@@ -40,6 +40,7 @@ _LENS = 0.85  # the belief in a sure disk beside the depth network, and in that 
 _CERTAIN = 0.95  # the confidence of a blur that needs no second opinion
 _TRUST = 0.92  # of the depth network's change: it is a little surer of real photos than it should be
 _EVEN, _SLIGHT, _SIGMAS = 1.5, 9, 4.2  # a soft photo's diameters: within this ratio, under these pixels, and over its σ
+_UNRIVALLED = 0.8  # the belief in a shake that leaves no room for a defocus
 _PARTNER = 0.5  # a disk's weight beside the depth network
 _UNSTEADY = 0.08  # the model error of a line that stands for a part
 
@@ -190,47 +191,57 @@ def _is_exact(lens: BlurEstimate) -> bool:
     return lens.confidence > ALL_MOVED and lens.model_error < EXACT
 
 
-def _may_be_shaken(analysis: Analysis, lens: BlurEstimate, chance: float) -> bool:
+def _may_be_shaken(analysis: Analysis, chance: float) -> bool:
     """The blur map can miss a slight shake. Nothing is then sharp, or the ripples are somewhat like a line's."""
-    if chance > (ALL_MOVED if lens.confidence > ALL_MOVED else _SOME_MOVED):
+    if chance > ALL_MOVED:
         return True
-    part, subject = analysis.unmasked, analysis.subject
-    if lens.confidence > SURE or not echo(part.observation):
+    part, subject, disk = analysis.unmasked, analysis.subject, analysis.blurred.measured(estimate_lens).confidence
+    if chance > _SOME_MOVED and disk <= ALL_MOVED:
+        return True
+    if disk > SURE or not echo(part.observation):
         return False
     return subject is None or not subject.any() or part.measured(estimate_line).confidence > _DOUBT[0]
 
 
-def proposals(analysis: Analysis, kind: str, *, varies: bool) -> Iterator[Proposal]:
-    """From cheap to dear. A `kind` of ``"shake"`` leaves only the camera's movements, and is believed.
-
-    Unless the blur `varies`, each has one kernel.
-    """
-    if kind == "shake":
-        yield from _turning(analysis, 1) if varies else ()
-        yield from _shakes(analysis, 1, _FAINT, varies, ghost_in(analysis.unmasked.observation))
-        return
+def _defocus(analysis: Analysis, varies: bool) -> Iterator[Proposal]:
     lens, subject = _lens(analysis), analysis.subject
     kept = None if subject is None or subject.all() else subject
     belief = 1 / _LENS if _is_exact(lens) else _LENS * lens.confidence if varies else _LENS
     yield _one_blur(analysis.source.shape, lens, kept, "lens", belief)
-    if lens.ruled_out and analysis.moved < 0.5:
-        return
     yield from [many_depths(analysis)] if varies else ()
-    ghost = ghost_in(analysis.unmasked.observation) if analysis.moved > _SOME_MOVED / 2 else None
-    if varies:
+
+
+def _movements(analysis: Analysis, varies: bool) -> Iterator[Proposal]:
+    moved, subject = analysis.moved, analysis.subject
+    ghost = ghost_in(analysis.unmasked.observation) if moved > _SOME_MOVED / 2 else None
+    if varies and not ghost:
         outlines = (_TIGHT,) if math.prod(analysis.source.shape) > LARGE else (0.5, _TIGHT)
-        is_partial = analysis.moved < ALL_MOVED and (subject is None or subject.any())
-        for least in outlines if is_partial and not ghost else ():
+        for least in outlines if moved < ALL_MOVED and (subject is None or subject.any()) else ():
             yield from _moving(analysis, least)
-        for turned in _turning(analysis, analysis.moved) if analysis.moved > 0.5 and not ghost else ():
+        for turned in _turning(analysis, moved) if moved > 0.5 else ():
             yield turned
             if turned.proven:
                 return
     # A camera that moved leaves nothing sharp; but after a flash, the map sees both a movement and a subject.
     sharp = float(np.mean(subject)) if analysis.finds_subject and subject is not None else 0
-    chance = analysis.moved * (1 if analysis.moved > ALL_MOVED else 1 - sharp)
-    if ghost or _may_be_shaken(analysis, lens, chance):
+    chance = moved * (1 if moved > ALL_MOVED else 1 - sharp)
+    if ghost or _may_be_shaken(analysis, chance):
         yield from _shakes(analysis, max(chance, _FAINT), _FAINT * (1 - sharp), varies, ghost)
+
+
+def proposals(analysis: Analysis, kind: str, *, varies: bool) -> list[Proposal]:
+    """A `kind` of ``"shake"`` leaves only the camera's movements, and is believed.
+
+    Unless the blur `varies`, each has one kernel. In a large photo that was plainly shaken, no defocus is looked for.
+    """
+    if kind == "shake":
+        ghost = ghost_in(analysis.unmasked.observation)
+        return [*(_turning(analysis, 1) if varies else ()), *_shakes(analysis, 1, _FAINT, varies, ghost)]
+    if analysis.moved < 0.5 and analysis.blurred.measured(estimate_lens).ruled_out:
+        return list(_defocus(analysis, varies))[:1]
+    found = list(_movements(analysis, varies))
+    is_shaken = analysis.moved > ALL_MOVED and any(x.belief > _UNRIVALLED for x in found)
+    return found if is_shaken and math.prod(analysis.source.shape) > LARGE else [*_defocus(analysis, varies), *found]
 
 
 def beyond_doubt(analysis: Analysis) -> Proposal | None:

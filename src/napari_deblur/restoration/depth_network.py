@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft, special
 
 from .. import networks
-from ..imaging.arrays import Floats, Shape
+from ..imaging.arrays import Floats, Shape, whole
 from ..imaging.resample import reduce
 from ..imaging.threads import workers
 from ..model.spectrum import power_law_prior
@@ -81,8 +81,9 @@ def doubts(shape: Shape, noise: float, model_error: float) -> Floats:
 
 def sharpening(plane: Floats, noise: float, model_error: float) -> Floats:
     """The change to a luminance of display values. It and the `noise` are in working units, and all pixels known."""
-    beyond = [(0, MULTIPLE * fft.next_fast_len(-(-n // MULTIPLE), real=True) - n) for n in plane.shape]
-    padded = np.pad(plane, beyond, "symmetric")
-    steps = restorations(padded, noise, model_error)
+    shape = tuple(n + -n % MULTIPLE for n in plane.shape)
+    quick = [MULTIPLE * fft.next_fast_len(n // MULTIPLE, real=True) for n in shape]
+    padded = np.pad(plane, [(0, n - m) for n, m in zip(quick, plane.shape, strict=True)], "symmetric")
+    steps, padded = restorations(padded, noise, model_error)[:, *whole(shape)], padded[whole(shape)]
     inputs = padded[None], steps, measures(padded, steps), doubts(padded.shape, noise, model_error)
     return networks.run("depth", *inputs)[0][0, : plane.shape[0], : plane.shape[1]]

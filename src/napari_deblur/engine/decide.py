@@ -222,7 +222,15 @@ def draft(plan: Plan, window: Window) -> Plan:
     fitting = (blur for blur in field.blurs if min(field.shape) > max(*np.shape(blur.psf), 8))
     methods = (method_for(blur, plan.recipe, scene, field.shape, max(least, 1)) for blur in fitting)
     quick = tuple(
-        replace(x, options=replace(x.options, solver="cg", iterations=1), colour=None, refined=False, checked=False)
+        replace(
+            x,
+            options=replace(x.options, solver="cg", iterations=1),
+            colour=None,
+            refined=False,
+            checked=False,
+            bounds_highlights=False,
+            drops_specks=False,
+        )
         for x in methods
     )
     plan = replace(plan, scene=scene, blur_field=field, kept=plan.kept[window], tiles=(whole(field.shape),))

@@ -80,12 +80,12 @@ class Preview:
         else:
             plan = decide(recipe, analysis, tick)
             self._decided = recipe, plan
-        if not all(key in self._tiles for key in _keys(plan, view).values()):
+        if not all(key in self._tiles for _, key in _keys(plan, view)):
             yield _quick(source, plan, view, zoomed_out, tick)
         if self._decided is None or self._decided[0] is not recipe:
             plan = decide(recipe, analysis, tick)
             self._decided = recipe, plan
-        keys = _keys(plan, view)
+        keys = dict(_keys(plan, view))
         done = {number: self._tiles.pop(key) for number, key in keys.items() if key in self._tiles}
         try:
             pixels = render(source, plan, view, lambda fraction: tick(), done)
@@ -99,12 +99,12 @@ class Preview:
 
     def finished(self, plan: Plan) -> dict[int, Array]:
         """Those of a plan's tiles that have been made, by their number."""
-        keys = _keys(plan, whole(plan.blur_field.shape)) if self._tiles else {}
+        keys = dict(_keys(plan, whole(plan.blur_field.shape))) if self._tiles else {}
         return {number: self._tiles[key] for number, key in keys.items() if key in self._tiles}
 
 
-def _keys(plan: Plan, view: Window) -> dict[int, Hashable]:
-    """For each tile in view, all that its pixels depend on."""
+def _keys(plan: Plan, view: Window) -> Iterator[tuple[int, Hashable]]:
+    """The number of each tile in view, and all that its pixels depend on."""
     from dask.base import tokenize  # slow to import
 
     field, scene, recipe = plan.blur_field, plan.scene, plan.recipe
@@ -120,7 +120,7 @@ def _keys(plan: Plan, view: Window) -> dict[int, Hashable]:
         maps = (np.ascontiguousarray(x[outer]) for x in masks if x is not None)
         return tokenize(shared, tile, *maps)
 
-    return {number: key(tile) for number, tile in enumerate(plan.tiles) if overlap(tile, view)}
+    return ((number, key(tile)) for number, tile in enumerate(plan.tiles) if overlap(tile, view))
 
 
 def _quick(source: Source, plan: Plan, view: Window, step: int, tick: Tick) -> Frame:

@@ -137,7 +137,7 @@ def _model_error(observation: Observation, found: Explanation) -> float:
     # A line's deep zeros do not show that the movement was steady.
     error = max(0.025 / max(verdict.depth, 0.1) ** 1.3, USUAL_MODEL_ERROR if isinstance(found.psf, Motion) else 0)
     page = likeness_to_print(observation.reduced(observation.factors[-1]))
-    return float(np.clip(error * (1 - page * min(verdict.depth, _BOLDEST)), 0.016, GENTLE / (1 + page)))
+    return float(np.clip(error * (1 - page * min(verdict.depth, _BOLDEST)), 0.019, GENTLE / (1 + page)))
 
 
 def _spectra(observation: Observation, kernel: Floats) -> tuple[Floats, ...]:

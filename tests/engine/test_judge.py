@@ -33,7 +33,7 @@ def test_a_blur_that_the_judge_refuses_gives_way_to_another_reading(monkeypatch)
     (photo, truth), line = railings(), Motion(11, 0)
     mistaken = {"psf": line, "kernel": line.kernel(), "confidence": 1.0, "model_error": 0.05}
     monkeypatch.setattr(proposals, "_may_be_shaken", lambda *_: True)
-    monkeypatch.setattr(proposals, "estimate_shake", lambda seen, ghost: replace(estimate_line(seen), **mistaken))
+    monkeypatch.setattr(proposals, "estimate_shake", lambda seen, **_: replace(estimate_line(seen), **mistaken))
     result = deblur(photo)
     assert isinstance(result.psf, Disk)
     assert gain(photo, result.image, truth) > 0.5

@@ -152,7 +152,10 @@ def _shakes(
     analysis: Analysis, chance: float, least: float, varies: bool, ghost: Explanation | None
 ) -> Iterator[Proposal]:
     """One kernel for all but the user's mask. Its ripples count as a chance of `least` or more."""
-    estimate, shape = analysis.unmasked.measured(partial(estimate_shake, ghost=ghost)), analysis.source.shape
+    estimate, shape = (
+        analysis.unmasked.measured(partial(estimate_shake, ghost=ghost, patient=chance > 0.5)),
+        analysis.source.shape,
+    )
     if estimate.psf is not None and _blur(estimate).diameter > _SEEN * analysis.blur_map.quantile(1 - _FAINT):
         chance = _FAINT  # the movement that the map saw is not this one
     if estimate.everywhere:

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
-import scipy  # which loads its slow `signal` only when that is used
+from scipy import fft
 
 from ..imaging.arrays import Array, Floats, Window, widen, within
 from ..imaging.threads import in_parallel
 from ..model.blur_field import BlurField
 from ..model.psf import Disk, as_kernel
+from ..model.spectrum import transfer
 from ..model.tone import to_display, to_light
 from .result import Result
 from .source import Source
@@ -31,16 +33,20 @@ def residual(result: Result) -> Floats:
 
     def fill(block: Window) -> None:
         pieces = [piece for piece in _pieces(field, block) if piece[1].any()]
-        outer = widen(block, max((max(kernel.shape) // 2 for kernel, _, _ in pieces), default=0), source.shape)
+        reach = max((max(kernel.shape) // 2 for kernel, _, _ in pieces), default=0)
+        outer = widen(block, reach, source.shape)
         inner, values = within(block, outer), scene.planes(restored, outer, 1)[0]
         known = np.isfinite(values) & ~(result.foreground[outer] | result.set_aside[outer])
         light = np.where(known, values if linear else to_light(values, scene.tone), np.float32(0))
-        again = light[inner].copy()
-        for kernel, share, label in pieces:
+        again, shape = light[inner].copy(), tuple(fft.next_fast_len(n + 2 * reach, real=True) for n in light.shape)
+
+        @lru_cache(1)
+        def spectra(label: int) -> Array:
             read = known if field.labels is None else known & (field.labels[outer] == label)
-            blurred, seen = (
-                scipy.signal.oaconvolve(x, kernel, "same")[inner] for x in (light * read, np.float32(read))
-            )
+            return np.asarray(fft.rfft2(np.stack([light * read, read]), shape))
+
+        for kernel, share, label in pieces:
+            blurred, seen = fft.irfft2(spectra(label) * transfer(kernel, shape), shape)[:, *inner]
             again += share * (blurred / np.maximum(seen, _LEAST_SEEN) - light[inner])
         change = scene.planes(source, block, 1)[0] - (again if linear else to_display(again, scene.tone))
         np.copyto(difference[block], change, where=known[inner])

@@ -47,6 +47,7 @@ _FAINT_RINGS, _DEEP = 200, 0.8  # a lead that chance rarely reaches, and a depth
 _WIDER = 1.04  # the map and the spectrum's bend both read that much under the best disk on real pairs
 _WIDEST = 1 / 3  # of the frame: with no rings, anything softer is taken for a gradient
 _FILLING = 0.15  # the share of a photo's finest detail from which marks can fill in its rings
+_FEW = 0.05  # of the pixels; more marks are a sharp subject
 _RESIZED = 0.75  # the model error that a disk's first rings show for each share by which its diameter is wrong
 _BOLDEST = 0.55  # the share of its model error that a page with deep ripples is spared; shallow ones break letters
 _GROUND = 0.36, 0.46  # how far under the lightest values the median lies: pages measure 0.17 to 0.39, scenes 0.41 up
@@ -188,9 +189,9 @@ def _confirmed(observation: Observation, found: Explanation, disk: Explanation |
 
 def _without_marks(observation: Observation) -> BlurEstimate | None:
     """A few sharp marks fill in the rings of a whole photo. This is the disk that a part shows without them."""
-    grey = observation.grey[patches(observation.grey, AMPLE_SIDE, 1)[0]]
+    grey = observation.grey[patches(observation.grey, 2 * AMPLE_SIDE, 1)[0]]
     marks, energy = find_marks(grey), np.nan_to_num(ndimage.laplace(grey)) ** 2
-    if energy[marks].sum() <= _FILLING * energy.sum():
+    if marks.mean() > _FEW or energy[marks].sum() <= _FILLING * energy.sum():
         return None
     if not (clean := observation.of(np.where(marks, np.nan, grey))).factors:
         return None
@@ -227,13 +228,15 @@ def ghost_in(observation: Observation) -> Explanation | None:
     return find_ghost(observation, 0 if local is None else local.quantile(0.5)) if observation.factors else None
 
 
-def estimate_shake(observation: Observation, ghost: Explanation | None = None) -> BlurEstimate:
-    """The best of a free kernel, a line and the `ghost`."""
+def estimate_shake(observation: Observation, ghost: Explanation | None = None, *, patient: bool = True) -> BlurEstimate:
+    """The best of a free kernel, a line and the `ghost`. A `patient` search goes on after its first fits fail."""
     if not observation.factors:
         return _as_estimate(observation, None)
     night = without_lamps(observation)
     best = line = _motion(night or observation)
-    if not (ghost and ghost.verdict.share > _EXCELLENT) and (found := find_shake(observation, night, line)):
+    if not (ghost and ghost.verdict.share > _EXCELLENT) and (
+        found := find_shake(observation, night, line, patient=patient)
+    ):
         shake, rival = found
         best = shake if shake.verdict.worth > _OVER_LINE * rival.worth or rival.confidence < SURE else line
     margin = _OVER_GHOST if best.fitted else 1

@@ -150,10 +150,10 @@ def _starts(observation: Observation, line: Explanation) -> Iterator[Start]:
             yield _from_line(line.psf)
 
 
-def _best_fit(observation: Observation, starts: list[Start]) -> Fit | None:
+def _best_fit(observation: Observation, starts: list[Start], patient: bool) -> Fit | None:
     """Two starts at a time, until one leaves nothing to explain, or two agree on a likely kernel.
 
-    A large photo has edges to spare, so its first fits tell what can be found.
+    Unless it is `patient`, it stops if the first two fail. A large photo has edges to spare, so there they decide.
     """
     fits: list[Fit] = []
     for number in range(0, len(starts), 2):
@@ -163,13 +163,18 @@ def _best_fit(observation: Observation, starts: list[Start]) -> Fit | None:
         if not fits:
             continue
         share, sure = fits[0].verdict.share, fits[0].verdict.confidence > SURE
-        if share > _EXCELLENT or (agreed and sure) or (observation.grey.size > LARGE and (sure or share < _PROMISING)):
+        if (
+            not (patient or sure)
+            or share > _EXCELLENT
+            or (agreed and sure)
+            or (observation.grey.size > LARGE and (sure or share < _PROMISING))
+        ):
             break
     return next(iter(fits), None)
 
 
 def find_shake(
-    observation: Observation, night: Observation | None, rival: Explanation
+    observation: Observation, night: Observation | None, rival: Explanation, *, patient: bool = True
 ) -> tuple[Explanation, Verdict] | None:
     """A free kernel with its tone; and the verdict on its `rival` under that tone, from the same pixels.
 
@@ -179,13 +184,13 @@ def find_shake(
     if night:
         starts[1:1] = [(squared(kernel), level, _STARTS[0][1]) for kernel, level in streaks(observation)]
     is_large = observation.grey.size > LARGE
-    if (fit := _best_fit(night or (observation if is_large else _unbiased(observation)), starts)) is None:
+    if (fit := _best_fit(night or (observation if is_large else _unbiased(observation)), starts, patient)) is None:
         return None
     seen = night or observation
     if fit.verdict.confidence > SURE:
         doubt = _SHALLOW if is_flash(fit.full_size) else 1
         seen = seen.under(best_tone(seen, fit.full_size, fit.verdict.factor, doubt))
-    settled = is_large and seen.tone == observation.tone
+    settled = (is_large and seen.tone == observation.tone) or not (patient or fit.verdict.confidence > SURE)
     again = (
         None
         if settled

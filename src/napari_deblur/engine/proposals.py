@@ -38,7 +38,7 @@ _SEEN = 2  # times the blur map's diameter; no true movement is wider
 _FAINT = 0.06  # the least chance that the ripples give a movement, since lamps and noise can hide a true one's
 _LENS = 0.85  # the belief in a sure disk beside the depth network, and in that beside an exact disk
 _CERTAIN = 0.95  # the confidence of a blur that needs no second opinion
-_TRUST = 0.92  # of the depth network's change: it is a little surer of real photos than it should be
+_TRUST = 0.88  # of the depth network's change: it is a little surer of real photos than it should be
 _EVEN, _SLIGHT, _SIGMAS = 1.5, 9, 4.2  # a soft photo's diameters: within this ratio, under these pixels, and over its σ
 _UNRIVALLED = 0.8  # the belief in a shake that leaves no room for a defocus
 _PARTNER = 0.5  # a disk's weight beside the depth network
@@ -112,7 +112,8 @@ def many_depths(analysis: Analysis, *, rescues: bool = False) -> Proposal:
     psf = estimate.psf if isinstance(estimate.psf, Disk) else depths.typical_disk(local)
     main = Blur(psf, Noise(noise_floor(part.observation.grey) / part.scene.units.gain), MODEL_ERROR)
     field = BlurField(local.shape, main, (), None, local.diameter, local.step, True, analysis.finds_subject, _TRUST)
-    return Proposal(field, kept, estimate, name="depths")
+    # A share t of a right change gains t(2 - t) of what all would, and its trial measures only t².
+    return Proposal(field, kept, estimate, name="depths", belief=(2 - _TRUST) / _TRUST)
 
 
 def together(network: Proposal, lens: Proposal) -> Proposal:
@@ -209,7 +210,7 @@ def _may_be_shaken(analysis: Analysis, chance: float) -> bool:
 def _defocus(analysis: Analysis, varies: bool) -> Iterator[Proposal]:
     lens, subject = _lens(analysis), analysis.subject
     kept = None if subject is None or subject.all() else subject
-    belief = 1 / _LENS if _is_exact(lens) else _LENS * lens.confidence if varies else _LENS
+    belief = 1 / _LENS**2 if _is_exact(lens) else _LENS * lens.confidence if varies else _LENS
     yield _one_blur(analysis.source.shape, lens, kept, "lens", belief)
     yield from [many_depths(analysis)] if varies else ()
 

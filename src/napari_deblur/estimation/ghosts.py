@@ -2,7 +2,7 @@
 
 Such a blur's ripples are faint, and cannot tell on which side the ghost lies. But a plain filter undoes it, and the
 true one leaves a scene's plain areas plainest. That is the greatest likelihood, if a scene's gradients are Gaussian
-with a covariance that changes from place to place (after Bronstein, Bronstein, Zibulevsky and Zeevi 2005).
+with a covariance that changes from place to place.
 """
 
 import math

@@ -88,9 +88,12 @@ class _Undone(NamedTuple):
 
 
 class _Patch:
-    """The gradients of some light, without the broad shape of their spectrum, which is the scene's own."""
+    """The gradients of some light, without the broad shape of their spectrum, which is the scene's own.
 
-    def __init__(self, light: Floats) -> None:
+    So is what its upright and level edges add to that, unless a `level` ghost is sought, which adds the same.
+    """
+
+    def __init__(self, light: Floats, *, level: bool = False) -> None:
         gradients = np.stack([np.diff(light, axis=0)[:, 1:], np.diff(light, axis=1)[1:]])
         known = np.isfinite(gradients).all(axis=0)
         self.shape = tuple(fft.next_fast_len(max(n + _REACH // 2, 2 * _REACH + 1), real=True) for n in known.shape)
@@ -98,7 +101,8 @@ class _Patch:
         spectra, known = fft.rfft2(np.where(known, gradients, 0), self.shape), np.pad(known, beyond)
         lag = np.hypot(*np.ix_(*(fft.fftfreq(n, 1 / n).astype(np.float32) for n in self.shape)))
         self._short = np.exp(-((lag / 2) ** 4))
-        self._short[0] = self._short[:, 0] = 1  # upright and level edges
+        if not level:
+            self._short[0] = self._short[:, 0] = 1
         broad = self._broad(np.log(np.square(abs(spectra)).sum(axis=0) + 1e-6)) / 2
         self.spectra = spectra * np.exp(-broad - 2 * (math.pi * _OWN_BLUR * np.hypot(*frequencies(self.shape))) ** 2)
         self.gradients = fft.irfft2(self.spectra, self.shape)
@@ -164,10 +168,15 @@ class _Patch:
 def find_ghost(observation: Observation, size: float) -> Explanation | None:
     """The likeliest ghost, in a copy that suits a blur of about this `size`. None unless it is all over a patch."""
     factor = next((x for x in observation.factors if size < _REACH * x), observation.factors[-1])
-    grey, ripples = observation.reduced(factor), observation.ripples([factor])
+    grey = observation.reduced(factor)
     if not np.isfinite(np.diff(np.diff(light := observation.light(grey[patches(grey, _SIDE, 1)[0]])), axis=0)).any():
         return None
-    patch, (down, across) = _Patch(light), ripples[factor].peak()
+    found = in_parallel(lambda level: _ghost_in(_Patch(light, level=level), observation, factor), (False, True))
+    return max(filter(None, found), key=lambda one: one.verdict.share, default=None)
+
+
+def _ghost_in(patch: _Patch, observation: Observation, factor: int) -> Explanation | None:
+    down, across = (ripples := observation.ripples([factor]))[factor].peak()
     none = patch.costs(Ghost(0, 0, 0, 0))
 
     @cache
@@ -182,7 +191,7 @@ def find_ghost(observation: Observation, size: float) -> Explanation | None:
     kinds.append([Ghost(_SECOND, way * down, way * across, 1) for way in (1, -1)])
     if not (kinds := [likely for starts in kinds if (likely := [x for x in starts if share(x) > _PROMISING])]):
         return None
-    ghost = max(in_parallel(lambda starts: patch.fitted(max(starts, key=worth)), kinds), key=worth)
+    ghost = max((patch.fitted(max(starts, key=worth)) for starts in kinds), key=worth)
     gains = reduce(none - patch.costs(ghost), _CELL)
     failed = (1 - gains.sum() / (abs(gains).sum() + 1e-12)) * (1 - share(ghost))
     if failed > _FAILED or not _NEAREST < math.hypot(ghost.down, ghost.across) < _REACH:

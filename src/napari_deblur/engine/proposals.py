@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from scipy import special
@@ -149,9 +149,7 @@ def _turning(analysis: Analysis, chance: float) -> Iterator[Proposal]:
     yield Proposal(field, analysis.mask, estimate, name="turning", belief=belief, proven=min(belief, found) > ALL_MOVED)
 
 
-def _shakes(
-    analysis: Analysis, chance: float, least: float, varies: bool, ghost: Explanation | None
-) -> Iterator[Proposal]:
+def _shake(analysis: Analysis, chance: float, least: float, varies: bool, ghost: Explanation | None) -> Proposal:
     """One kernel for all but the user's mask. Its ripples count as a chance of `least` or more."""
     estimate, shape = (
         analysis.unmasked.measured(partial(estimate_shake, ghost=ghost, patient=chance > 0.5)),
@@ -166,7 +164,7 @@ def _shakes(
     if estimate.parts and varies:
         field = in_parts(shape, _blur(estimate), list(estimate.parts), math.isqrt(len(estimate.parts)))
         whole = replace(whole, field=field)
-    yield whole
+    return whole
 
 
 def _line_within(area: Mask, whole: Observation) -> BlurEstimate:
@@ -218,7 +216,11 @@ def _defocus(analysis: Analysis, varies: bool) -> Iterator[Proposal]:
 def _movements(analysis: Analysis, varies: bool) -> Iterator[Proposal]:
     moved, subject = analysis.moved, analysis.subject
     ghost = ghost_in(analysis.unmasked.observation) if moved > _SOME_MOVED / 2 else None
-    if varies and not ghost:
+    # A camera that moved leaves nothing sharp; but after a flash, the map sees both a movement and a subject.
+    sharp = float(np.mean(subject)) if analysis.finds_subject and subject is not None else 0
+    chance = moved * (1 if moved > ALL_MOVED else 1 - sharp)
+    shake = cache(partial(_shake, analysis, max(chance, _FAINT), _FAINT * (1 - sharp), varies, ghost))
+    if varies and not (ghost and (estimate := shake().estimate) and estimate.everywhere):
         outlines = (_TIGHT,) if math.prod(analysis.source.shape) > LARGE else (0.5, _TIGHT)
         for least in outlines if moved < ALL_MOVED and (subject is None or subject.any()) else ():
             yield from _moving(analysis, least)
@@ -226,11 +228,8 @@ def _movements(analysis: Analysis, varies: bool) -> Iterator[Proposal]:
             yield turned
             if turned.proven:
                 return
-    # A camera that moved leaves nothing sharp; but after a flash, the map sees both a movement and a subject.
-    sharp = float(np.mean(subject)) if analysis.finds_subject and subject is not None else 0
-    chance = moved * (1 if moved > ALL_MOVED else 1 - sharp)
     if ghost or _may_be_shaken(analysis, chance):
-        yield from _shakes(analysis, max(chance, _FAINT), _FAINT * (1 - sharp), varies, ghost)
+        yield shake()
 
 
 def proposals(analysis: Analysis, kind: str, *, varies: bool) -> list[Proposal]:
@@ -240,7 +239,7 @@ def proposals(analysis: Analysis, kind: str, *, varies: bool) -> list[Proposal]:
     """
     if kind == "shake":
         ghost = ghost_in(analysis.unmasked.observation)
-        return [*(_turning(analysis, 1) if varies else ()), *_shakes(analysis, 1, _FAINT, varies, ghost)]
+        return [*(_turning(analysis, 1) if varies else ()), _shake(analysis, 1, _FAINT, varies, ghost)]
     if analysis.moved < 0.5 and analysis.blurred.measured(estimate_lens).ruled_out:
         return list(_defocus(analysis, varies))[:1]
     found = list(_movements(analysis, varies))

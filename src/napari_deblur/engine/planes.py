@@ -234,8 +234,8 @@ def _judged(plan: Plan, method: Method, planes: Floats, tick: Tick) -> tuple[lis
         energy = np.square(first.values[frame] - first.canvas.values[frame]) * first.canvas.known[frame]
         kept, whole = np.vdot(energy, shares), energy.sum()
         if sharp is None and is_true and kept <= _SOUND * whole:  # the judge overlooks what is very small
-            both = first.problem.residual(first.values), first.canvas.values
-            contrary |= np.all([find_marks(np.where(first.canvas.known, x, np.nan)[frame]) for x in both], axis=0)
+            residual = np.where(first.canvas.known, first.problem.residual(first.values), np.nan)[frame]
+            contrary |= find_marks(residual)
         if (
             sharp is not None
             or kept > _SOUND * whole

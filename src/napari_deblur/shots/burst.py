@@ -125,8 +125,7 @@ class Evidence:
     def drift(self) -> Movement:
         """What brings the guess to the centre of the first shot's shake."""
         kernel = np.mean(self._shots[0][1], axis=0)
-        shift = len(kernel) // 2 - np.array(ndimage.center_of_mass(kernel))
-        return Movement(np.outer(shift, np.eye(6)[0]))
+        return Movement(np.outer(len(kernel) // 2 - np.array(ndimage.center_of_mass(kernel)), np.eye(6)[0]))
 
     def as_one_photo(self) -> tuple[Floats, Floats]:
         """The photo that tells as much as all the shots, in working units, and its kernel."""

@@ -33,8 +33,7 @@ def combined(images: Any, names: Any, progress: Progress | None, keywords: dict[
     psf: Any = None
     with cancellable(bar.tick):
         shots = Shots(images, names, recipe)
-        placed = survey(shots, bar.step(0.15))
-        first, count = placed[0], len(placed)
+        first, count = (placed := survey(shots, bar.step(0.15)))[0], len(placed)
         if is_focus_stack(placed):
             image, tone = first.written(shots, _blended(shots, placed, bar.step(1))), recipe.tone
             sentence = f"Took each place from the sharpest of {count} shots."
@@ -114,7 +113,7 @@ def _first_guess(shots: Shots, placed: list[Placed], bar: Bar) -> tuple[Floats, 
     if merged is None or not measured:
         return None
     noises, errors, tones = zip(*measured, strict=True)
-    doubt = _DOUBT - likeness_to_print(reduce(luma(merged.picture), shots.factor))
-    error = doubt * min(errors) if shots.recipe.model_error is None else shots.recipe.model_error
+    if (error := shots.recipe.model_error) is None:
+        error = min(errors) * (_DOUBT - likeness_to_print(reduce(luma(merged.picture), shots.factor)))
     found: dict[str, Any] = {"noise": min(noises), "model_error": error, "tone": max(tones, key=tones.count)}
     return merged.picture, replace(shots.recipe, **found, levels=(0, WHITE), foreground=None, set_aside=None)

@@ -39,7 +39,7 @@ def test_earlier_sharpening_is_not_added_to():
     result = deblur(photo)
     unchecked = deblur(photo, **result.keywords() | {"last_check": False})
     assert result.psf.diameter == pytest.approx(8, rel=0.05)
-    assert gain(photo, result.image, truth) > max(gain(photo, unchecked.image, truth) + 1.5, 2.5)
+    assert gain(photo, result.image, truth) > max(gain(photo, unchecked.image, truth) + 1.25, 2.75)
 
 
 def test_a_given_blur_is_never_second_guessed():

@@ -208,9 +208,12 @@ def _may_be_shaken(analysis: Analysis, chance: float) -> bool:
 def _defocus(analysis: Analysis, varies: bool) -> Iterator[Proposal]:
     lens, subject = _lens(analysis), analysis.subject
     kept = None if subject is None or subject.all() else subject
-    belief = 1 / _LENS**2 if _is_exact(lens) else _LENS * lens.confidence if varies else _LENS
+    belief, network = (_LENS * lens.confidence, [many_depths(analysis)]) if varies else (_LENS, [])
+    if _is_exact(lens):  # its rings may still be those of one depth among several
+        local = analysis.blur_map.without(network[0].kept if network else kept)
+        belief = 1 / _LENS**2 if local.quantile(ALL_MOVED) < _EVEN * local.quantile(1 - ALL_MOVED) else 1
     yield _one_blur(analysis.source.shape, lens, kept, "lens", belief)
-    yield from [many_depths(analysis)] if varies else ()
+    yield from network
 
 
 def _movements(analysis: Analysis, varies: bool) -> Iterator[Proposal]:

@@ -101,6 +101,7 @@ class _Patch:
         spectra, known = fft.rfft2(np.where(known, gradients, 0), self.shape), np.pad(known, beyond)
         lag = np.hypot(*np.ix_(*(fft.fftfreq(n, 1 / n).astype(np.float32) for n in self.shape)))
         self._short = np.exp(-((lag / 2) ** 4))
+        self.level = level
         if not level:
             self._short[0] = self._short[:, 0] = 1
         broad = self._broad(np.log(np.square(abs(spectra)).sum(axis=0) + 1e-6)) / 2
@@ -189,6 +190,8 @@ def _ghost_in(patch: _Patch, observation: Observation, factor: int) -> Explanati
     ends = patch.trails()
     kinds = [[Ghost(0.5, *end, start) for end in ends] for start in (0, -1)]
     kinds.append([Ghost(_SECOND, way * down, way * across, 1) for way in (1, -1)])
+    if patch.level:
+        kinds = [[x for x in starts if min(abs(x.down), abs(x.across)) < _NEAREST] for starts in kinds]
     if not (kinds := [likely for starts in kinds if (likely := [x for x in starts if share(x) > _PROMISING])]):
         return None
     ghost = max((patch.fitted(max(starts, key=worth)) for starts in kinds), key=worth)

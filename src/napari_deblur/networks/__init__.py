@@ -5,6 +5,7 @@
 
 import hashlib
 import os
+import threading
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -16,6 +17,8 @@ from ..imaging.threads import allow_cancel, workers
 
 # The buffers for a picture larger than any tile are given back after its run. The blur map's tiles are the smallest.
 _KEPT_PIXELS, _KEPT_BY_MAP = 1_400_000, 500_000
+
+_starting = threading.Lock()  # `cache` lets two tiles' threads start the runtime at once
 
 
 @cache
@@ -54,7 +57,8 @@ def _session(name: str, threads: int) -> Any:
 def run(name: str, *inputs: Floats) -> list[Floats]:
     """The outputs of the network in ``<name>.onnx``. Every array is ``(channels, rows, columns)``."""
     allow_cancel()
-    session = _session(name, workers())
+    with _starting:
+        session = _session(name, workers())
     feed = {
         slot.name: np.ascontiguousarray(array[None], np.float32)
         for slot, array in zip(session.get_inputs(), inputs, strict=True)

@@ -136,8 +136,9 @@ def _tiles(recipe: Recipe, field: BlurField, methods: tuple[Method | Mixing, ...
     if recipe.extension != "spa" or not methods:
         return (whole(field.shape),)  # the other extensions would ring at every tile's border
     finest = min(methods, key=lambda method: method.factor)
-    side = _MIXED_TILE if field.mixed and math.prod(field.shape) > LARGE else _TILE
-    most = math.ceil(max(field.shape) / 2) if math.prod(field.shape) > LARGE else math.inf  # two keep two cores busy
+    is_large = math.prod(field.shape) > LARGE
+    side = _MIXED_TILE if field.mixed and is_large else _TILE
+    most = math.ceil(max(field.shape) / 2) if is_large else math.inf  # two keep two cores busy
     return grid(field.shape, int(max(min(side * finest.factor, most), 6 * finest.overlap)), finest.cell)
 
 

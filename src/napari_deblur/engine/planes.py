@@ -123,12 +123,11 @@ def restore_planes(plan: Plan, method: Method, planes: Floats, tick: Tick, sharp
     if not restored or not _is_path(method) or (first := restored[0]).problem is None:
         return restored
     values, frame = [x.values for x in restored], first.canvas.frame
-    streaks = haloed(first.problem, first.values, frame)
-    if streaks is not None and len(clean := _restored(plan, method, planes, tick, union(sharp, streaks))) == len(
-        values
-    ):
-        values = [x.values for x in clean]
-        values[0][frame] = with_lamps(values[0][frame], first.values[frame], streaks)
+    if (streaks := haloed(first.problem, first.values, frame)) is not None:
+        clean = _restored(plan, method, planes, tick, union(sharp, streaks))
+        if len(clean) == len(restored):
+            values = [x.values for x in clean]
+            values[0][frame] = with_lamps(values[0][frame], first.values[frame], streaks)
     values[0] = lifted(first.problem, values[0])
     return [replace(x, values=plane) for x, plane in zip(restored, values, strict=True)]
 
@@ -191,9 +190,10 @@ def change_of(plan: Plan, method: Method, planes: Floats, tick: Tick) -> list[Fl
         change = step.values[step.canvas.frame] - step.canvas.values[step.canvas.frame]
         if weight is not None:
             change *= reduce(weight, step.factor // first.factor)
-        streaks = _streaks(plane, first, change) if step is first and step.factor > 1 and _is_path(method) else 0
+        streaks = _streaks(plane, first, change) if step is first and step.factor > 1 and _is_path(method) else None
         changes.append(enlarge(change, step.factor, plane.shape, plane))
-        changes[-1] -= streaks
+        if streaks is not None:
+            changes[-1] -= streaks
         changes[-1][doubtful] *= spared
     if plan.blur_field.mixed:
         taken = first.canvas.known[first.canvas.frame] * (np.float32(1) if weight is None else weight)

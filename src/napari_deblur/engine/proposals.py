@@ -151,10 +151,8 @@ def _turning(analysis: Analysis, chance: float) -> Iterator[Proposal]:
 
 def _shake(analysis: Analysis, chance: float, least: float, varies: bool, ghost: Explanation | None) -> Proposal:
     """One kernel for all but the user's mask. Its ripples count as a chance of `least` or more."""
-    estimate, shape = (
-        analysis.unmasked.measured(partial(estimate_shake, ghost=ghost, patient=chance > 0.5)),
-        analysis.source.shape,
-    )
+    shape = analysis.source.shape
+    estimate = analysis.unmasked.measured(partial(estimate_shake, ghost=ghost, patient=chance > 0.5))
     if estimate.psf is not None and _blur(estimate).diameter > _SEEN * analysis.blur_map.quantile(1 - _FAINT):
         chance = _FAINT  # the movement that the map saw is not this one
     if estimate.everywhere:
@@ -244,7 +242,7 @@ def proposals(analysis: Analysis, kind: str, *, varies: bool) -> list[Proposal]:
         ghost = ghost_in(analysis.unmasked.observation)
         return [*(_turning(analysis, 1) if varies else ()), _shake(analysis, 1, _FAINT, varies, ghost)]
     if analysis.moved < 0.5 and analysis.blurred.measured(estimate_lens).ruled_out:
-        return list(_defocus(analysis, varies))[:1]
+        return list(_defocus(analysis, varies))
     found = list(_movements(analysis, varies))
     is_shaken = analysis.moved > ALL_MOVED and any(x.belief > _UNRIVALLED for x in found)
     return found if is_shaken and math.prod(analysis.source.shape) > LARGE else [*_defocus(analysis, varies), *found]

@@ -105,8 +105,9 @@ def closer_map(found: BlurOdds, image: Any, subject: Mask) -> BlurMap:
         def pooled(values: Floats) -> Floats:
             return reduce(values.repeat(close, 0).repeat(close, 1), factor)[inner]
 
+        total = pooled(weight)
         for coarse, exact in (width, fine), (confidence, sure):
-            coarse[cells] += closeness[cells] * (pooled(exact * weight) / pooled(weight) - coarse[cells])
+            coarse[cells] += closeness[cells] * (pooled(exact * weight) / total - coarse[cells])
 
     in_parallel(look, blocks(width.shape, _BLOCK // cell))
     return _spread(found, width, confidence, image.shape[:2])

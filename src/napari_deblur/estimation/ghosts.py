@@ -110,15 +110,15 @@ class _Patch:
         weight = ndimage.uniform_filter(known.astype(np.float32), _REACH, mode="constant") ** 8 * known
         self.weight = weight / (weight.sum() + 1e-9)
         # Photon noise grows with the light.
-        level = ndimage.uniform_filter(np.pad(np.nan_to_num(light[1:, 1:]).clip(0), beyond), 9) + WHITE / 100
+        lit = ndimage.uniform_filter(np.pad(np.nan_to_num(light[1:, 1:]).clip(0), beyond), 9) + WHITE / 100
         self.energy = _around(np.square(self.gradients).sum(axis=0))
-        relative = ndimage.uniform_filter(self.energy, 7) / level
-        self.noise = 2 * np.float32(np.quantile(relative[known], _QUIET) + 1e-4 * relative.mean()) * level
+        relative = ndimage.uniform_filter(self.energy, 7) / lit
+        self.noise = 2 * np.float32(np.quantile(relative[known], _QUIET) + 1e-4 * relative.mean()) * lit
 
     def _broad(self, logs: Floats) -> Floats:
         return np.asarray(fft.rfft2(fft.irfft2(logs, self.shape) * self._short).real)
 
-    def _undone(self, ghost: Ghost) -> "_Undone":
+    def _undone(self, ghost: Ghost) -> _Undone:
         allow_cancel()
         transfer = ghost.transfer(self.shape)
         power = abs(transfer) ** 2 + 1e-4

@@ -33,7 +33,7 @@ def test_a_click_on_another_reading_takes_it_and_undo_goes_back(make_panel, pres
 
 def test_the_part_on_screen_is_shown_first_as_it_will_be_in_the_result(make_panel, press, settle, monkeypatch):
     panel, frames, show = make_panel(empty=True, show=True), [], previewing.show
-    monkeypatch.setattr(restoring, "LARGE", 0)
+    monkeypatch.setattr(restoring, "is_large", lambda shape: True)
     monkeypatch.setattr(previewing, "show", lambda *both: frames.append(both[-1]) or show(*both))
     panel.session.viewer.add_image(PHOTO)
     settle(panel)

@@ -56,7 +56,7 @@ def _fit(rng: Generator, light: Floats, kernel: Floats) -> tuple[Floats, int] | 
     pyramid, price = Pyramid(lambda factor: reduce(light, factor)), rng.uniform(0.8, 1.8)
     if rng.random() < 0.55:
         start = squared(ndimage.gaussian_filter(kernel, rng.uniform(0, 1.2)))
-        return pyramid.adapted(start * (start > 0.05 * start.max())), 0
+        return pyramid.finished(start * (start > 0.05 * start.max()), 0, price)
     level = max(math.ceil(math.log(len(kernel) * rng.uniform(0.35, 0.6) / ROUGH_REACH, GROWTH)), 1)
     if (rough := pyramid.rough(level, price)) is None:
         return None

@@ -9,7 +9,7 @@ import numpy as np
 from ..estimation.blur import estimate_lens
 from ..estimation.estimate import USUAL_MODEL_ERROR
 from ..extension import Options
-from ..imaging.arrays import LARGE, Array, Shape, Window, size_text, whole
+from ..imaging.arrays import Array, Shape, Window, is_large, size_text, whole
 from ..imaging.resample import resize_kernel
 from ..imaging.threads import cancellable
 from ..model.blur_field import Blur, BlurField
@@ -62,15 +62,15 @@ def _ranked(recipe: Recipe, analysis: Analysis) -> list[tuple[Proposal, Array]]:
     plain, windows = Recipe(tone=recipe.tone, levels=recipe.levels, prior=recipe.prior), sample(analysis)
     found = [x for x in proposals(analysis, recipe.kind, varies=is_auto(recipe.blur_field)) if x.field.main]
     windows = windows[:1] if any(x.proven for x in found) else windows  # the others are then tried only to be shown
-    is_large = math.prod(analysis.source.shape) > LARGE
-    plans = {x: plan_of(x, plain, analysis) for x in found if x.belief > 0 or (x.name == "lens" and not is_large)}
+    large = is_large(analysis.source.shape)
+    plans = {x: plan_of(x, plain, analysis) for x in found if x.belief > 0 or (x.name == "lens" and not large)}
     trials = {x: tried(plan, analysis, windows) for x, plan in plans.items()}
     best: dict[str, Proposal] = {}
     for one in sorted(trials, key=lambda x: trials[x].gain * x.belief, reverse=True):
         best.setdefault(one.name, one)
     ranked = [x for x in best.values() if trials[x].gain * x.belief > _SHOWS]
     pictures, network, lens = [trials[x].picture for x in ranked], best.get("depths"), best.get("lens")
-    if is_large:
+    if large:
         if ranked and 1 in [x.factor for x in plans[ranked[0]].methods] + [x.factor for x in plans[ranked[0]].mixings]:
             ranked[0] = _halved(ranked[0], trials[ranked[0]].gain, plain, analysis, windows)
     elif network and lens and trials[lens].gain > _CLOSE * trials[network].gain:
@@ -136,9 +136,8 @@ def _tiles(recipe: Recipe, field: BlurField, methods: tuple[Method | Mixing, ...
     if recipe.extension != "spa" or not methods:
         return (whole(field.shape),)  # the other extensions would ring at every tile's border
     finest = min(methods, key=lambda method: method.factor)
-    is_large = math.prod(field.shape) > LARGE
-    side = _MIXED_TILE if field.mixed and is_large else _TILE
-    most = math.ceil(max(field.shape) / 2) if is_large else math.inf  # two keep two cores busy
+    side = _MIXED_TILE if field.mixed and is_large(field.shape) else _TILE
+    most = math.ceil(max(field.shape) / 2) if is_large(field.shape) else math.inf  # two keep two cores busy
     return grid(field.shape, int(max(min(side * finest.factor, most), 6 * finest.overlap)), finest.cell)
 
 
@@ -161,7 +160,7 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
     custom = is_custom(recipe.restorer)  # nothing is known of such a method, so no short cut is taken round it
     factor = least_factor if exact or custom else max(_reduction(full, shape), least_factor)
     model = reduced(factor)
-    brief = math.prod(shape) > LARGE * max(factor / 2, 1) ** 2
+    brief = is_large(shape, max(factor / 2, 1))
     if exact or custom:
         colour, reach = ColourMethod(1, model, options, recipe.restorer), 4.0 * max(model.kernel.shape) + 24
     else:

@@ -1,6 +1,5 @@
 """The first half of `decide`: which blur holds where, and what is left alone."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -16,7 +15,7 @@ from ..model.noise import as_noise
 from ..model.psf import PSF, as_kernel, identity
 from .analyse import Analysis, Part
 from .depths import ladder
-from .proposals import Proposal, in_parts, many_depths
+from .proposals import Proposal, as_field, many_depths
 from .recipe import Recipe, is_auto
 from .scene import NothingKnown
 
@@ -98,10 +97,10 @@ def _unlabelled(recipe: Recipe, analysis: Analysis, judge: Judge) -> Proposal:
     blur, estimate = _one_blur(recipe, analysis.unmasked if subject is None else analysis.background, recipe.psf)
     if blur is None:
         return Proposal(BlurField(shape), subject, estimate)
-    if estimate is not None and estimate.parts and is_auto(recipe.blur_field):
-        return Proposal(in_parts(shape, blur, list(estimate.parts), math.isqrt(len(estimate.parts))), subject, estimate)
     unsure = recipe.psf is None and estimate is not None and estimate.confidence < UNSURE_BELOW
-    return Proposal(BlurField.uniform(shape, blur), subject, estimate, unsure=unsure)
+    return Proposal(
+        as_field(shape, blur, estimate if is_auto(recipe.blur_field) else None), subject, estimate, unsure=unsure
+    )
 
 
 def _by_label(recipe: Recipe, analysis: Analysis, judge: Judge) -> Proposal:

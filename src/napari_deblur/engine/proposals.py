@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -16,9 +16,10 @@ from ..estimation.estimate import SURE, UNSURE_BELOW, USUAL_MODEL_ERROR
 from ..estimation.explanation import Explanation
 from ..estimation.noise_level import noise_floor
 from ..estimation.periodogram import AMPLE_SIDE, patches
+from ..estimation.poses import is_curved
 from ..estimation.shake import echo
 from ..estimation.turning import as_motion, fitted_turn, rough_turn
-from ..imaging.arrays import LARGE, Array, Mask, Shape, union
+from ..imaging.arrays import Array, Mask, Shape, is_large, union
 from ..imaging.thumbnail import repeat
 from ..masks.cut import smoothly_enlarged
 from ..model.blur_field import Blur, BlurField
@@ -133,13 +134,15 @@ def _lens(analysis: Analysis) -> BlurEstimate:
     return replace(lens, psf=psf, kernel=psf.kernel(), model_error=USUAL_MODEL_ERROR)
 
 
-def _turning(analysis: Analysis, chance: float) -> Iterator[Proposal]:
-    """One turn for the whole frame, which gives each part its line."""
+def _turning(analysis: Analysis, chance: float, shake: Callable[[], Proposal]) -> Iterator[Proposal]:
+    """One turn for the whole frame, which gives each part its line; unless the `shake` shows that they are curved."""
     part, shape = analysis.unmasked, analysis.source.shape
     if abs((turn := rough_turn(analysis.odds, shape)).angle) * max(shape) < _TURNED:
         return
     turn, found = fitted_turn(part.observation, turn)
     if abs(turn.angle) * max(shape) < _TURNED or (belief := _belief(chance, found)) <= 0:
+        return
+    if (rival := shake().estimate) and is_curved(part.observation, rival, turn):
         return
     counts = np.clip(np.ceil(abs(turn.angle) * np.array(shape) / _STEP), 1, _MOST_PARTS).astype(int)
     rows, columns = (((np.arange(count) + 0.5) / count - 0.5) * n for n, count in zip(shape, counts, strict=True))
@@ -147,6 +150,13 @@ def _turning(analysis: Analysis, chance: float) -> Iterator[Proposal]:
     estimate = part.estimate("auto", as_motion(turn.shift))
     field = in_parts(shape, replace(_blur(estimate), model_error=_UNSTEADY), lines, len(rows))
     yield Proposal(field, analysis.mask, estimate, name="turning", belief=belief, proven=min(belief, found) > ALL_MOVED)
+
+
+def as_field(shape: Shape, blur: Blur, estimate: BlurEstimate | None) -> BlurField:
+    """A blur everywhere, or part by part if its estimate has parts."""
+    if estimate is None or not estimate.parts:
+        return BlurField.uniform(shape, blur)
+    return in_parts(shape, blur, list(estimate.parts), math.isqrt(len(estimate.parts)))
 
 
 def _shake(analysis: Analysis, chance: float, least: float, varies: bool, ghost: Explanation | None) -> Proposal:
@@ -159,10 +169,7 @@ def _shake(analysis: Analysis, chance: float, least: float, varies: bool, ghost:
         chance = 1
     whole = _one_blur(shape, estimate, analysis.mask, "shake", _belief(chance, max(estimate.confidence, least)))
     whole = replace(whole, proven=estimate.everywhere or (chance > ALL_MOVED and estimate.confidence > _CERTAIN))
-    if estimate.parts and varies:
-        field = in_parts(shape, _blur(estimate), list(estimate.parts), math.isqrt(len(estimate.parts)))
-        whole = replace(whole, field=field)
-    return whole
+    return replace(whole, field=as_field(shape, _blur(estimate), estimate)) if varies and estimate.parts else whole
 
 
 def _line_within(area: Mask, whole: Observation) -> BlurEstimate:
@@ -217,15 +224,17 @@ def _defocus(analysis: Analysis, varies: bool) -> Iterator[Proposal]:
 def _movements(analysis: Analysis, varies: bool) -> Iterator[Proposal]:
     moved, subject = analysis.moved, analysis.subject
     ghost = ghost_in(analysis.unmasked.observation) if moved > _SOME_MOVED / 2 else None
+    if ghost and max(moved, ghost.verdict.confidence) < SURE:  # railings, too, are their own ghosts
+        ghost = None
     # A camera that moved leaves nothing sharp; but after a flash, the map sees both a movement and a subject.
     sharp = float(np.mean(subject)) if analysis.finds_subject and subject is not None else 0
     chance = moved * (1 if moved > ALL_MOVED else 1 - sharp)
     shake = cache(partial(_shake, analysis, max(chance, _FAINT), _FAINT * (1 - sharp), varies, ghost))
     if varies and not (ghost and (estimate := shake().estimate) and estimate.everywhere):
-        outlines = (_TIGHT,) if math.prod(analysis.source.shape) > LARGE else (0.5, _TIGHT)
+        outlines = (_TIGHT,) if is_large(analysis.source.shape) else (0.5, _TIGHT)
         for least in outlines if moved < ALL_MOVED and (subject is None or subject.any()) else ():
             yield from _moving(analysis, least)
-        for turned in _turning(analysis, moved) if moved > 0.5 else ():
+        for turned in _turning(analysis, moved, shake) if moved > 0.5 else ():
             yield turned
             if turned.proven:
                 return
@@ -239,13 +248,13 @@ def proposals(analysis: Analysis, kind: str, *, varies: bool) -> list[Proposal]:
     Unless the blur `varies`, each has one kernel. In a large photo that was plainly shaken, no defocus is looked for.
     """
     if kind == "shake":
-        ghost = ghost_in(analysis.unmasked.observation)
-        return [*(_turning(analysis, 1) if varies else ()), _shake(analysis, 1, _FAINT, varies, ghost)]
+        shake = _shake(analysis, 1, _FAINT, varies, ghost_in(analysis.unmasked.observation))
+        return [*(_turning(analysis, 1, lambda: shake) if varies else ()), shake]
     if analysis.moved < 0.5 and analysis.blurred.measured(estimate_lens).ruled_out:
         return list(_defocus(analysis, varies))
     found = list(_movements(analysis, varies))
     is_shaken = analysis.moved > ALL_MOVED and any(x.belief > _UNRIVALLED for x in found)
-    return found if is_shaken and math.prod(analysis.source.shape) > LARGE else [*_defocus(analysis, varies), *found]
+    return found if is_shaken and is_large(analysis.source.shape) else [*_defocus(analysis, varies), *found]
 
 
 def beyond_doubt(analysis: Analysis) -> Proposal | None:

@@ -24,8 +24,9 @@ from .lamps import without_lamps
 from .noise_level import estimate_noise, fit_spectrum
 from .observation import Observation
 from .outliers import find_marks
-from .parts import across_frame, is_local
+from .parts import is_local
 from .periodogram import AMPLE_SIDE, RINGS, Periodogram, patches
+from .poses import across_frame
 from .ripples import Verdict
 from .shake import echo, find_shake, is_one_piece
 from .steepness import is_too_sharp
@@ -39,7 +40,7 @@ GENTLE = 0.12  # the model error that suits photos without rings
 # times its rival: unasked, and if one is asked for. In defocused photos one reaches 0.42.
 _FREE = (0.52, 1.4), (0.3, 1)
 _OVER_LINE = 1.3  # the same margin, where the camera is known to have moved
-_OVER_GHOST = 1.75  # it must leave so many times less of the ripples than a ghost, whose few numbers are surer
+_OVER_GHOST = 2.0  # and over a ghost, whose few numbers are surer
 _EXCELLENT = 0.83  # of the ripples; no free kernel is sought to beat this
 _IN_FOCUS = 2.0  # the map reads 2.6 px or more in the sharpest tenth of a shaken photo
 _DIM = 0.3  # of white: a darker photo may hold linear light, whose rings no other curve shows
@@ -239,8 +240,8 @@ def estimate_shake(observation: Observation, ghost: Explanation | None = None, *
     ):
         shake, rival = found
         best = shake if shake.verdict.worth > _OVER_LINE * rival.worth or rival.confidence < SURE else line
-    margin = _OVER_GHOST if best.fitted else 1
-    if ghost and 1 - ghost.verdict.share < margin * (1 - best.verdict.share):
+    margin = _OVER_GHOST if best.fitted and ghost and ghost.verdict.confidence >= SURE else 1
+    if ghost and margin * ghost.verdict.worth > best.verdict.worth:
         return replace(_as_estimate(observation, ghost), everywhere=True)
     return _shaken(observation, best) if best.fitted else _as_estimate(observation, with_tone(observation, line))
 

@@ -38,7 +38,7 @@ class BlurEstimate:
     frequency, measured, fitted
         The photo's power spectrum and the model's, against cycles per pixel.
     parts
-        The kernels of 3 x 3 overlapping parts of the frame, row by row, if the camera turned. Else empty.
+        The kernels of 3 x 3 parts of the frame, row by row, if the camera turned. Else empty.
     tone
         The tone curve under which all this was measured.
     ruled_out

@@ -237,8 +237,3 @@ class Pyramid:
             kernel, level = finer, level - 1
         last = self._fitted(level, kernel, _AREAS[2], np.full(_LAST_ROUNDS, _LEAST_PRICE), None)
         return kernel if last is None else last, level
-
-    def adapted(self, kernel: Floats) -> Floats:
-        """A kernel that is nearly right, fitted to the edges at full size."""
-        near = self._fitted(0, kernel, _AREAS[0], np.geomspace(1, 0.3, _ROUNDS - 2), _THICK)
-        return kernel if near is None else self.finished(near, 0, 1)[0]

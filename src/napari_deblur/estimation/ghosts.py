@@ -17,7 +17,6 @@ from ..imaging.resample import reduce
 from ..imaging.threads import allow_cancel, in_parallel
 from ..model.psf import Disk, width
 from ..model.spectrum import WHITE, frequencies
-from .estimate import SURE
 from .explanation import Explanation
 from .observation import Observation
 from .periodogram import patches
@@ -34,8 +33,8 @@ _UNITS = np.array([0.05, 1, 1, 0.1])  # changes to a ghost that matter about equ
 _NUDGE, _STEPS = 0.01, 9  # in those, for derivatives; and of a fit
 _PROMISING = 0.25  # the share of the ripples from which a start is followed
 # A true ghost explains the ripples, and gains in every cell of this side; a thing that moved does neither so well. The
-# shares by which it fails the two multiply to 0.04 at most, and a moving thing's to 0.09 or more.
-_CELL, _FAILED = 48, 0.05
+# shares by which it fails the two multiply to 0.055 at most, and a moving thing's to 0.09 or more.
+_CELL, _FAILED = 48, 0.06
 
 
 class Ghost(NamedTuple):
@@ -205,5 +204,4 @@ def _ghost_in(patch: _Patch, observation: Observation, factor: int) -> Explanati
         odds = ghost.share / (1 - ghost.share) * np.clip(verdict.depth / _DEPTH, 0.5, 2) ** verdict.share
         ghost = ghost._replace(share=min(odds / (1 + odds), 0.5 if ghost.start > 0.5 else _MOST))
     verdict = weigh(observation.ripples(), kernel := ghost.kernel(factor))
-    found = Explanation(Disk(width(kernel)), kernel, observation.tone, verdict, fitted=True)
-    return found if verdict.confidence >= SURE else None
+    return Explanation(Disk(width(kernel)), kernel, observation.tone, verdict, fitted=True)

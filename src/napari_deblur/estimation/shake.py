@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import ndimage
 
-from ..imaging.arrays import LARGE, Floats
+from ..imaging.arrays import Floats, is_large
 from ..imaging.threads import in_parallel
 from ..model.psf import Disk, Motion, likeness, width
 from ..model.spectrum import WHITE
@@ -167,7 +167,7 @@ def _best_fit(observation: Observation, starts: list[Start], patient: bool) -> F
             not (patient or sure)
             or share > _EXCELLENT
             or (agreed and sure)
-            or (observation.grey.size > LARGE and (sure or share < _PROMISING))
+            or (is_large(observation.grey.shape) and (sure or share < _PROMISING))
         ):
             break
     return next(iter(fits), None)
@@ -183,14 +183,14 @@ def find_shake(
     starts = list(_starts(observation, rival))
     if night:
         starts[1:1] = [(squared(kernel), level, _STARTS[0][1]) for kernel, level in streaks(observation)]
-    is_large = observation.grey.size > LARGE
-    if (fit := _best_fit(night or (observation if is_large else _unbiased(observation)), starts, patient)) is None:
+    large = is_large(observation.grey.shape)
+    if (fit := _best_fit(night or (observation if large else _unbiased(observation)), starts, patient)) is None:
         return None
     seen = night or observation
     if fit.verdict.confidence > SURE:
         doubt = _SHALLOW if is_flash(fit.full_size) else 1
         seen = seen.under(best_tone(seen, fit.full_size, fit.verdict.factor, doubt))
-    settled = (is_large and seen.tone == observation.tone) or not (patient or fit.verdict.confidence > SURE)
+    settled = (large and seen.tone == observation.tone) or not (patient or fit.verdict.confidence > SURE)
     again = (
         None
         if settled
@@ -203,8 +203,3 @@ def find_shake(
     ours, theirs = (weigh(seen.ripples(), one) for one in (kernel, rival.kernel))
     nearest = rival.psf if rival.verdict.share > _PROMISING else Disk(width(kernel))
     return Explanation(nearest, kernel, seen.tone, ours, fitted=True), theirs
-
-
-def adapted(part: Observation, kernel: Floats, zoom: float) -> Floats:
-    """A kernel from elsewhere in the photo, fitted to a part's own edges, and then enlarged by `zoom`."""
-    return _full_size(_tidy(part, _pyramid(part).adapted(squared(np.maximum(kernel, 0))), 0).kernel, zoom)

@@ -15,7 +15,12 @@ Shape: TypeAlias = tuple[int, ...]
 Window: TypeAlias = tuple[slice, slice]
 Progress: TypeAlias = Callable[[float], object]
 
-LARGE = 4e6  # pixels, from which the wait matters more than a tenth of a decibel
+_LARGE = 4e6  # pixels
+
+
+def is_large(shape: Shape, factor: float = 1) -> bool:
+    """Whether a photo, reduced by `factor`, has so many pixels that the wait matters more than a tenth of a decibel."""
+    return shape[0] * shape[1] > _LARGE * factor**2
 
 
 def size_text(shape: Shape) -> str:

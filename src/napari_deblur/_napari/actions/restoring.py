@@ -11,7 +11,7 @@ from ...engine.choices import KEEP_SHARP, SET_ASIDE, Choices, Marks, Spot
 from ...engine.planes import last
 from ...engine.result import changed_pixels, pixels_to_save
 from ...files.project import Decisions
-from ...imaging.arrays import LARGE, Array, Progress
+from ...imaging.arrays import Array, Progress, is_large
 from ...work.bench import Bench
 from ...work.model import FAILED, Made, Shown
 from ..easel import BLUR_MAP, BRUSH, CANVAS, RECTANGLE, RESTORED
@@ -113,7 +113,7 @@ def _glimpse(session: Session) -> Task:
     """Restore and show the part on screen first, if that is a small part of a long wait."""
     plane, order, finish = session.plane, session.order(), session.finish()
     view, step = plane.view(session.viewer), plane.zoomed_out(session.viewer)
-    if view is None or session.work.find(order) or session.work.decisions or math.prod(plane.shape) < LARGE:
+    if view is None or session.work.find(order) or session.work.decisions or not is_large(plane.shape):
         return
     if math.prod(span.stop - span.start for span in view) < _SMALL_PART * math.prod(plane.shape):
         frames = partial(session.bench.frames, order, finish, view, step)

@@ -1,0 +1,98 @@
+"""One set of poses for the whole frame, for a camera that rolled as it shook (Whyte et al. 2010).
+
+Each pixel of the kernel is a pose. A hand turns the camera about all its axes in one movement, so a pose's roll is
+taken to grow in step with its shift. Two numbers say how fast, and two more where the kernel was measured.
+Places are complex, with the row as the real part, and the frame's corners lie at a distance of 1.
+"""
+
+import math
+from collections.abc import Iterable
+from itertools import product, repeat
+
+import numpy as np
+from scipy import optimize
+
+from ..imaging.arrays import Array, Floats, Shape
+from ..imaging.threads import in_parallel
+from .estimate import SURE, BlurEstimate
+from .explanation import Explanation
+from .observation import Observation
+from .periodogram import patches
+from .ripples import Verdict, extent, weigh
+from .turning import Turn, as_motion
+
+_SIDE = 3  # parts along each side of the frame
+_LONGEST = 45  # pixels; a longer kernel is weighed in a reduced copy
+_LOBES = 3  # of the interpolation
+_STEP, _TRIALS = 0.2, 50  # of the search
+# Times the one kernel's lead: after the first step, and in the end. On real shake, a roll that is not there reaches 1.06.
+_PROMISING, _WORTH = 1.025, 1.1
+# Shares of the ripples: a kernel with less is no start, and one with more is the same all over the frame.
+_LIKELY, _UNIFORM = 0.3, 0.92
+
+
+def rolled(kernel: Floats, rate: Array, place: complex) -> Floats:
+    """The kernel at a `place`, if each pose rolls by its shift times `rate`."""
+    lit, middle = np.nonzero(kernel > 0), np.array(kernel.shape)[:, None] // 2
+    shifts = (np.eye(2) + np.outer([-place.imag, place.real], rate)) @ (lit - middle)
+    reaches = np.ceil(abs(shifts).max(axis=1)) + 1
+    away = (np.arange(-reach, reach + 1)[:, None] - shift for reach, shift in zip(reaches, shifts, strict=True))
+    rows, columns = (np.sinc(x) * np.sinc(x / _LOBES) * (abs(x) < _LOBES) for x in away)
+    light = np.maximum(np.einsum("yn,xn->yx", rows * kernel[lit], columns), 0)
+    return np.asarray(light / light.sum(), np.float32)
+
+
+class _Parts:
+    """The ripples of each part of the frame, in a copy that suits a kernel."""
+
+    def __init__(self, observation: Observation, kernel: Floats) -> None:
+        self._factor = 2 ** max(math.ceil(math.log2(extent(kernel) / _LONGEST)), 0)
+        grey = observation.reduced(self._factor)
+        parts = (part for band in np.array_split(grey, _SIDE) for part in np.array_split(band, _SIDE, axis=1))
+        self._ripples = in_parallel(lambda part: observation.of(part[patches(part, most=1)[0]]).ripples([1]), parts)
+
+    def verdicts(self, kernels: Iterable[Floats]) -> list[Verdict]:
+        return in_parallel(lambda pair: weigh(*pair, 1 / self._factor), zip(self._ripples, kernels, strict=False))
+
+    def lead(self, kernels: Iterable[Floats]) -> float:
+        return sum(verdict.lead for verdict in self.verdicts(kernels))
+
+
+def _centres(shape: Shape) -> Array:
+    """Of the parts, in pixels from the middle of the frame."""
+    return np.array([complex(*x) for x in product(*(np.linspace(-n, n, 2 * _SIDE + 1)[1::2] / 2 for n in shape))])
+
+
+def across_frame(observation: Observation, found: Explanation) -> tuple[tuple[Floats, ...], Verdict]:
+    """The kernels of the frame's parts, row by row, if a roll predicts the photo clearly better than one kernel does.
+
+    The verdict is a typical part's, if that is better than the one kernel's.
+    """
+    if not _LIKELY < found.verdict.share < _UNIFORM:
+        return (), found.verdict
+    parts, shape = _Parts(observation, found.kernel), observation.grey.shape
+    places = 2 * _centres(shape) / math.hypot(*shape)
+
+    def kernels(numbers: Array) -> list[Floats]:
+        return [rolled(found.kernel, numbers[:2], place - complex(*numbers[2:])) for place in places]
+
+    leads = np.array([verdict.lead for verdict in parts.verdicts(repeat(found.kernel))])
+    centre = np.dot(leads, places) / (leads.sum() + 1e-9)
+    start, nudges = np.array([0, 0, centre.real, centre.imag]), _STEP / 2 * np.eye(2, 4)
+    if max(parts.lead(kernels(x)) for x in (*start + nudges, *start - nudges)) <= _PROMISING * leads.sum():
+        return (), found.verdict
+    options = {"maxfev": _TRIALS, "initial_tr_radius": _STEP, "final_tr_radius": _STEP / 10}
+    best = optimize.minimize(lambda numbers: -parts.lead(kernels(numbers)), start, method="COBYQA", options=options)
+    if -best.fun <= _WORTH * leads.sum():
+        return (), found.verdict
+    typical = sorted(parts.verdicts(kernels(best.x)), key=lambda one: one.share)[len(places) // 2]
+    return tuple(kernels(best.x)), max(typical, found.verdict, key=lambda one: one.share)
+
+
+def is_curved(observation: Observation, shake: BlurEstimate, turn: Turn) -> bool:
+    """Whether a free kernel's poses predict the parts of the frame better than the straight lines of a `turn` do."""
+    if shake.kernel is None or not shake.refined or shake.confidence < SURE:
+        return False
+    parts, centres = _Parts(observation.under(shake.tone), shake.kernel), _centres(observation.grey.shape)
+    lines = (as_motion(line).kernel() for line in turn.at(centres.imag + 1j * centres.real))
+    return parts.lead(shake.parts or repeat(shake.kernel)) > parts.lead(lines)

@@ -1,11 +1,13 @@
 """Other readings, and the part on screen first, in a real viewer."""
 
+import sys
+
 import numpy as np
 from qt_helpers import result_of
 from scenes import photographed, sharp
 
-from napari_deblur import Disk
-from napari_deblur._napari.actions import previewing, restoring, showing
+from napari_deblur import Disk, deblur
+from napari_deblur._napari.actions import previewing, restoring, shoots, showing
 
 PHOTO = photographed(sharp(colour=True), Disk(9))[0]
 
@@ -44,3 +46,14 @@ def test_the_part_on_screen_is_shown_first_as_it_will_be_in_the_result(make_pane
     assert height * breadth < PHOTO[..., 0].size / 3
     assert np.array_equal(frames[0].pixels, result_of(panel)[top : top + height, left : left + breadth])
     assert len(panel.session.viewer.layers) == 2
+
+
+def test_a_large_photo_is_measured_before_the_click(make_panel, press, qtbot, monkeypatch):
+    panel, expected = make_panel(empty=True), deblur(PHOTO, "auto").image
+    monkeypatch.setattr(shoots, "is_large", lambda shape: True)
+    panel.session.viewer.add_image(PHOTO)
+    qtbot.waitUntil(lambda: panel.session.bench.is_prepared, timeout=120_000)
+    assert len(panel.session.viewer.layers) == 1
+    monkeypatch.setattr(sys.modules["napari_deblur.engine.decide"], "_ranked", None)
+    press(panel, panel.deblur)
+    assert np.array_equal(result_of(panel), expected)

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,7 @@ class Bench:
     """For any thread. Estimate, the preview and Deblur share what it has measured."""
 
     def __init__(self, image: Any) -> None:
-        self.image = image
+        self.image, self.is_prepared = image, False
         self._preview = Preview(image)
         self._lock = threading.Lock()  # a job that was cancelled runs on to its next step
         self._last: tuple[Order, Finish, Recipe] | None = None
@@ -53,11 +54,12 @@ class Bench:
             return self._analysis(self._recipe(order, Finish())).background.estimate(order.settings.kind)
 
     def prepare(self, order: Order, progress: Progress) -> None:
-        """Measure all that `restore` will need."""
-        with self._lock:
+        """Measure all that `restore` will need. What goes wrong is left for that to say."""
+        with self._lock, suppress(ValueError, OSError):
             recipe = self._recipe(order, Finish())
             decide(recipe, analysis := self._analysis(recipe), lambda: progress(0))
             analysis.free()
+        self.is_prepared = True
 
     def restore(self, order: Order, progress: Progress, bits: int | None = None) -> Result:
         """The whole plane, at full strength. `bits` are those at which it will be saved, if that is known."""

@@ -1,7 +1,8 @@
 """The photos of the filmstrip: list them, go from one to another, and take up the work that was kept for each."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from napari.layers import Image
 from napari_builtins.io import imread
 
 from ...batch.jobs import find_photos
+from ...imaging.arrays import Progress, is_large
 from ...work.model import UNREADABLE, Work
 from ..ahead import Ahead
 from ..layers import owned
@@ -90,15 +92,21 @@ def _bring(session: Session, work: Work) -> Task:
     return True
 
 
-def look_ahead(session: Session) -> Ahead | None:
-    """Once a photo has its result, the next is likely to be wanted. None if there is nothing to prepare."""
+def look_ahead(session: Session) -> Callable[[Progress], None] | None:
+    """The job of measuring what is likely to be deblurred next, if anything is.
+
+    That is a large photo that has just been opened; or once it has its result, the next.
+    """
     strip, work = session.strip, session.state.work
+    if session.state.photo is not None and work.is_untouched and not (work.shown or work.decisions):
+        is_slow = is_large(session.plane.shape) and session.plane.size[0] == 1
+        return partial(session.bench.prepare, session.order()) if is_slow and not session.bench.is_prepared else None
     following = strip[strip.index(work) + 1 :] if work in strip and work.shown else []
     if not following or (path := following[0].path) is None or following[0].status or session.layer_of(following[0]):
         return None
     if session.ahead is None or session.ahead.path != path:
         session.ahead = Ahead(path, following[0].choices)
-    return None if session.ahead.is_finished else session.ahead
+    return None if session.ahead.is_finished else session.ahead.prepare
 
 
 def _read(work: Work) -> list[LayerData] | str:

@@ -108,7 +108,7 @@ class LiveView(QObject):
         if self._tasks.busy or state.preview or (ahead := shoots.look_ahead(session)) is None:
             self.ahead.cancel()
         elif not self.ahead.busy:
-            self.ahead.start(ahead.prepare, lambda _: None)
+            self.ahead.start(ahead, lambda _: None)
         self.views.update(self._density())
         self._canvas, self._fitted = canvas, session.is_fitted
         self.looked.emit()

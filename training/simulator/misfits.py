@@ -19,6 +19,7 @@ from .stock import Stock
 
 _MODEL_ERRORS = (0.012, 0.3), (0.012, 0.04), (0.1, 0.16)  # any; a disk with deep rings; and one with none
 _MOST_ZOOM = 1.9
+_ROUND = 7  # a kernel's peak over its mean, under which it is a lens's
 
 
 class Misfit(NamedTuple):
@@ -38,12 +39,12 @@ def _kernels(rng: Generator, model_error: float, wrong: float) -> tuple[Floats, 
         length = log_uniform(rng, 7, 40)
         angle = rng.uniform(0, 180) if rng.random() < 0.7 else rng.normal(0, 5)
         assumed, true = (Motion(length, angle + off).kernel() for off in (0, rng.normal(0, 25 * wrong)))
-    elif kind < 0.27:
-        moved = movement.shaken if kind < 0.22 else movement.flash if kind < 0.245 else movement.double
-        points = moved(rng, min(size, 14)).points
+    elif kind < 0.4:
+        moved = movement.shaken if kind < 0.28 else movement.flash if kind < 0.34 else movement.double
+        points = moved(rng, min(1.3 * size, 18)).points
         assumed = true = movement.trace(points - points.mean())
         assumed = assumed * rng.lognormal(0, 3 * wrong, assumed.shape).astype(np.float32)
-    elif kind < 0.3:
+    elif kind < 0.44:
         assumed = true = Gaussian(min(size, 14) / 4).kernel()
     else:
         softness, rim = rng.choice([0, 0, rng.uniform(0, 0.1)]), rng.choice([0, 0, 0, 0.5, 1])
@@ -61,8 +62,12 @@ def _kernels(rng: Generator, model_error: float, wrong: float) -> tuple[Floats, 
 
 
 def _terms(rng: Generator, kernel: Floats, side: int, zoom: float, wrong: float) -> Iterator[lenses.Term]:
-    """The kernel, perhaps at a depth that changes across the layer."""
+    """The kernel, perhaps at a depth that changes from colour to colour, or across the layer."""
     squash = math.exp(rng.normal(0, 0.25 * wrong))
+    if kernel.max() * kernel.size < _ROUND and rng.random() < 0.15:
+        red, blue = np.exp(rng.normal(0, 0.15) * np.array([1, rng.uniform(-1.2, 0.5)]))
+        yield 1.0, np.stack([lenses.transfer(kernel, side, zoom * x, squash) for x in (red, 1, blue, 1)])
+        return
     if rng.random() < 0.6:
         yield 1.0, lenses.transfer(kernel, side, zoom, squash)
         return
@@ -76,7 +81,7 @@ def _light(rng: Generator, stock: Stock, side: int, curve: tone.Tone, kernel: Fl
     """What reaches the sensor, and what would have in focus."""
     zoom = math.exp(rng.normal(0.05, 0.6) * wrong)
     zoom *= rng.uniform(1.2, _MOST_ZOOM) if rng.random() < 0.7 * wrong else 1  # the far distance
-    canvas, margin = with_margin(side, math.ceil(max(kernel.shape) / 2 * _MOST_ZOOM ** (4 * wrong)))
+    canvas, margin = with_margin(side, math.ceil(max(kernel.shape) / 2 * _MOST_ZOOM ** (4 * wrong)) + 2)
     lens, light = lenses.lens(rng, canvas, min(8 * wrong, 1)), np.zeros((2, 3, side, side), np.float32)
     for number in range(1 + (rng.random() < 0.05 + 2.5 * wrong)):
         if not number and rng.random() < 0.1:

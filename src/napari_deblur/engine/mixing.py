@@ -15,6 +15,7 @@ from ..model.noise import Noise
 from ..model.psf import Disk
 from ..model.spectrum import WHITE, Model
 from ..model.tone import to_display, to_light
+from ..restoration.colours import colour_slopes
 from ..restoration.depth_network import MULTIPLE, sharpening
 from .plan import Mixing, Plan
 from .planes import last
@@ -29,7 +30,6 @@ _OVERLAP, _LEAST_SIDE = 32, 48  # at working size
 _FILLING = Disk(8, 0.08).kernel(), Noise(1), 0.12
 _FILLED = Options(tolerance=0.1)
 _CELL, _NEARBY, _DRIFT = 4, 6, 3.0  # brightness is kept over a sigma of so many cells, if it drifts by so few levels
-_COLOUR_REACH, _FLAT = 7, 2.0  # at half size; and the variance under which luminance says nothing of colour
 
 
 def mixings_for(field: BlurField, gain: float, least_factor: int = 1) -> tuple[Mixing, ...]:
@@ -82,17 +82,8 @@ def mixed_change(planes: Floats, mixing: Mixing, linear: bool, tick: Tick) -> li
         drift = ndimage.gaussian_filter(reduce(change, _CELL), _NEARBY).clip(-_DRIFT, _DRIFT)
         change -= enlarge(drift, _CELL, change.shape)
     tick()
-    changes = [change, *(change * slope for slope in _colour_slopes(small))]
+    changes = [change, *(change * slope for slope in colour_slopes(small))]
     return [enlarge(change, factor, planes.shape[1:]) for change in changes]
-
-
-def _colour_slopes(planes: list[Floats]) -> list[Floats]:
-    """How each colour difference changes with the luminance nearby, so that an edge sharpens in its own colours."""
-    halves = [reduce(plane, 2) for plane in planes]
-    luminance, *colours = (half - ndimage.uniform_filter(half, _COLOUR_REACH) for half in halves)
-    variance = ndimage.uniform_filter(luminance**2, _COLOUR_REACH) + _FLAT
-    slopes = (ndimage.uniform_filter(luminance * colour, _COLOUR_REACH) / variance for colour in colours)
-    return [enlarge(np.clip(slope, -2, 2), 2, planes[0].shape) for slope in slopes]
 
 
 def lamps_in(plan: Plan, planes: Floats, window: Window) -> Mask | None:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from ..artefacts import Artefacts
 from ..estimation import BlurEstimate
 from ..extension import Options
@@ -15,6 +17,8 @@ from .scene import Scene
 
 # "unsure" may still be blurred. "unchanged" is sharp or featureless, or has no region whose blur can be measured.
 Outcome: TypeAlias = Literal["deblurred", "unsure", "unchanged"]
+
+_PATH = 2.0  # a kernel's sum of squares times its squared width: a disk has 4/π, and a thin path far more
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,8 @@ class Method:
         How far beyond a window, in the photo's pixels, its restoration still notices what is there.
     exact, refined, brief
         As in `Problem`.
+    joint
+        Whether the luminance and the colour are then refined together.
     drops_specks, bounds_highlights
         Whether hot pixels and dust count as unknown, and clipped pixels as lower bounds.
     by_channel
@@ -60,10 +66,16 @@ class Method:
     exact: bool
     refined: bool
     brief: bool
+    joint: bool
     drops_specks: bool
     bounds_highlights: bool
     by_channel: bool
     checked: bool
+
+    @property
+    def is_path(self) -> bool:
+        """Whether the blur is thin, as a movement's is."""
+        return bool(np.vdot(self.model.kernel, self.model.kernel) * self.model.width**2 > _PATH)
 
     @property
     def cell(self) -> int:

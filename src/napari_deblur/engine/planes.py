@@ -5,21 +5,20 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
-from scipy import ndimage
 
-from ..estimation.blur import EXACT
 from ..estimation.lamps import find_lamps
 from ..estimation.observation import NEAR_CEILING
-from ..estimation.outliers import find_marks, find_specks
+from ..estimation.outliers import find_specks
 from ..extension import EXTENSIONS, Canvas
-from ..imaging.arrays import Array, Floats, Mask, bounds, places, union, widen
+from ..extension.canvas import padding
+from ..extension.membrane import fill_quickly
+from ..imaging.arrays import Floats, Mask, union
 from ..imaging.resample import enlarge, reduce
-from ..masks.morphology import grow, shrink
 from ..masks.repair import peel, repair
 from ..model.spectrum import WHITE
 from ..model.tone import slope, to_display, to_light
-from ..restoration import HANDLE_UNKNOWN_PIXELS, Problem, judge, steps_of
-from .last_check import trust, undisputed
+from ..restoration import HANDLE_UNKNOWN_PIXELS, Problem, joint, steps_of
+from ..restoration.colours import colour_slopes
 from .plan import Method, Plan
 from .scene import Scene
 from .streaks import haloed, lifted, with_lamps
@@ -27,11 +26,8 @@ from .tiles import Tick
 
 State = TypeVar("State")
 
-_BAND, _LEAST_BAND = 6, 4  # how far a mask may fall short of its subject: in the photo's pixels, and in reduced ones
-# An untrusted pixel is background within the first of these of SPA's prediction, and subject beyond the second.
-_AGREES, _DISAGREES = 10.0, 24.0
-_PATH = 2.0  # a kernel's sum of squares times its squared width: a disk has 4/π, and a thin path far more
-_SOUND = 0.9  # the share that counts as all: of a change that is kept or refused, or of pixels that contradict it
+_BAND, LEAST_BAND = 6, 4  # how far a mask may fall short of its subject: in the photo's pixels, and in reduced ones
+_GUIDED = 0.7  # the share of the colour's slopes that is believed, since they are measured in noise
 _MID_GREY = 110.0  # the tone whose noise SPA assumes, when it works in light
 
 
@@ -48,6 +44,11 @@ class Restored:
     problem: Problem | None = None
     lamps: Mask | None = None
 
+    @property
+    def change(self) -> Floats:
+        """What step two added to the photo's own pixels."""
+        return self.values[self.canvas.frame] - self.canvas.values[self.canvas.frame]
+
 
 def last(states: Iterator[State], tick: Tick = lambda: None) -> State:
     """Run a solver to its end, calling `tick` after every step."""
@@ -60,7 +61,7 @@ def _trusted(plan: Plan, method: Method, luminance: Floats) -> Mask:
     """The pixels that are blurred background beyond doubt."""
     known, guard, sigma = np.isfinite(luminance), plan.recipe.guard, method.model.sigma
     if guard is None:
-        known = repair(luminance, known, max(_BAND // method.factor, _LEAST_BAND), sigma)
+        known = repair(luminance, known, max(_BAND // method.factor, LEAST_BAND), sigma)
         # Subject and background mix along the outline. Reducing has already dropped the cells that it crosses.
         known = peel(known, 1 if method.factor == 1 else 0)
     else:
@@ -71,13 +72,9 @@ def _trusted(plan: Plan, method: Method, luminance: Floats) -> Mask:
     return known if known.any() else np.isfinite(luminance)
 
 
-def _is_path(method: Method) -> bool:
-    return bool(np.vdot(method.model.kernel, method.model.kernel) * method.model.width**2 > _PATH)
-
-
 def _lamps(scene: Scene, method: Method, planes: list[Floats]) -> Mask | None:
     """In linear data only those that are clipped: white is not known, and points of light may be what is wanted."""
-    if scene.ceiling is None or not method.bounds_highlights or _is_path(method):
+    if scene.ceiling is None or not method.bounds_highlights or method.is_path:
         return None
     brightest, linear = scene.units.brightest(planes), scene.tone == "linear"
     light = brightest / scene.ceiling if linear else to_light(brightest, scene.tone)
@@ -120,7 +117,7 @@ def restore_planes(plan: Plan, method: Method, planes: Floats, tick: Tick, sharp
     The `sharp` pixels, at working size, are unknown too.
     """
     restored = _restored(plan, method, planes, tick, sharp)
-    if not restored or not _is_path(method) or (first := restored[0]).problem is None:
+    if not restored or not method.is_path or (first := restored[0]).problem is None:
         return restored
     values, frame = [x.values for x in restored], first.canvas.frame
     if (streaks := haloed(first.problem, first.values, frame)) is not None:
@@ -143,18 +140,55 @@ def _restored(plan: Plan, method: Method, planes: Floats, tick: Tick, sharp: Mas
     canvas, problem = luminance_problem(plan, method, reduced, tick)
     if method.by_channel and len(reduced) > 1:
         return _by_channel(plan, method, canvas, problem, reduced[1:], tick)
-    restored = [Restored(canvas, last(steps_of(plan.recipe.restorer)(problem), tick), method.factor, problem, lamps)]
-    if (colour := method.colour) is None:
-        return restored
-    known = canvas.known[canvas.frame]
-    for plane in reduced[1:]:
-        small = reduce(np.where(known, plane, np.float32(np.nan)), colour.factor)
-        if not (usable := np.isfinite(small)).any():
-            break
-        canvas = last(EXTENSIONS[plan.recipe.extension](small, usable, colour.model, colour.options), tick)
+    first = Restored(canvas, last(steps_of(plan.recipe.restorer)(problem), tick), method.factor, problem, lamps)
+    return [first, *_colours(plan, method, first, reduced, tick)]
+
+
+def _colours(plan: Plan, method: Method, luminance: Restored, planes: list[Floats], tick: Tick) -> list[Restored]:
+    """The colour differences, restored gently. What the luminance gains beyond that, they gain in proportion."""
+    known, colour = luminance.canvas.known[luminance.canvas.frame], method.colour
+    if colour is None or len(planes) == 1 or not (usable := reduce(~known, colour.factor) == 0).any():
+        return []
+
+    def gently(plane: Floats) -> Restored:
+        extension = EXTENSIONS[plan.recipe.extension]
+        canvas = last(extension(reduce(plane, colour.factor), usable, colour.model, colour.options), tick)
         problem = Problem(canvas.values, canvas.known, colour.model, exact=method.exact)
-        restored.append(Restored(canvas, last(steps_of(colour.restorer)(problem), tick), method.cell))
-    return restored
+        return Restored(canvas, last(steps_of(colour.restorer)(problem), tick), method.cell)
+
+    colours = [gently(plane) for plane in planes[1:]]
+    if not (method.exact or method.joint):
+        frame = (grey := gently(planes[0])).canvas.frame
+        beyond = reduce(luminance.change, colour.factor) - grey.change
+        for step, rate in zip(colours, colour_slopes([x.canvas.values[frame] for x in (grey, *colours)]), strict=True):
+            step.values[frame] += _GUIDED * rate * beyond
+    return colours
+
+
+def on_one_canvas(restored: list[Restored], planes: list[Floats]) -> tuple[Floats, Floats]:
+    """The reduced `planes` and their restorations, as three of each on the luminance's canvas."""
+    first, *colours = restored
+    canvas, photo = first.canvas, np.zeros((3, *first.values.shape), np.float32)
+    photo[0] = canvas.values
+    changes = np.zeros_like(photo)
+    changes[0] = first.values - canvas.values
+    for number, (step, plane) in enumerate(zip(colours, planes[1:], strict=False), 1):
+        photo[number] = fill_quickly(np.pad(np.nan_to_num(plane), padding(canvas)), canvas.known)
+        changes[number] = np.pad(
+            enlarge(step.change, step.factor // first.factor, plane.shape), padding(canvas), "edge"
+        )
+    return photo, photo + changes
+
+
+def refined_jointly(plan: Plan, method: Method, restored: list[Restored], planes: Floats, tick: Tick) -> list[Restored]:
+    """The last step, if the method has it, on what `restore_planes` made of the `planes`."""
+    if not method.joint or (first := restored[0]).problem is None:
+        return restored
+    photo, estimate = on_one_canvas(restored, [reduce(plane, method.factor) for plane in planes])
+    estimate = last(joint.refine(first.problem, photo, estimate, plan.scene.units.basis), tick)
+    estimate[0] = first.problem.in_range(estimate[0])
+    pairs = zip(photo, estimate[: len(restored)], strict=False)
+    return [replace(first, canvas=replace(first.canvas, values=before), values=after) for before, after in pairs]
 
 
 def _by_channel(
@@ -170,95 +204,3 @@ def _by_channel(
     planes = units.planes(picture, None)
     first, *others = (Restored(canvas, plane, method.factor) for canvas, plane in zip(canvases, planes, strict=True))
     return [replace(first, problem=problem), *others]
-
-
-def change_of(plan: Plan, method: Method, planes: Floats, tick: Tick) -> list[Floats]:
-    """What restoring adds to a window's working planes, at full size. Planes that it leaves alone are left out.
-
-    In a mixed field, one more plane comes first: the share of the change that was taken.
-
-    The `planes` are overwritten, because fresh memory of that size costs as much as filling it several times.
-    """
-    restored, weight = _judged(plan, method, planes, tick)
-    if not restored:
-        return []
-    first, changes = restored[0], []
-    doubtful, spared = _beside_the_subject(planes[0], first)
-    if first.lamps is not None:
-        weight = beside(first.lamps) * (np.float32(1) if weight is None else weight)
-    for step, plane in zip(restored, planes, strict=False):
-        change = step.values[step.canvas.frame] - step.canvas.values[step.canvas.frame]
-        if weight is not None:
-            change *= reduce(weight, step.factor // first.factor)
-        streaks = _streaks(plane, first, change) if step is first and step.factor > 1 and _is_path(method) else None
-        changes.append(enlarge(change, step.factor, plane.shape, plane))
-        if streaks is not None:
-            changes[-1] -= streaks
-        changes[-1][doubtful] *= spared
-    if plan.blur_field.mixed:
-        taken = first.canvas.known[first.canvas.frame] * (np.float32(1) if weight is None else weight)
-        return [enlarge(ndimage.uniform_filter(taken, _LEAST_BAND + 1), first.factor, planes[0].shape), *changes]
-    return changes
-
-
-def _streaks(luminance: Floats, step: Restored, change: Floats) -> Floats:
-    """The finest detail of the light that a `change` has moved away. It is too fine for the reduced copy."""
-    photo = step.canvas.values[step.canvas.frame]
-    gone = 1 - np.square(np.clip(1 + change / np.maximum(photo, 1), 0, 1))
-    smooth, gone = (enlarge(x, step.factor, luminance.shape) for x in (photo, gone))
-    return np.nan_to_num(luminance - smooth) * gone
-
-
-def beside(lamps: Mask) -> Floats:
-    """A weight that is 0 on the lamps, and soon rises to 1."""
-    return 1 - ndimage.uniform_filter(grow(lamps, 1).astype(np.float32), 3)
-
-
-def _judged(plan: Plan, method: Method, planes: Floats, tick: Tick) -> tuple[list[Restored], Floats | None]:
-    """`restore_planes`, and how much of the change to take at each pixel; None if all of it.
-
-    If pixels that contradict the blur have spoilt much of the rest, that is restored again without them.
-    """
-    sharp: Mask | None = None
-    while (restored := restore_planes(plan, method, planes, tick, sharp)) and method.checked:
-        first = restored[0]
-        assert first.problem is not None
-        restoration = first.problem, first.values, first.canvas.frame
-        is_true = method.model.model_error < EXACT
-        if not method.refined:
-            return restored, trust(*restoration)
-        if method.brief and is_true and sharp is None and (shares := undisputed(*restoration)) is not None:
-            return restored, trust(*restoration, shares)
-        shares, contrary = judge.verdict(*restoration, [reduce(plane, method.factor) for plane in planes[1:]])
-        frame = first.canvas.frame
-        energy = np.square(first.values[frame] - first.canvas.values[frame]) * first.canvas.known[frame]
-        kept, whole = np.vdot(energy, shares), energy.sum()
-        if sharp is None and is_true and kept <= _SOUND * whole:  # the judge overlooks what is very small
-            residual = np.where(first.canvas.known, first.problem.residual(first.values), np.nan)[frame]
-            contrary |= find_marks(residual)
-        if (
-            sharp is not None
-            or kept > _SOUND * whole
-            or not 0 < contrary.mean() < (1 - _SOUND if method.brief else _SOUND)
-        ):
-            if kept < (1 - _SOUND) * whole:  # what is left of a restoration that is refused is the judge's own errors
-                return [], None
-            return restored, trust(*restoration, shares if sharp is None else shares * ~sharp)
-        sharp = shrink(grow(contrary, _LEAST_BAND), _LEAST_BAND) | contrary  # slivers between them cannot be restored
-    return restored, None
-
-
-def _beside_the_subject(luminance: Floats, step: Restored) -> tuple[tuple[Array, Array], Array]:
-    """The pixels that SPA filled in, and a weight that changes only those that look as it predicted."""
-    frame, factor = step.canvas.frame, step.factor
-    filled = ~step.canvas.known[frame]
-    if not filled.any():
-        return places(filled), np.empty(0)
-    cells = widen(bounds(filled), 3, filled.shape)
-    window = tuple(slice(s.start * factor, s.stop * factor) for s in cells)
-    seen = luminance[window]
-    predicted = enlarge(step.canvas.values[frame][cells], factor, seen.shape)
-    filled = filled[cells].repeat(factor, axis=0).repeat(factor, axis=1)[: seen.shape[0], : seen.shape[1]]
-    rows, columns = doubtful = places(filled & ~np.isnan(seen))
-    weight = np.interp(abs(seen[doubtful] - predicted[doubtful]), (_AGREES, _DISAGREES), (1, 0))
-    return (rows + window[0].start, columns + window[1].start), weight

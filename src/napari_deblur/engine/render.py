@@ -7,10 +7,10 @@ import numpy as np
 
 from ..artefacts import Mosaic
 from ..imaging.arrays import Array, Floats, Progress, Window, bounds, overlap, union, whole, within
+from .changes import beside, change_of
 from .cleared import Cleared
 from .mixing import lamps_in, mixed_change
 from .plan import Method, Mixing, Plan
-from .planes import beside, change_of
 from .source import Source, unusable
 from .tiles import Tick, run, surroundings
 from .units import cast

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from .cleared import Cleared
 from .decide import decide, method_for
 from .finish import finish
 from .plan import Outcome, Plan
-from .planes import Restored, restore_planes
+from .planes import Restored, refined_jointly, restore_planes
 from .recipe import Recipe, is_auto
 from .remarks import remarks_on
 from .render import render
@@ -126,9 +127,10 @@ class Result(Recipe):
         method = method_for(main, plan.recipe, plan.scene, source.shape)
         planes = plan.scene.planes(Cleared(source, plan.artefacts), whole(source.shape))
         np.copyto(planes, np.nan, where=plan.kept if main.label is None else plan.blur_field.labels != main.label)
-        restored = restore_planes(plan, method, planes, lambda: progress and progress(0.5))
-        if not restored:
+        tick = partial(progress or (lambda fraction: None), 0.5)
+        if not (restored := restore_planes(plan, method, planes, tick)):
             raise ValueError("There is no canvas to show: too little of the photo is background.")
+        restored = refined_jointly(plan, method, restored, planes, tick)
         origin = _origin(restored[0])
         shape = tuple(n * method.factor for n in restored[0].values.shape)
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..imaging.arrays import Floats, Mask, Window
+from ..imaging.resample import enlarge
 from ..masks.morphology import grow, holding, shrink
 from ..model.spectrum import WHITE
 from ..restoration import Problem
@@ -54,3 +55,10 @@ def with_lamps(without: Floats, restored: Floats, streaks: Mask) -> Floats:
     """What was restored `without` the streaks, and the lamps that drew them. One whose lamp is not found stays."""
     lamps = shrink(restored > _LAMP * WHITE, 1) & streaks
     return np.where(grow(lamps, 2) | (streaks & ~holding(streaks, lamps)), np.maximum(restored, without), without)
+
+
+def fine_traces(luminance: Floats, small: Floats, change: Floats, factor: int) -> Floats:
+    """The finest detail of the light that a `change` to a `small` copy has moved away. That copy cannot show it."""
+    gone = 1 - np.square(np.clip(1 + change / np.maximum(small, 1), 0, 1))
+    smooth, gone = (enlarge(x, factor, luminance.shape) for x in (small, gone))
+    return np.nan_to_num(luminance - smooth) * gone

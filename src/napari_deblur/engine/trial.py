@@ -52,7 +52,9 @@ def sample(analysis: Analysis) -> list[Window]:
 
 def tried(plan: Plan, analysis: Analysis, windows: list[Window]) -> Trial:
     """The plan's trial, which is brief and without the colour."""
-    quick = replace(plan, methods=tuple(replace(method, colour=None, brief=True) for method in plan.methods))
+    quick = replace(
+        plan, methods=tuple(replace(method, colour=None, brief=True, joint=False) for method in plan.methods)
+    )
     changes = in_parallel(partial(change_in, analysis.source, quick, tick=allow_cancel), windows)
     scale = analysis.unmasked.scene.units.gain / plan.scene.units.gain
     first, *rest = (np.nan_to_num(change[0]) * scale if change else np.zeros((1, 1)) for change in changes)

@@ -40,6 +40,11 @@ class Units:
             return float(1 / np.diff(self.from_working(np.array([0, 1]) + WHITE / 3))[0])
         return WHITE / (self.white - self.black)
 
+    @property
+    def basis(self) -> Floats:
+        """The matrix from channels to planes."""
+        return _bases(self.hue)[0]
+
     def interval(self, interval: tuple[float, float] | None) -> tuple[float, float] | None:
         """Two values of the image in working units."""
         if interval and self.hdr:
@@ -61,7 +66,7 @@ class Units:
 
     def planes(self, pixels: Array, hidden: Mask | None, count: int = 3) -> Floats:
         """Luminance and, for colour, two colour differences, on the first axis; NaN where unusable or `hidden`."""
-        values, matrix = channels(pixels), _bases(self.hue)[0]
+        values, matrix = channels(pixels), self.basis
         planes = np.empty((min(count, values.shape[2]), *values.shape[:2]), np.float32)
         if values.dtype.kind in "iu" and not self.hdr and max(abs(self.black), abs(self.white)) <= _EXACT_IN_FLOAT:
             values = values if values.dtype in _COMPILED_TYPES else values.astype(np.float32)

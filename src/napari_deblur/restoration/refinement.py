@@ -42,7 +42,7 @@ class Evidence(NamedTuple):
     unit: Floats
 
 
-def _second_opinions(spectra: Spectra) -> list[Array]:
+def second_opinions(spectra: Spectra) -> list[Array]:
     """A bold filter for the residual, and the change that each of three other Wiener filters makes to the canvas."""
     if spectra not in _filters:
         model = spectra.model
@@ -54,30 +54,31 @@ def _second_opinions(spectra: Spectra) -> list[Array]:
     return _filters[spectra]
 
 
-def _around(values: Floats, reach: float) -> Floats:
+def around(values: Floats, reach: float) -> Floats:
+    """The mean about each cell of a circular plane, over a sigma of `reach` pixels."""
     return ndimage.gaussian_filter(reduce(values, CELL), reach / CELL, mode="wrap")
 
 
 def evidence(problem: Problem, estimate: Floats) -> Evidence:
     """The network's input for an estimate, padded to a multiple of `MULTIPLE`."""
     canvas, model, shape = problem.canvas, problem.model, problem.canvas.shape
-    bold, *others = _second_opinions(problem.spectra)
+    bold, *others = second_opinions(problem.spectra)
     padded = [n + -n % MULTIPLE for n in shape]
     # Each plane goes to its place as soon as it is made, so that the next can use the same memory.
     fine = np.zeros((9, *padded), np.float32)
     change, sharpened, *opinions, contrast, surprise, tone, unknown = fine[:, : shape[0], : shape[1]]
     np.subtract(estimate, canvas, out=change)
     gentle = inverse(problem.spectrum * others[-1], shape)
-    strength = np.log(_around(change**2 + gentle**2, 6) + model.sigma**2 + _QUIETEST) / 2
+    strength = np.log(around(change**2 + gentle**2, 6) + model.sigma**2 + _QUIETEST) / 2
     unit = np.exp(enlarge(strength, CELL, shape))  # enlarged as logarithms, because interpolation overshoots
     change /= unit
     np.divide(gentle, unit, out=opinions[-1])
     for opinion, response in zip(opinions[:-1], others, strict=False):
         np.divide(inverse(problem.spectrum * response, shape), unit, out=opinion)
-    np.divide(canvas - enlarge(_around(canvas, model.width), CELL, shape, gentle), unit, out=contrast)
+    np.divide(canvas - enlarge(around(canvas, model.width), CELL, shape, gentle), unit, out=contrast)
     residual = problem.residual(estimate)
     np.divide(filtered(residual, bold), unit, out=sharpened)
-    misfit = np.log(_around(residual**2, 8) + 0.1 * model.sigma**2 + 1e-3) / 2
+    misfit = np.log(around(residual**2, 8) + 0.1 * model.sigma**2 + 1e-3) / 2
     np.multiply(residual, np.exp(enlarge(-misfit - 0.7, CELL, shape, gentle), out=gentle), out=surprise)
     np.clip(canvas * (2 / WHITE) - 1, -2, 2, out=tone)
     np.logical_not(problem.known, out=unknown)
@@ -90,14 +91,19 @@ def evidence(problem: Problem, estimate: Floats) -> Evidence:
     return Evidence(fine, np.pad(coarse, [(0, 0), *beyond], "edge"), unit)
 
 
-def refine(problem: Problem, estimate: Floats) -> Iterator[Floats]:
-    """Correct a copy of the estimate band by band, yielding it after each."""
-    fine, coarse, unit = evidence(problem, estimate)
-    result, (height, breadth) = estimate.copy(), estimate.shape
+def corrected(network: str, estimate: Floats, seen: Evidence) -> Iterator[Floats]:
+    """Add a network's correction to a copy of an estimate's planes, band by band, yielding it after each."""
+    (fine, coarse, unit), result, (height, breadth) = seen, estimate.copy(), estimate.shape[1:]
     rows = max(_BAND_PIXELS // breadth, 4 * _HALO) // MULTIPLE * MULTIPLE
-    trusted = unit * float(np.interp(problem.model.model_error, *_TRUST))
     for top in range(0, height, rows):
-        first, end, band = max(top - _HALO, 0), top + rows + _HALO, result[top : top + rows]
-        correction = networks.run("refinement", fine[:, first:end], coarse[:, first // CELL : end // CELL])[0][0]
-        band += correction[top - first :][: len(band), :breadth] * trusted[top : top + rows]
+        first, end, band = max(top - _HALO, 0), top + rows + _HALO, result[:, top : top + rows]
+        (correction,) = networks.run(network, fine[:, first:end], coarse[:, first // CELL : end // CELL])
+        band += correction[:, top - first :][:, : band.shape[1], :breadth] * unit[..., top : top + rows, :]
         yield result
+
+
+def refine(problem: Problem, estimate: Floats) -> Iterator[Floats]:
+    """Correct a copy of the estimate, yielding it as that goes on."""
+    fine, coarse, unit = evidence(problem, estimate)
+    trusted = unit * float(np.interp(problem.model.model_error, *_TRUST))
+    return (planes[0] for planes in corrected("refinement", estimate[None], Evidence(fine, coarse, trusted)))

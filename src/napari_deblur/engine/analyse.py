@@ -56,12 +56,14 @@ class Part:
         return self.measured(partial(estimate_around, psf=psf if isinstance(psf, Parametric) else kernel), psf)
 
     def measured(self, estimator: Estimator, psf: PSF | None = None) -> BlurEstimate:
-        """What an estimator finds. That is kept, under its `psf` if it is about one."""
+        """`measure`, once for each estimator, or for each `psf` if it is about one."""
         if (key := identity(psf) or estimator) not in self._estimates:
-            self._estimates[key] = self._in_own_units(estimator(self.observation))
+            self._estimates[key] = self.measure(estimator)
         return self._estimates[key]
 
-    def _in_own_units(self, found: BlurEstimate) -> BlurEstimate:
+    def measure(self, estimator: Estimator) -> BlurEstimate:
+        """What an estimator finds, in the image's units."""
+        found = estimator(self.observation)
         if found.tone != self.scene.tone and found.noise.by_tone:  # black and white move with the tone
             tones = self.scene_under(found.tone).units.from_working(np.linspace(0, WHITE, len(found.noise.by_tone)))
             by_tone = found.noise.at_tone(self.scene.units.to_working(tones) / WHITE)

@@ -38,7 +38,7 @@ _DOUBT = 0.02, 0.98  # no one witness is surer than this
 _SEEN = 2  # times the blur map's diameter; no true movement is wider
 _FAINT = 0.06  # the least chance that the ripples give a movement, since lamps and noise can hide a true one's
 _LENS = 0.85  # the belief in a sure disk beside the depth network, and in that beside an exact disk
-_CERTAIN = 0.95  # the confidence of a blur that needs no second opinion
+_CLEAR, _CERTAIN = 0.85, 0.95  # the confidence of a blur that needs one more witness, and of one that needs none
 _TRUST = 0.88  # of the depth network's change: it is a little surer of real photos than it should be
 _EVEN, _SLIGHT, _SIGMAS = 1.5, 9, 4.2  # a soft photo's diameters: within this ratio, under these pixels, and over its σ
 _UNRIVALLED = 0.8  # the belief in a shake that leaves no room for a defocus
@@ -127,10 +127,10 @@ def together(network: Proposal, lens: Proposal) -> Proposal:
 def _lens(analysis: Analysis) -> BlurEstimate:
     """The disk; or a Gaussian, for the one slight blur with no rings that diffraction or a cheap lens leaves."""
     lens = analysis.blurred.measured(estimate_lens)
-    narrow, usual, wide = (analysis.blur_map.quantile(share) for share in (1 - ALL_MOVED, 0.5, ALL_MOVED))
+    narrow, wide = analysis.blur_map.usual
     if lens.psf is None or lens.confidence >= SURE or narrow < SHARP or wide > min(_EVEN * narrow, _SLIGHT):
         return lens
-    psf = Gaussian(usual / _SIGMAS)
+    psf = Gaussian(analysis.blur_map.quantile(0.5) / _SIGMAS)
     return replace(lens, psf=psf, kernel=psf.kernel(), model_error=USUAL_MODEL_ERROR)
 
 
@@ -149,7 +149,7 @@ def _turning(analysis: Analysis, chance: float, shake: Callable[[], Proposal]) -
     lines: list[PSF] = [as_motion(line) for line in turn.at(columns + 1j * rows[:, None]).ravel()]
     estimate = part.estimate("auto", as_motion(turn.shift))
     field = in_parts(shape, replace(_blur(estimate), model_error=_UNSTEADY), lines, len(rows))
-    yield Proposal(field, analysis.mask, estimate, name="turning", belief=belief, proven=min(belief, found) > ALL_MOVED)
+    yield Proposal(field, analysis.mask, estimate, name="turning", belief=belief, proven=min(belief, found) > _CLEAR)
 
 
 def as_field(shape: Shape, blur: Blur, estimate: BlurEstimate | None) -> BlurField:
@@ -162,7 +162,7 @@ def as_field(shape: Shape, blur: Blur, estimate: BlurEstimate | None) -> BlurFie
 def _shake(analysis: Analysis, chance: float, least: float, varies: bool, ghost: Explanation | None) -> Proposal:
     """One kernel for all but the user's mask. Its ripples count as a chance of `least` or more."""
     shape = analysis.source.shape
-    estimate = analysis.unmasked.measured(partial(estimate_shake, ghost=ghost, patient=chance > 0.5))
+    estimate = analysis.unmasked.measure(partial(estimate_shake, ghost=ghost, patient=chance > 0.5))
     if estimate.psf is not None and _blur(estimate).diameter > _SEEN * analysis.blur_map.quantile(1 - _FAINT):
         chance = _FAINT  # the movement that the map saw is not this one
     if estimate.everywhere:
@@ -182,7 +182,7 @@ def _moving(analysis: Analysis, least: float) -> Iterator[Proposal]:
     shape, seen = analysis.source.shape, analysis.odds.movements
     labels, found = np.zeros(shape, np.uint8), list[Proposal]()
     for cells in moved_areas(seen, least):
-        estimate = analysis.unmasked.measured(partial(_line_within, repeat(cells, analysis.odds.step, shape)))
+        estimate = analysis.unmasked.measure(partial(_line_within, repeat(cells, analysis.odds.step, shape)))
         belief = _belief(float(np.average(seen.chance, weights=seen.weight * cells)), max(estimate.confidence, _FAINT))
         if estimate.psf is not None and belief > 0:
             area = smoothly_enlarged(cells, analysis.odds.step, shape) & (labels == 0)
@@ -195,7 +195,7 @@ def _moving(analysis: Analysis, least: float) -> Iterator[Proposal]:
 
 
 def _is_exact(lens: BlurEstimate) -> bool:
-    return lens.confidence > ALL_MOVED and lens.model_error < EXACT
+    return lens.confidence > _CLEAR and lens.model_error < EXACT
 
 
 def _may_be_shaken(analysis: Analysis, chance: float) -> bool:
@@ -203,7 +203,7 @@ def _may_be_shaken(analysis: Analysis, chance: float) -> bool:
     if chance > ALL_MOVED:
         return True
     part, subject, disk = analysis.unmasked, analysis.subject, analysis.blurred.measured(estimate_lens).confidence
-    if chance > _SOME_MOVED and disk <= ALL_MOVED:
+    if chance > _SOME_MOVED and disk <= _CLEAR:
         return True
     if disk > SURE or not echo(part.observation):
         return False
@@ -215,8 +215,8 @@ def _defocus(analysis: Analysis, varies: bool) -> Iterator[Proposal]:
     kept = None if subject is None or subject.all() else subject
     belief, network = (_LENS * lens.confidence, [many_depths(analysis)]) if varies else (_LENS, [])
     if _is_exact(lens):  # its rings may still be those of one depth among several
-        local = analysis.blur_map.without(network[0].kept if network else kept)
-        belief = 1 / _LENS**2 if local.quantile(ALL_MOVED) < _EVEN * local.quantile(1 - ALL_MOVED) else 1
+        narrow, wide = analysis.blur_map.without(network[0].kept if network else kept).usual
+        belief = 1 / _LENS**2 if wide < _EVEN * narrow else 1
     yield _one_blur(analysis.source.shape, lens, kept, "lens", belief)
     yield from network
 

@@ -13,6 +13,7 @@ from .blur_network import CELL
 from .blur_odds import BlurOdds, blur_odds, judge
 from .spread import spread
 
+_FEW = 0.15  # of a photo
 _REACH = 12  # cells, in flat areas
 _EDGE = 0.04  # of the photo's range: a step between cells that is likely to be an outline
 _UNRESOLVED = 3.0, 4.0  # pixels of the reduced copy: the diameters between which it takes over from the closer look
@@ -51,6 +52,11 @@ class BlurMap:
         """The diameter under which that share of the photo lies. Sure places count most."""
         weight = self.confidence.ravel().astype(float) ** 2 + 1e-12
         return float(np.quantile(self.diameter.ravel(), share, weights=weight, method="inverted_cdf"))
+
+    @property
+    def usual(self) -> tuple[float, float]:
+        """The narrowest and the widest diameter, but for a few places."""
+        return self.quantile(_FEW), self.quantile(1 - _FEW)
 
     def without(self, hidden: Mask | None) -> "BlurMap":
         """The same map with no confidence in the cells that `hidden` touches."""

@@ -25,7 +25,7 @@ _SIDE = 3  # parts along each side of the frame
 _LONGEST = 45  # pixels; a longer kernel is weighed in a reduced copy
 _LOBES = 3  # of the interpolation
 _STEP, _TRIALS = 0.2, 50  # of the search
-# Times the one kernel's lead: after the first step, and in the end. On real shake, a roll that is not there reaches 1.06.
+# Times the one kernel's lead: after the first step, and in the end. A roll that is not there reaches 1.06.
 _PROMISING, _WORTH = 1.025, 1.1
 # Shares of the ripples: a kernel with less is no start, and one with more is the same all over the frame.
 _LIKELY, _UNIFORM = 0.3, 0.92

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from ..estimation import BlurEstimate
-from ..imaging.arrays import Mask, blocks, size_text
+from ..imaging.arrays import blocks, size_text
 from ..model.blur_field import BlurField
 from ..model.psf import PSF, Autoregressive, Disk, Gaussian, Motion, likeness
 from .finish import FADE
@@ -60,7 +60,7 @@ def _why_unchanged(result: Result) -> str:
         return "All of it looks sharp or featureless" if sharp else "No blur could be measured"
     if not np.any(np.multiply(result.strength, ~result.foreground)):
         return "Nothing blurred is painted to be sharpened" if np.ndim(result.strength) else "The strength is 0"
-    if _left_alone(result).all():
+    if _left_alone(result) == 1:
         return "The blur is wider than the widest that is to be removed"
     return "Removing the blur changed no pixel"
 
@@ -103,17 +103,19 @@ def _main_blur(result: Result, field: BlurField) -> str:
     return f"a blur of {field.main.diameter:.0f} px"
 
 
-def _left_alone(result: Result) -> Mask:
-    """The pixels that the mask, the strokes or the widest blur keep as they are."""
-    left = result.foreground | (np.asarray(result.strength) == 0)
-    if result.max_blur is not None and isinstance(field := result.blur_field, BlurField):
-        for block in blocks(field.shape, _BLOCK):
-            left[block] |= field.diameter_in(block) >= FADE[1] * result.max_blur
-    return left
+def _left_alone(result: Result) -> float:
+    """The share of the photo that the mask, the strokes or the widest blur keep as it is."""
+    shape, count = result.foreground.shape, 0
+    for block in blocks(shape, _BLOCK):
+        left = result.foreground[block] | (np.broadcast_to(result.strength, shape)[block] == 0)
+        if result.max_blur is not None and isinstance(field := result.blur_field, BlurField):
+            left |= field.diameter_in(block) >= FADE[1] * result.max_blur
+        count += int(np.count_nonzero(left))
+    return count / result.foreground.size
 
 
 def _extent(result: Result) -> str:
-    left = np.count_nonzero(_left_alone(result)) / result.foreground.size
+    left = _left_alone(result)
     return f", and left {np.clip(left, 0.01, 0.99):.0%} of the photo as it is" if left else ""
 
 

@@ -17,6 +17,7 @@ from ..imaging.threads import allow_cancel, workers
 
 # The buffers for a picture larger than any tile are given back after its run. The blur map's tiles are the smallest.
 _KEPT_PIXELS, _KEPT_BY_MAP = 1_400_000, 500_000
+_MOST_WASTED = 1_000_000  # bytes of a buffer that is larger than was asked for
 
 _starting = threading.Lock()  # `cache` lets two tiles' threads start the runtime at once
 
@@ -28,11 +29,12 @@ def _runtime() -> Any:
     import onnxruntime
 
     onnxruntime.disable_telemetry_events()
-    # All the networks take their buffers from one pool, which grows by no more than is asked for.
+    # All the networks take their buffers from one pool. It doubles as it grows, since many small pieces of it would
+    # each fit only one size of tile; what is never written to takes no memory.
     memory = onnxruntime.OrtMemoryInfo(
         "Cpu", onnxruntime.OrtAllocatorType.ORT_ARENA_ALLOCATOR, 0, onnxruntime.OrtMemType.DEFAULT
     )
-    onnxruntime.create_and_register_allocator(memory, onnxruntime.OrtArenaCfg(0, 1, -1, -1))
+    onnxruntime.create_and_register_allocator(memory, onnxruntime.OrtArenaCfg(0, 0, -1, _MOST_WASTED))
     return onnxruntime
 
 

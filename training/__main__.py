@@ -23,7 +23,7 @@ from .validation import pairs
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("name", choices=("blur", "depth", "judge", "kernel", "refinement"))
+    parser.add_argument("name", choices=("blur", "depth", "joint", "judge", "kernel", "refinement"))
     parser.add_argument("cache", type=Path)
     parser.add_argument("--photos", type=Path, help="a folder of JPEG photos; without it, every scene is drawn")
     parser.add_argument("--pairs", type=Path, help="a folder of real pairs; without it, the last weights are written")

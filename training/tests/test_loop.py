@@ -13,15 +13,15 @@ from PIL import Image
 from scipy import ndimage
 from skimage import data
 
-from training import blur, depth, judge, kernel, refinement, validation
+from training import blur, depth, joint, judge, kernel, refinement, validation
 from training.batches import Batches, cut
 from training.examples.shards import Shards
 from training.loop import Run
 from training.onnx_files import load
 
 CONFIGS = {
-    config.name: replace(config, steps=4, interval=2, batch=2)
-    for config in (blur.CONFIG, depth.CONFIG, judge.CONFIG, kernel.CONFIG, refinement.CONFIG)
+    module.CONFIG.name: replace(module.CONFIG, steps=4, interval=2, batch=2)
+    for module in (blur, depth, joint, judge, kernel, refinement)
 }
 
 

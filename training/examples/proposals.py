@@ -10,7 +10,7 @@ from skimage.registration import phase_cross_correlation
 
 from napari_deblur.engine import Recipe, analyse, decide
 from napari_deblur.engine.plan import Plan
-from napari_deblur.engine.planes import restore_planes
+from napari_deblur.engine.planes import refined_jointly, restore_planes
 from napari_deblur.estimation import Observation
 from napari_deblur.estimation.blur import estimate_lens, estimate_line
 from napari_deblur.estimation.shake import fitted
@@ -143,8 +143,11 @@ def proposals(rng: Generator, stock: Stock) -> Sequence[Array]:
     if method.factor > 1:  # the scene stands for a copy that is reduced already
         model = Model(as_kernel(blur.psf), as_noise(blur.noise).times(WHITE), blur.model_error)
         method = replace(method, factor=1, model=model, colour=replace(method.colour, factor=method.cell))
-    restored = restore_planes(plan, replace(method, brief=rng.random() < 0.4), planes, lambda: None)
-    changes = [enlarge((x.values - x.canvas.values)[x.canvas.frame], x.factor, (SIDE, SIDE)) for x in restored]
+    method = replace(method, brief=(brief := rng.random() < 0.4), joint=not brief)
+    restored = restore_planes(plan, method, planes, lambda: None)
+    changes = [
+        enlarge(x.change, x.factor, (SIDE, SIDE)) for x in refined_jointly(plan, method, restored, planes, lambda: None)
+    ]
     first, result = restored[0], planes + (changes + [np.zeros_like(changes[0])] * (len(planes) - len(changes)))
     if seen is not None and isinstance(blur.psf, np.ndarray) and len(seen.kernels) and np.all(seen.squares[0] != 0):
         truth = _lined_up(truth, result)

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from scipy import ndimage
 
+from napari_deblur.estimation.shake import is_flash
 from napari_deblur.imaging.arrays import Floats, Mask
 from napari_deblur.model.psf import Disk, Gaussian, Motion
 
@@ -17,7 +19,9 @@ from .drawings import bars, field, log_uniform, outline
 from .scenes import over, spread, with_margin
 from .stock import Stock
 
-_MODEL_ERRORS = (0.012, 0.3), (0.012, 0.04), (0.1, 0.16)  # any; a disk with deep rings; and one with none
+# Any; a disk with deep rings; one with none; and a free kernel.
+_MODEL_ERRORS = (0.012, 0.3), (0.012, 0.04), (0.1, 0.16), (0.06, 0.11)
+_SHAKEN = 0.4
 _MOST_ZOOM = 1.9
 _ROUND = 7  # a kernel's peak over its mean, under which it is a lens's
 
@@ -32,19 +36,28 @@ class Misfit(NamedTuple):
     tone: str
 
 
-def _kernels(rng: Generator, model_error: float, wrong: float) -> tuple[Floats, Floats]:
+def _path(rng: Generator) -> Floats:
+    """A shake's kernel as the product has it: about its peak if it has one, and else about its mass."""
+    moved = (movement.shaken, movement.flash, movement.double)[rng.choice(3, p=[0.5, 0.25, 0.25])]
+    points = moved(rng, log_uniform(rng, 5, 18)).points
+    if not is_flash(kernel := movement.trace(points := points - points.mean())):
+        return kernel
+    row, column = np.subtract(np.unravel_index(kernel.argmax(), kernel.shape), len(kernel) // 2)
+    return movement.trace(points - complex(column, row))
+
+
+def _kernels(rng: Generator, model_error: float, wrong: float, shaken: bool) -> tuple[Floats, Floats]:
     """The kernel that is assumed, and one of the same size that differs from it in shape by about `wrong`."""
     size, kind = log_uniform(rng, 5, 13) if rng.random() < 0.6 else log_uniform(rng, 3.3, 22), rng.random()
-    if kind < 0.1:
+    if shaken:
+        true = _path(rng)
+        assumed = ndimage.gaussian_filter(true, rng.uniform(0, 0.4))
+        assumed *= rng.lognormal(0, 3 * wrong, true.shape).astype(np.float32)
+    elif kind < 0.14:
         length = log_uniform(rng, 7, 40)
         angle = rng.uniform(0, 180) if rng.random() < 0.7 else rng.normal(0, 5)
         assumed, true = (Motion(length, angle + off).kernel() for off in (0, rng.normal(0, 25 * wrong)))
-    elif kind < 0.4:
-        moved = movement.shaken if kind < 0.28 else movement.flash if kind < 0.34 else movement.double
-        points = moved(rng, min(1.3 * size, 18)).points
-        assumed = true = movement.trace(points - points.mean())
-        assumed = assumed * rng.lognormal(0, 3 * wrong, assumed.shape).astype(np.float32)
-    elif kind < 0.44:
+    elif kind < 0.19:
         assumed = true = Gaussian(min(size, 14) / 4).kernel()
     else:
         softness, rim = rng.choice([0, 0, rng.uniform(0, 0.1)]), rng.choice([0, 0, 0, 0.5, 1])
@@ -64,17 +77,18 @@ def _kernels(rng: Generator, model_error: float, wrong: float) -> tuple[Floats, 
 def _terms(rng: Generator, kernel: Floats, side: int, zoom: float, wrong: float) -> Iterator[lenses.Term]:
     """The kernel, perhaps at a depth that changes from colour to colour, or across the layer."""
     squash = math.exp(rng.normal(0, 0.25 * wrong))
-    if kernel.max() * kernel.size < _ROUND and rng.random() < 0.15:
-        red, blue = np.exp(rng.normal(0, 0.15) * np.array([1, rng.uniform(-1.2, 0.5)]))
-        yield 1.0, np.stack([lenses.transfer(kernel, side, zoom * x, squash) for x in (red, 1, blue, 1)])
+    seen = partial(lenses.transfer, kernel, side, squash=squash, centred=not is_flash(kernel))
+    if kernel.max() * kernel.size < _ROUND and rng.random() < 0.3:
+        red, blue = np.exp(rng.normal(0, 0.17) * np.array([1, rng.uniform(-1.2, 0.5)]))
+        yield 1.0, np.stack([seen(zoom * x) for x in (red, 1, blue, 1)])
         return
     if rng.random() < 0.6:
-        yield 1.0, lenses.transfer(kernel, side, zoom, squash)
+        yield 1.0, seen(zoom)
         return
     ramp, ratio = field(rng, side, 4, 8), math.exp(wrong * rng.uniform(0, 1.3))
     ramp = 2 * (ramp - ramp.min()) / np.ptp(ramp) - 1
     for rung in (-1, 0, 1):
-        yield np.maximum(1 - abs(ramp - rung), 0), lenses.transfer(kernel, side, zoom * ratio**rung, squash)
+        yield np.maximum(1 - abs(ramp - rung), 0), seen(zoom * ratio**rung)
 
 
 def _light(rng: Generator, stock: Stock, side: int, curve: tone.Tone, kernel: Floats, wrong: float) -> Floats:
@@ -97,12 +111,16 @@ def _light(rng: Generator, stock: Stock, side: int, curve: tone.Tone, kernel: Fl
 
 def misfit(rng: Generator, stock: Stock, side: int) -> Misfit:
     """One photo at random. Its model error is only a rough guide to how wrong its kernel and its camera are."""
-    model_error = log_uniform(rng, *_MODEL_ERRORS[rng.choice(3, p=[0.52, 0.36, 0.12])])
-    wrong = min(model_error * (log_uniform(rng, 0.4, 2.1) if rng.random() < 0.72 else rng.uniform(0, 0.4)), 0.28)
+    shaken = rng.random() < _SHAKEN  # a free kernel is given the same doubt, however well it was measured
+    model_error = log_uniform(
+        rng, *_MODEL_ERRORS[rng.choice(4, p=[0.2, 0, 0, 0.8] if shaken else [0.48, 0.4, 0.12, 0])]
+    )
+    is_rough = rng.random() < (0.4 if shaken else 0.72)
+    wrong = min(model_error * (log_uniform(rng, 0.4, 2.1) if is_rough else rng.uniform(0, 0.4)), 0.28)
     name, curve = ("srgb", tone.SRGB) if rng.random() < 0.8 else ("linear", tone.LINEAR)
     if name == "srgb" and rng.random() < 15 * wrong:
         curve = tone.contrasty(rng, rng.uniform(0, min(1, 14 * wrong)))
-    assumed, true = _kernels(rng, model_error, wrong)
+    assumed, true = _kernels(rng, model_error, wrong, shaken)
     camera = Camera(curve, min(12 * wrong, 1), rng.random() < min(6 * wrong, 0.4), 1)
     hidden = (bars if rng.random() < 0.2 else outline)(rng, side) > 0.5 if rng.random() < 0.2 else None
     shots = camera.photograph(rng, _light(rng, stock, side, curve, true, wrong), side)

@@ -112,9 +112,11 @@ def scene(rng: Generator, stock: Stock, side: int, moved: float) -> Scene:
     sensor, paths = camera.sensor(side), [abs(x.points) + 1.5 * abs(x.roll) for x in moving.values()]
     canvas, margin = with_margin(sensor, lenses.reach(max(sizes)) + math.ceil(np.max(paths, initial=0)))
     layers = [surfaces.layer(rng, stock, canvas, curve, occluder=number > 0) for number in range(len(sizes))]
+    if 0 in moving and rng.random() < 0.16:
+        layers[0][:3] *= surfaces.ribs(rng, canvas, np.angle(np.mean(moving[0].points ** 2)) / 2)
     if rng.random() < (0.15 if moving else 0.06):
         surfaces.darken(rng, layers)
-    if not moving and rng.random() < 0.06:
+    if not moving and rng.random() < 0.12:
         layers, sizes = [*layers, surfaces.dusty(rng, canvas)], [*sizes, 0]
     lens = lenses.lens(rng, canvas, flaws, 1 if camera.mosaic else rng.uniform(0.1, 0.7))
     lens, inside = lens._replace(pupil=lenses.glow(rng)) if soft else lens, np.s_[margin:-margin, margin:-margin]

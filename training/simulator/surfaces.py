@@ -51,10 +51,11 @@ def _relief(rng: Generator, height: Floats, reach: float) -> Floats:
     return np.exp(rng.uniform(0.15, 0.7) * slope) + gloss
 
 
-def _folds(rng: Generator, side: int) -> Floats:
+def _folds(rng: Generator, side: int, heading: float | None = None) -> Floats:
     """The shading of corrugation, blinds, pipes or a curtain. Only their marks and shadows show their focus."""
     rows, columns = np.ogrid[-1 : 1 : side * 1j, -1 : 1 : side * 1j]
-    heading = rng.choice([0, np.pi / 2]) + rng.normal(0, 0.15) if rng.random() < 0.6 else rng.uniform(0, 7)
+    if heading is None:
+        heading = rng.choice([0, np.pi / 2]) + rng.normal(0, 0.15) if rng.random() < 0.6 else rng.uniform(0, 7)
     across = (rows * np.cos(heading) + columns * np.sin(heading)) / (1 + rng.uniform(-0.25, 0.25) * (rows + columns))
     turn = (np.pi * across * side / log_uniform(rng, 8, 110)).astype(np.float32)
     turn += field(rng, side, 3) * log_uniform(rng, 0.01, 0.8)
@@ -64,6 +65,13 @@ def _folds(rng: Generator, side: int) -> Floats:
     if rng.random() < 0.5:
         shading = shading * (1 - rng.uniform(0.2, 0.6) * outline(rng, side))
     return shading
+
+
+def ribs(rng: Generator, side: int, angle: float) -> Floats:
+    """The shading of slats or corrugation that run about along a movement, and so stay crisp in it."""
+    shading = _folds(rng, side, rng.normal(-angle, 0.06))
+    crisp = 0.55 + 0.45 * np.tanh((shading - shading.mean()) / shading.std() * log_uniform(rng, 0.5, 12))
+    return (1 + (crisp - 1) * (1 if rng.random() < 0.5 else outline(rng, side))).astype(np.float32)
 
 
 def _pipes(rng: Generator, side: int) -> tuple[Floats, Floats]:

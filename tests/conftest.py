@@ -30,3 +30,9 @@ def plugin(tmp_path_factory, monkeypatch):
     points = "theirs = their_methods:wiener", "broken = their_missing_module:f", "wiener = their_missing_module:f"
     (info / "entry_points.txt").write_text("\n".join(["[napari_deblur.restorers]", *points]))
     monkeypatch.syspath_prepend(folder)
+
+
+@pytest.fixture
+def without_joint_network(monkeypatch):
+    """It mends much of the ringing by itself, which would hide whether a check does its work."""
+    monkeypatch.setattr("napari_deblur.engine.changes.refined_jointly", lambda plan, method, restored, *_: restored)

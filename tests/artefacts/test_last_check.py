@@ -17,6 +17,7 @@ def clicked():
     return deblur(odd.watermarked()[0], blur_field="uniform")
 
 
+@pytest.mark.usefixtures("without_joint_network")
 def test_less_is_done_where_it_would_ring_and_only_there():
     photo, truth = odd.watermarked()
     checked, unchecked = (

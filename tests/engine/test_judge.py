@@ -22,6 +22,7 @@ def railings():
 
 
 @pytest.mark.parametrize("psf", [Motion(11, 0), Disk(8), Disk(15)], ids=str)
+@pytest.mark.usefixtures("without_joint_network")
 def test_a_blur_that_sharp_railings_do_not_have_harms_nothing(psf):
     photo, truth = railings()
     judged, unjudged = (deblur(photo, None, psf, model_error=0.05, last_check=x).image for x in (True, False))
@@ -39,6 +40,7 @@ def test_a_blur_that_the_judge_refuses_gives_way_to_another_reading(monkeypatch)
     assert gain(photo, result.image, truth) > 0.5
 
 
+@pytest.mark.usefixtures("without_joint_network")
 def test_a_disk_finds_the_wire_that_contradicts_it_and_restores_beside_that():
     wire = (abs(COLUMNS - 0.3 * ROWS - 90) < 1.5)[..., None]
     photo, truth = np.where(wire, np.uint8(235), photographed(TRUTH, Disk(9))[0]), np.where(wire, 235 / 255, TRUTH)

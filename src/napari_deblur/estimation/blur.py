@@ -208,6 +208,7 @@ def estimate_lens(observation: Observation) -> BlurEstimate:
     found = _confirmed(observation, disk := _disk(observation), disk)
     if not found and observation.levels and np.nanmedian(observation.reduced(observation.factors[-1])) < _DIM * WHITE:
         found = _confirmed(linear := observation.under("linear"), other := _disk(linear), other)
+        found = found if found and found.confidence >= SURE else None  # only rings can overrule the file's tone
     if (not found or found.model_error > EXACT) and (clean := _without_marks(observation)):
         found = clean if not found or clean.model_error < found.model_error else found
     return _unless_too_sharp(observation, found or _by_edges(observation, disk))

@@ -62,19 +62,20 @@ def _ranked(recipe: Recipe, analysis: Analysis) -> list[tuple[Proposal, Array]]:
     plain, windows = Recipe(tone=recipe.tone, levels=recipe.levels, prior=recipe.prior), sample(analysis)
     found = [x for x in proposals(analysis, recipe.kind, varies=is_auto(recipe.blur_field)) if x.field.main]
     windows = windows[:1] if any(x.proven for x in found) else windows  # the others are then tried only to be shown
-    large = is_large(analysis.source.shape)
-    plans = {x: plan_of(x, plain, analysis) for x in found if x.belief > 0 or (x.name == "lens" and not large)}
-    trials = {x: tried(plan, analysis, windows) for x, plan in plans.items()}
+    plans = {x: plan_of(x, plain, analysis) for x in found if x.belief > 0 or x.name == "lens"}
+    partner = next((x for x, plan in plans.items() if x.name == "lens" and not plan.methods[0].brief), None)
+    trials = {x: tried(plan, analysis, windows) for x, plan in plans.items() if x.belief > 0 or x is partner}
     best: dict[str, Proposal] = {}
     for one in sorted(trials, key=lambda x: trials[x].gain * x.belief, reverse=True):
         best.setdefault(one.name, one)
     ranked = [x for x in best.values() if trials[x].gain * x.belief > _SHOWS]
-    pictures, network, lens = [trials[x].picture for x in ranked], best.get("depths"), best.get("lens")
-    if large:
-        if ranked and 1 in [x.factor for x in plans[ranked[0]].methods] + [x.factor for x in plans[ranked[0]].mixings]:
+    pictures = [trials[x].picture for x in ranked]
+    if ranked and is_large(analysis.source.shape):
+        first = plans[ranked[0]]
+        if 1 in [x.factor for x in first.methods] + [x.factor for x in first.mixings]:
             ranked[0] = _halved(ranked[0], trials[ranked[0]].gain, plain, analysis, windows)
-    elif network and lens and trials[lens].gain > _CLOSE * trials[network].gain:
-        ranked = [together(x, lens) if x is network else x for x in ranked]
+    if partner and "depths" in best and trials[partner].gain > _CLOSE * trials[best["depths"]].gain:
+        ranked = [together(x, partner) if x.name == "depths" else x for x in ranked]
     if analysis.moved > ALL_MOVED:
         ranked = [
             replace(x, unsure=True, proven=False) if looks_shaken(seen) else x

@@ -13,7 +13,11 @@ from napari_deblur.model.psf import likeness
 
 def test_where_the_kernel_was_measured_it_is_itself():
     kernel = hook(9).astype(np.float32)
-    np.testing.assert_allclose(rolled(kernel, np.array([0.3, -0.2]), 0)[1:-1, 1:-1], kernel, atol=1e-6)
+    kernel *= kernel > kernel.max() / 100
+    kernel /= kernel.sum()
+    found = rolled(kernel, np.array([0.3, -0.2]), 0)
+    ours, theirs = (np.pad(x, [((31 - n) // 2,) * 2 for n in x.shape]) for x in (found, kernel))
+    np.testing.assert_allclose(ours, theirs, atol=1e-6)
 
 
 @pytest.mark.parametrize("place", [0.6 + 0.8j, -0.5j, -0.7 + 0.1j])

@@ -188,7 +188,7 @@ def method_for(blur: Blur, recipe: Recipe, scene: Scene, shape: Shape, least_fac
         exact,
         refined,
         brief=brief,
-        joint=refined and not brief and recipe.restorer == Recipe.restorer,
+        joint=refined and not is_large(shape) and recipe.restorer == Recipe.restorer,
         drops_specks=not exact,
         bounds_highlights=not exact,
         by_channel=custom,

@@ -12,7 +12,8 @@ from itertools import product, repeat
 import numpy as np
 from scipy import optimize
 
-from ..imaging.arrays import Array, Floats, Shape
+from ..imaging.arrays import Array, Floats, Shape, is_large
+from ..imaging.resample import resize_kernel
 from ..imaging.threads import in_parallel
 from .estimate import SURE, BlurEstimate
 from .explanation import Explanation
@@ -23,6 +24,7 @@ from .turning import Turn, as_motion
 
 _SIDE = 3  # parts along each side of the frame
 _LONGEST = 45  # pixels; a longer kernel is weighed in a reduced copy
+_FAINT = 0.005  # of the peak: what resizing leaves
 _LOBES = 3  # of the interpolation
 _STEP, _TRIALS = 0.2, 50  # of the search
 # Times the one kernel's lead: after the first step, and in the end. A roll that is not there reaches 1.06.
@@ -33,7 +35,7 @@ _LIKELY, _UNIFORM = 0.3, 0.92
 
 def rolled(kernel: Floats, rate: Array, place: complex) -> Floats:
     """The kernel at a `place`, if each pose rolls by its shift times `rate`."""
-    lit, middle = np.nonzero(kernel > 0), np.array(kernel.shape)[:, None] // 2
+    lit, middle = np.nonzero(kernel > _FAINT * kernel.max()), np.array(kernel.shape)[:, None] // 2
     shifts = (np.eye(2) + np.outer([-place.imag, place.real], rate)) @ (lit - middle)
     reaches = np.ceil(abs(shifts).max(axis=1)) + 1
     away = (np.arange(-reach, reach + 1)[:, None] - shift for reach, shift in zip(reaches, shifts, strict=True))
@@ -46,13 +48,17 @@ class _Parts:
     """The ripples of each part of the frame, in a copy that suits a kernel."""
 
     def __init__(self, observation: Observation, kernel: Floats) -> None:
-        self._factor = 2 ** max(math.ceil(math.log2(extent(kernel) / _LONGEST)), 0)
-        grey = observation.reduced(self._factor)
+        self.factor = 2 ** max(math.ceil(math.log2(extent(kernel) / _LONGEST)), 0)
+        grey = observation.reduced(self.factor)
         parts = (part for band in np.array_split(grey, _SIDE) for part in np.array_split(band, _SIDE, axis=1))
         self._ripples = in_parallel(lambda part: observation.of(part[patches(part, most=1)[0]]).ripples([1]), parts)
 
+    def reduced(self, kernel: Floats) -> Floats:
+        return resize_kernel(kernel, 1 / self.factor)
+
     def verdicts(self, kernels: Iterable[Floats]) -> list[Verdict]:
-        return in_parallel(lambda pair: weigh(*pair, 1 / self._factor), zip(self._ripples, kernels, strict=False))
+        """Of kernels that are `reduced`."""
+        return in_parallel(lambda pair: weigh(*pair), zip(self._ripples, kernels, strict=False))
 
     def lead(self, kernels: Iterable[Floats]) -> float:
         return sum(verdict.lead for verdict in self.verdicts(kernels))
@@ -68,25 +74,30 @@ def across_frame(observation: Observation, found: Explanation) -> tuple[tuple[Fl
 
     The verdict is a typical part's, if that is better than the one kernel's.
     """
-    if not _LIKELY < found.verdict.share < _UNIFORM:
+    shape = observation.grey.shape
+    is_dear = is_large(shape) and extent(found.kernel) > _LONGEST  # each part is restored with a wide margin
+    if is_dear or not _LIKELY < found.verdict.share < _UNIFORM:
         return (), found.verdict
-    parts, shape = _Parts(observation, found.kernel), observation.grey.shape
+    parts = _Parts(observation, found.kernel)
     places = 2 * _centres(shape) / math.hypot(*shape)
 
-    def kernels(numbers: Array) -> list[Floats]:
-        return [rolled(found.kernel, numbers[:2], place - complex(*numbers[2:])) for place in places]
+    small = parts.reduced(found.kernel)
 
-    leads = np.array([verdict.lead for verdict in parts.verdicts(repeat(found.kernel))])
+    def kernels(numbers: Array, kernel: Floats = small) -> list[Floats]:
+        return [rolled(kernel, numbers[:2], place - complex(*numbers[2:])) for place in places]
+
+    leads = np.array([verdict.lead for verdict in parts.verdicts(repeat(small))])
     centre = np.dot(leads, places) / (leads.sum() + 1e-9)
     start, nudges = np.array([0, 0, centre.real, centre.imag]), _STEP / 2 * np.eye(2, 4)
     if max(parts.lead(kernels(x)) for x in (*start + nudges, *start - nudges)) <= _PROMISING * leads.sum():
         return (), found.verdict
-    options = {"maxfev": _TRIALS, "initial_tr_radius": _STEP, "final_tr_radius": _STEP / 10}
+    trials = _TRIALS // 2 if is_large(shape) else _TRIALS
+    options = {"maxfev": trials, "initial_tr_radius": _STEP, "final_tr_radius": _STEP / 10}
     best = optimize.minimize(lambda numbers: -parts.lead(kernels(numbers)), start, method="COBYQA", options=options)
     if -best.fun <= _WORTH * leads.sum():
         return (), found.verdict
     typical = sorted(parts.verdicts(kernels(best.x)), key=lambda one: one.share)[len(places) // 2]
-    return tuple(kernels(best.x)), max(typical, found.verdict, key=lambda one: one.share)
+    return tuple(kernels(best.x, found.kernel)), max(typical, found.verdict, key=lambda one: one.share)
 
 
 def is_curved(observation: Observation, shake: BlurEstimate, turn: Turn) -> bool:
@@ -95,4 +106,4 @@ def is_curved(observation: Observation, shake: BlurEstimate, turn: Turn) -> bool
         return False
     parts, centres = _Parts(observation.under(shake.tone), shake.kernel), _centres(observation.grey.shape)
     lines = (as_motion(line).kernel() for line in turn.at(centres.imag + 1j * centres.real))
-    return parts.lead(shake.parts or repeat(shake.kernel)) > parts.lead(lines)
+    return parts.lead(map(parts.reduced, shake.parts or repeat(shake.kernel))) > parts.lead(map(parts.reduced, lines))

@@ -1,32 +1,21 @@
 """The network of `napari_deblur.restoration.joint`, which corrects a restoration's three planes together."""
 
+from functools import partial
+
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn import functional
 
 from napari_deblur.engine.units import Units
 
 from .examples.misfits import restorations
-from .layers import Convolution, Head, UNet, autocast
 from .loop import TrainingConfig
+from .refinement import RefinementNetwork
 from .validation import by_product
 
 _TO_CHANNELS = torch.linalg.inv(torch.tensor(Units(0, 1).basis))[..., None, None]
 _UNSEEN = 2  # a squared error that hardly counts
-
-
-class JointNetwork(nn.Module):
-    """The correction of each plane, in its unit of the `evidence`."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.first, self.out = Convolution(18, 32, 2, 2), Head(32, 12, 3)
-        self.body = UNet((32, 48, 64), (2, 2, 3), (2, 2), (0, 9, 0))
-
-    def forward(self, fine: Tensor, coarse: Tensor) -> tuple[Tensor]:
-        with autocast(fine):
-            blocks = self.out(self.body(self.first(fine), {1: coarse})).float()
-        return (functional.pixel_shuffle(blocks, 2),)
+_NETWORK = partial(RefinementNetwork, fine=18, coarse=9, planes=3, widths=(32, 48, 64), down=(2, 2, 3), up=(2, 2))
 
 
 def _errors(error: Tensor) -> Tensor:
@@ -40,4 +29,4 @@ def _loss(correction: Tensor, wanted: Tensor, units: Tensor) -> Tensor:
     return (_errors((wanted - correction) * units) - _errors(wanted * units)).mul(2 / 3).exp().mean()
 
 
-CONFIG = TrainingConfig("joint", JointNetwork, restorations, _loss, ("correction",), by_product, 80, 0.002, 8)
+CONFIG = TrainingConfig("joint", _NETWORK, restorations, _loss, ("correction",), by_product, 80, 0.002, 8)

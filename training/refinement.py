@@ -1,5 +1,7 @@
 """The network of `napari_deblur.restoration.refinement`, which learns the sparse restorer's faults."""
 
+from collections.abc import Sequence
+
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -12,12 +14,20 @@ _ABSOLUTE = 0.7  # the weight of the absolute error beside the squared one, whic
 
 
 class RefinementNetwork(nn.Module):
-    """The correction, in the unit of the `evidence`."""
+    """The correction of so many `planes`, in the units of an `evidence` with so many `fine` and `coarse` channels."""
 
-    def __init__(self) -> None:
+    def __init__(
+        self,
+        fine: int = 9,
+        coarse: int = 6,
+        planes: int = 1,
+        widths: Sequence[int] = (16, 32, 64),
+        down: Sequence[int] = (1, 2, 2),
+        up: Sequence[int] = (1, 2),
+    ) -> None:
         super().__init__()
-        self.first, self.out = Convolution(9, 16, 2, 2), Head(16, 4, 3)
-        self.body = UNet((16, 32, 64), (1, 2, 2), (1, 2), (0, 6, 0))
+        self.first, self.out = Convolution(fine, widths[0], 2, 2), Head(widths[0], 4 * planes, 3)
+        self.body = UNet(widths, down, up, (0, coarse, 0))
 
     def forward(self, fine: Tensor, coarse: Tensor) -> tuple[Tensor]:
         with autocast(fine):

@@ -69,3 +69,9 @@ def test_an_edge_that_only_the_colour_shows_is_sharpened(large, request):
     scene = 0.5 + (stripes - 0.5) * np.array([0.587, -0.299, 0])
     photo = blurred(scene, Disk(9), 0.002)
     assert gain(photo, deblur(photo, None, Disk(9), tone="linear", levels=(0, 1)).image, scene) > 0.5
+
+
+def test_under_the_wiener_filter_the_colour_is_not_guided(monkeypatch):
+    result = deblur(PHOTO, None, Disk(9), restorer="wiener").image
+    monkeypatch.setattr(planes, "_GUIDED", 0)
+    assert np.array_equal(deblur(PHOTO, None, Disk(9), restorer="wiener").image, result)

@@ -20,6 +20,7 @@ from ..model.tone import slope, to_display, to_light
 from ..restoration import HANDLE_UNKNOWN_PIXELS, Problem, joint, steps_of
 from ..restoration.colours import colour_slopes
 from .plan import Method, Plan
+from .recipe import Recipe
 from .scene import Scene
 from .streaks import haloed, lifted, with_lamps
 from .tiles import Tick
@@ -157,7 +158,7 @@ def _colours(plan: Plan, method: Method, luminance: Restored, planes: list[Float
         return Restored(canvas, last(steps_of(colour.restorer)(problem), tick), method.cell)
 
     colours = [gently(plane) for plane in planes[1:]]
-    if not (method.exact or method.joint):
+    if plan.recipe.restorer == Recipe.restorer and not (method.exact or method.joint):  # Wiener must stay linear
         frame = (grey := gently(planes[0])).canvas.frame
         beyond = reduce(luminance.change, colour.factor) - grey.change
         for step, rate in zip(colours, colour_slopes([x.canvas.values[frame] for x in (grey, *colours)]), strict=True):
